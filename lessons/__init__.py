@@ -1,0 +1,1 @@
+"""What is taught: the course and the app. Its Python names are not public."""

@@ -1,0 +1,1 @@
+"""The Streamlit app: navigation, the workbench and shared widgets."""

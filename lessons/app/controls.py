@@ -1,0 +1,105 @@
+"""The workbench's controls. Each plant keeps its own values, also across a page change."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import streamlit as st
+
+from lessons.app.recipe import Recipe
+from systems._catalog import CATALOG, Entry
+from vlab.signals._grids import GRIDS
+from vlab.signals._phases import PHASES
+
+_Number = TypeVar("_Number", int, float)
+_GENERATORS = {"Multisine": "multisine", "Periodic noise": "periodic_noise", "PRBS": "prbs"}
+
+
+class Controls:
+    def __init__(self, scope: str) -> None:
+        self.scope = scope
+
+    def _common(self, label: str, help: str | None) -> dict[str, Any]:
+        return {"key": f"workbench/{self.scope}/{label}", "persist_state": "session", "help": help}
+
+    def number(
+        self,
+        label: str,
+        value: _Number,
+        low: _Number | None = None,
+        high: _Number | None = None,
+        help: str | None = None,
+    ) -> _Number:
+        common = self._common(label, help)
+        if isinstance(value, float):
+            step = 10.0 ** (np.floor(np.log10(abs(value))) - 1) if value else 0.001
+            common |= {"format": "%g", "step": float(step)}
+        return type(value)(st.number_input(label, low, high, value, **common))
+
+    def choice(
+        self, label: str, options: Sequence[str], value: str, help: str | None = None
+    ) -> str:
+        return str(st.selectbox(label, options, options.index(value), **self._common(label, help)))
+
+    def switch(self, label: str, help: str | None = None) -> bool:
+        return st.toggle(label, True, **self._common(label, help))
+
+
+def choose_plant() -> Entry:
+    titles = {entry.title: entry for entry in CATALOG.values()}
+    return titles[Controls("all").choice("Plant", list(titles), next(iter(titles)))]
+
+
+def design_experiment(entry: Entry) -> Recipe:
+    ask = Controls(entry.name)
+    with st.expander("Parameters and noise"):
+        values: dict[str, float | str] = {
+            each.name: ask.choice(each.label, each.choices, each.default)
+            if isinstance(each.default, str)
+            else ask.number(each.label, float(each.default))
+            for each in entry.settings
+        }
+    changed = {
+        each.name: values[each.name] for each in entry.settings if values[each.name] != each.default
+    }
+    generator = _GENERATORS[ask.choice("Signal", list(_GENERATORS), "Multisine")]
+    usual, unit = entry.defaults, entry.build({}).inputs[0].unit
+    signal: dict[str, Any] = {"rms": ask.number(f"Level ({unit} rms)", float(usual.rms))}
+    if generator == "multisine":
+        about = "Odd grids show even distortion. Odd-random shows odd distortion too."
+        signal["grid"] = ask.choice("Grid", GRIDS, usual.grid, about)
+    if generator != "prbs":
+        about = "Each has new random phases. More of them average the distortion."
+        signal["realizations"] = ask.number("Realizations M", usual.realizations, 1, 200, about)
+    about = "Two or more give the noise level. More of them average the noise."
+    periods = ask.number("Periods P", usual.periods, 1, 64, about)
+    with st.expander("Band, shape and seed"):
+        signal["fs_hz"] = ask.number("Sampling rate (Hz)", float(usual.fs_hz))
+        signal |= _sequence(ask) if generator == "prbs" else _spectrum(ask, entry)
+        if signal.get("grid") == "odd-random":
+            signal["group"] = ask.number("Odd lines per detection line", 4, 2, 20)
+        if generator == "multisine":
+            signal["phases"] = ask.choice("Phases", PHASES, "random")
+        signal["offset"] = ask.number(f"Offset ({unit})", float(usual.offset))
+        seed = ask.number("Seed", 1, 0, 10**9, "The same seed gives the same phases and noise.")
+    return Recipe(entry.name, changed, generator, signal, periods, seed)
+
+
+def _sequence(ask: Controls) -> dict[str, Any]:
+    return {
+        "bits": ask.number("Register length (bits)", 9, 3, 12),
+        "samples_per_bit": ask.number("Samples per bit", 3, 1, 7),
+        "inverse_repeat": ask.switch("Inverse repeat", "Leaves the even lines empty."),
+    }
+
+
+def _spectrum(ask: Controls, entry: Entry) -> dict[str, Any]:
+    usual = entry.defaults
+    period = ask.number("Period N (samples)", usual.period, 16, 65536)
+    low = ask.number("Lowest frequency (Hz)", float(usual.band_hz[0]))
+    high = ask.number("Highest frequency (Hz)", float(usual.band_hz[1]))
+    tilt_db = ask.number("Amplitude at the top of the band (dB)", 0, -40, 40, "Against the bottom.")
+    tilt = {"amplitude": [(low, 1.0), (high, round(10 ** (tilt_db / 20), 4))]} if tilt_db else {}
+    return {"period": period, "band_hz": (low, high), **tilt}

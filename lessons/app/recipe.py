@@ -1,0 +1,63 @@
+"""A workbench experiment as plain values, which can be run or written out as Python."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import systems
+import vlab
+
+# A shared server has to stay responsive. Scripts have the library's far higher limit.
+MAX_SAMPLES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    system: str
+    settings: dict[str, float | str]
+    generator: str  # the name of a function in vlab
+    signal: dict[str, Any]  # its arguments
+    periods: int
+    seed: int
+
+    def make_signal(self) -> vlab.PeriodicSignal:
+        length = self.signal.get("period", 0) * self.signal.get("realizations", 1) * self.periods
+        if length > MAX_SAMPLES:
+            raise vlab.InputError(
+                f"N × M × P is {length:,} samples, and the workbench takes {MAX_SAMPLES:,}. Lower "
+                "one of them, or use Python"
+            )
+        signal: vlab.PeriodicSignal = getattr(vlab, self.generator)(**self.signal, seed=self.seed)
+        return signal
+
+    def make_plant(self) -> systems.Plant:
+        return systems.create(self.system, **self.settings)
+
+    def measure(
+        self, signal: vlab.PeriodicSignal, progress: Callable[[int, int], None]
+    ) -> vlab.Measurement:
+        with self.make_plant() as plant:
+            return plant.measure(signal, periods=self.periods, seed=self.seed, progress=progress)
+
+    def code(self, choices: dict[str, Any]) -> list[str]:
+        """Cells that repeat the experiment, and its analysis with these arguments."""
+        return [
+            "import systems\nimport vlab",
+            f"signal = {_call(f'vlab.{self.generator}', **self.signal, seed=self.seed)}\n"
+            f"plant = {_call('systems.create', repr(self.system), **self.settings)}\n"
+            f"data = plant.measure(signal, periods={self.periods}, seed={self.seed})",
+            f"analysis = {_call('vlab.analyze', 'data', **choices)}\n"
+            "print(analysis.distortions.levels[0])\n"
+            "print(analysis.verdicts[0])\n"
+            'vlab.write_report(analysis, "report.html", truth=plant.truth(signal))\n'
+            "vlab.plot(analysis.frf, model=analysis.model)  # a notebook shows this chart",
+        ]
+
+
+def _call(function: str, /, *positional: str, **named: object) -> str:
+    arguments = [*positional, *(f"{name}={value!r}" for name, value in named.items())]
+    if len(line := f"{function}({', '.join(arguments)})") < 60:
+        return line
+    return f"{function}(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")"

@@ -1,0 +1,72 @@
+"""Starting Streamlit so that it stays on this computer."""
+
+from __future__ import annotations
+
+import socket
+import sys
+import threading
+import time
+import webbrowser
+from pathlib import Path
+
+import vlab
+
+_PORTS = range(8501, 8601)
+_OPTIONS = {
+    "browser.gatherUsageStats": False,
+    "server.showEmailPrompt": False,
+    # Headless, because otherwise Streamlit also opens the browser and offers to install add-ons.
+    "server.headless": True,
+    "server.fileWatcherType": "none",
+    "logger.hideWelcomeMessage": True,
+    "client.toolbarMode": "viewer",
+    "client.showErrorLinks": False,
+    "runner.magicEnabled": False,
+    "global.developmentMode": False,
+    "theme.light.primaryColor": "#1f5fd0",
+    "theme.dark.primaryColor": "#4a86e8",
+}
+
+
+def serve(host: str, port: int | None, *, open_browser: bool) -> None:
+    from streamlit import net_util
+    from streamlit.web import bootstrap
+
+    port = _free_port(host, port)
+    # To judge a page of unknown origin, Streamlit asks an outside service for this computer's
+    # address. No option turns that off.
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+    options = {**_OPTIONS, "server.address": host, "server.port": port}
+    flags = {name.replace(".", "_"): value for name, value in options.items()}
+    bootstrap.load_config_options(flags)
+    threading.Thread(target=_announce, args=(host, port, open_browser), daemon=True).start()
+    bootstrap.run(str(Path(__file__).parent / "entry" / "main.py"), False, [], flags)
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    reason = None
+    for port in _PORTS if wanted is None else [wanted]:
+        try:
+            socket.create_server((host, port), family=family).close()
+        except OSError as error:
+            reason = error.strerror
+        else:
+            return port
+    raise vlab.InputError(
+        f"The app cannot listen on {host}: {reason}. Try another --port or --host"
+    )
+
+
+def _announce(host: str, port: int, open_browser: bool) -> None:
+    address = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    while True:
+        try:
+            socket.create_connection((address, port), timeout=1).close()
+            break
+        except OSError:
+            time.sleep(0.2)
+    url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+    print(f"vlab is running at {url}\nKeep this window open. Ctrl+C stops it.", file=sys.stderr)
+    if open_browser:
+        webbrowser.open(url)

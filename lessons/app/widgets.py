@@ -1,0 +1,47 @@
+"""Pieces of page that the workbench and the lessons share."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import streamlit as st
+
+import vlab
+from lessons.notebook import as_notebook, as_script
+from vlab.charts._summary import Table
+
+
+def as_text(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
+
+
+def show_chart(result: Any, **overlays: Any) -> None:
+    st.altair_chart(vlab.plot(result, **overlays), theme=None, width="stretch")
+    st.caption("Point at a marker for its value. Shift + scroll zooms, and a double click resets.")
+
+
+def show_table(table: Table) -> None:
+    rows = [[as_text(cell) for cell in row] for row in (table.header, *table.rows)]
+    rows.insert(1, ["---"] * len(table.header))
+    lines = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    st.markdown(f"**{as_text(table.title)}**\n\n{lines}")
+
+
+def show_verdict(verdict: vlab.Verdict) -> None:
+    box = {True: st.success, False: st.warning, None: st.info}[verdict.linear_enough]
+    box(f"**Verdict.** {as_text(verdict.text)}")
+
+
+def show_code(title: str, cells: list[str], name: str) -> None:
+    script = as_script(title, cells)
+    st.code(script, language="python")
+    with st.container(horizontal=True):
+        st.download_button("Download the script", script, f"{name}.py", on_click="ignore")
+        notebook = as_notebook(title, cells)
+        st.download_button("Download the notebook", notebook, f"{name}.ipynb", on_click="ignore")
+    st.caption(
+        f"Put the script in the vlab folder and run it with `python run.py {name}.py`, or with "
+        "any Python that has vlab installed."
+    )

@@ -1,0 +1,1 @@
+"""The lesson on even distortion, odd distortion and noise."""

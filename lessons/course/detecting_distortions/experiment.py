@@ -1,0 +1,153 @@
+"""The measurements of this lesson, and the answers that follow from them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+import systems
+import vlab
+from lessons.checks import Check, Feedback
+from vlab.signals._grids import Grid
+
+FS_HZ, PERIOD = 1220, 4096
+LEVELS_MV = (5, 10, 20)
+BUDGET = 16
+_CIRCUIT_MV = 22
+_TARGET_DB = (-34.0, -30.0)
+
+
+class Design(NamedTuple):
+    rms_mv: float = _CIRCUIT_MV
+    grid: Grid = "odd-random"
+    realizations: int = 8
+    periods: int = 2
+
+
+def _signal(design: Design, seed: int) -> vlab.Multisine:
+    return vlab.multisine(
+        fs_hz=FS_HZ,
+        period=PERIOD,
+        band_hz=(0, 200),
+        rms=design.rms_mv / 1000,
+        grid=design.grid,
+        realizations=design.realizations,
+        seed=seed,
+    )
+
+
+def measure(design: Design, seed: int) -> vlab.Analysis:
+    data = systems.Duffing().measure(_signal(design, seed), periods=design.periods, seed=seed)
+    return vlab.analyze(data, accuracy_db=_TARGET_DB[1])
+
+
+def truth(design: Design, seed: int) -> vlab.Truth:
+    return systems.Duffing().truth(_signal(design, seed))
+
+
+def square_and_cube(seed: int) -> list[vlab.Distortions]:
+    signal = vlab.multisine(
+        fs_hz=128,
+        period=128,
+        band_hz=(1, 11),
+        grid="odd",
+        amplitude=lambda frequency_hz: np.isin(frequency_hz, [1, 3, 7, 11]),
+        realizations=16,
+        seed=seed,
+    )
+    plants = [
+        systems.Static(Polynomial(terms), output_noise=0.002)
+        for terms in ([0, 1, 0.1], [0, 1, 0, 0.1])
+    ]
+    return [vlab.analyze_distortions(plant.measure(signal, seed=seed)) for plant in plants]
+
+
+def three_levels(seed: int) -> dict[str, vlab.Analysis]:
+    return {f"{rms_mv} mV": measure(Design(rms_mv), seed) for rms_mv in LEVELS_MV}
+
+
+def two_splits(seed: int) -> dict[str, vlab.Analysis]:
+    designs = [Design(10, realizations=8, periods=2), Design(10, realizations=2, periods=8)]
+    return {f"M = {each.realizations}, P = {each.periods}": measure(each, seed) for each in designs}
+
+
+def levels(run: vlab.Analysis, prefix: str = "") -> dict[str, float]:
+    """The levels as the student sees them, rounded to 0.1 dB."""
+    measured = asdict(run.distortions.levels[0]).items()
+    return {prefix + name: round(value, 1) for name, value in measured if value is not None}
+
+
+def peak_check(run: vlab.Analysis) -> Check:
+    result = run.distortions
+    lines = result.lines.odd_detection
+    peak_hz = float(result.frequency_hz[lines[np.argmax(result.output_power[lines, 0])]])
+    mistakes = {
+        "That is the angular frequency in rad/s. Divide it by 2π to get hertz.": 2
+        * math.pi
+        * peak_hz,
+        "The axis is already in hertz, so there is no need to divide by 2π.": peak_hz
+        / (2 * math.pi),
+        "That is the number of the line. Multiply it by the 0.3 Hz between lines.": peak_hz
+        * PERIOD
+        / FS_HZ,
+    }
+    return Check(peak_hz, 6.0, "Hz", mistakes)
+
+
+def share_check(run: vlab.Analysis) -> Check:
+    ratio = 10 ** (levels(run)["odd_db"] / 20)
+    mistakes = {
+        "That is the ratio of the powers. For rms values, divide the dB by 20, not 10.": 100
+        * ratio**2,
+        "That is the plain ratio. Multiply it by 100 to get a percentage.": ratio,
+    }
+    return Check(100 * ratio, 7 * ratio, "%", mistakes)
+
+
+def growth_check(runs: dict[str, vlab.Analysis]) -> Check:
+    rise = levels(runs["20 mV"])["odd_db"] - levels(runs["10 mV"])["odd_db"]
+    mistakes = {
+        "The level rose, so the answer is positive. Subtract the other way round.": -rise,
+        "That is the ratio of the amplitudes. Give the rise in dB.": 10 ** (rise / 20),
+        "That is 10 log of a ratio of amplitudes. The table is in dB: just subtract.": rise / 2,
+    }
+    return Check(rise, 0.6, "dB", mistakes)
+
+
+def deviation_check(runs: dict[str, vlab.Analysis]) -> Check:
+    few, many = (levels(run)["noise_db"] for run in runs.values())
+    factor = 10 ** ((few - many) / 20)
+    mistakes = {
+        "That is the factor of the variance. The standard deviation is its square root.": factor**2,
+        "That is the change in dB. Turn it into a factor.": few - many,
+        "That is the new deviation over the old one. Turn the fraction over.": 1 / factor,
+    }
+    return Check(factor, 0.1 * factor, "", mistakes)
+
+
+def attempt(design: Design, seed: int) -> tuple[Design, vlab.Analysis]:
+    if (cost := design.realizations * design.periods) > BUDGET:
+        raise vlab.InputError(f"M × P is {cost}, and you have time for {BUDGET} periods.")
+    return design, measure(design, seed)
+
+
+def grade_challenge(run: vlab.Analysis) -> Feedback:
+    verdict, measured = run.verdicts[0], run.distortions.levels[0]
+    faults = []
+    if measured.noise_db is None:
+        faults.append("One period gives no noise level.")
+    if measured.even_db is None:
+        faults.append("This grid excites the even lines, so it cannot tell odd from even.")
+    if measured.odd_db is None and measured.total_db is None:
+        faults.append("With no detection lines and one realization, odd distortion stays unseen.")
+    elif verdict.distortion_db is None:
+        faults.append("No distortion stands clear of the noise.")
+    elif verdict.distortion_db > _TARGET_DB[1]:
+        faults.append(f"The distortion is {verdict.distortion_db:.1f} dB: lower the level.")
+    elif verdict.distortion_db < _TARGET_DB[0]:
+        faults.append(f"The distortion is only {verdict.distortion_db:.1f} dB: raise the level.")
+    return Feedback(not faults, " ".join(faults))

@@ -1,0 +1,179 @@
+"""What all simulated plants share: measurement with noise, simulation and truth."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import vlab
+from systems._system import Progress, System
+from systems.simulated._disturbances import ColoredNoise, Hum, draw_hum, draw_noise
+from systems.simulated._settling import require_finite
+from systems.simulated._truth import ClosedForm, find_truth
+from vlab import _checks as check
+from vlab._frozen import Floats
+
+# Simulation works on a finer grid than the samples, so it takes the records in batches.
+_SAMPLES_PER_BATCH = 70_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plant(System):
+    """A simulated system whose ground truth is known.
+
+    Each noise is the rms value of white noise, or a `ColoredNoise`.
+
+    Attributes:
+        input_noise: Added to the measured input. The plant does not feel it.
+        output_noise: Added to the measured output.
+        process_noise: Drives the plant without being measured, and passes its nonlinearity.
+        hum: Mains hum on the measured signals.
+    """
+
+    input_noise: float | ColoredNoise = 0.0
+    output_noise: float | ColoredNoise = 0.0
+    process_noise: float | ColoredNoise = 0.0
+    hum: Hum | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("input_noise", "output_noise", "process_noise"):
+            if not isinstance(getattr(self, name), ColoredNoise):
+                check.not_negative(name, getattr(self, name))
+        if self.hum is not None:
+            check.instance("hum", self.hum, Hum, "use systems.Hum(output_rms=...)")
+
+    # The methods below take and give [record, channel, sample].
+
+    @abstractmethod
+    def _steady_state(self, u: Floats, fs_hz: float, disturbance: Floats | None) -> Floats:
+        """The periodic response to one period of input and of process noise."""
+
+    @abstractmethod
+    def _from_rest(self, u: Floats, fs_hz: float, disturbance: Floats | None) -> Floats:
+        """The response to an input that was 0 before."""
+
+    @abstractmethod
+    def _settling_samples(self, fs_hz: float) -> int:
+        """How long a transient lasts."""
+
+    def _closed_form(self, signal: vlab.PeriodicSignal) -> ClosedForm | None:
+        """The exact truth, where theory gives it."""
+        return None
+
+    def simulate(self, u: ArrayLike, *, fs_hz: float) -> Floats:
+        """The output without noise, from rest.
+
+        Args:
+            u: The input: (sample,), (channel, sample) or (record, channel, sample). The output
+                has the same axes.
+            fs_hz: The sampling rate.
+        """
+        signal = vlab.Signal(samples=check.records("u", u), fs_hz=fs_hz)
+        self._require_fit(signal)
+        y = self._in_batches(self._from_rest, signal.samples, signal.fs_hz)
+        axes = max(np.ndim(u), 1 if len(self.outputs) == 1 else 2)
+        return y.reshape(y.shape[-axes:])
+
+    def truth(self, signal: vlab.Signal, *, realizations: int = 256, seed: int = 0) -> vlab.Truth:
+        """The BLA and the distortion level without noise, for signals like this one.
+
+        It is exact where a closed form exists. Otherwise it comes from a long run, and carries
+        its standard error.
+
+        Args:
+            signal: For a random signal, the truth is the mean over all its realizations. For any
+                other, it is the response to that very signal.
+            realizations: The length of the long run.
+            seed: Fixes the long run, which is independent of the signal's own realizations.
+        """
+        self._require_fit(signal)
+        return find_truth(self, signal, check.count("realizations", realizations, 16), seed)
+
+    def _in_batches(
+        self,
+        respond: Callable[[Floats, float, Floats | None], Floats],
+        u: Floats,
+        fs_hz: float,
+        disturbance: Floats | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        records, _, length = u.shape
+        y = np.empty((records, len(self.outputs), length))
+        size = max(1, _SAMPLES_PER_BATCH // length)
+        for first in range(0, records, size):
+            batch = slice(first, first + size)
+            with np.errstate(all="ignore"):
+                y[batch] = respond(
+                    u[batch], fs_hz, None if disturbance is None else disturbance[batch]
+                )
+            require_finite(y[batch])
+            if progress:
+                progress(min(first + size, records), records)
+        return y
+
+    def _measure_periodic(
+        self, signal: vlab.PeriodicSignal, periods: int, seed: int | None, progress: Progress
+    ) -> vlab.Measurement:
+        u, fs_hz = np.tile(signal.samples, periods), signal.fs_hz
+        disturbance = draw_noise(
+            self.process_noise, u.shape, fs_hz, check.generator(seed, "process")
+        )
+        y = self._in_batches(
+            self._steady_state,
+            signal.samples,
+            fs_hz,
+            progress=progress if disturbance is None else None,
+        )
+        if disturbance is None:
+            y = np.tile(y, periods)
+        else:
+            # The run above has shown that the plant has a steady state. Noise that repeats only
+            # after all P periods looks no different within them.
+            y = self._in_batches(self._steady_state, u, fs_hz, disturbance, progress)
+        record = self._recorded(u, y, signal, seed)
+        return record.cut(period=signal.period, excited=signal.excited)
+
+    def _measure_once(
+        self, signal: vlab.Signal, seed: int | None, progress: Progress
+    ) -> vlab.Record:
+        lead = self._settling_samples(signal.fs_hz)
+        u = np.pad(signal.samples, ((0, 0), (0, 0), (lead, 0)), mode="mean")
+        rng = check.generator(seed, "process")
+        disturbance = draw_noise(self.process_noise, u.shape, signal.fs_hz, rng)
+        y = self._in_batches(self._from_rest, u, signal.fs_hz, disturbance, progress)
+        return self._recorded(signal.samples, y[..., lead:], signal, seed)
+
+    def _recorded(self, u: Floats, y: Floats, signal: vlab.Signal, seed: int | None) -> vlab.Record:
+        def noisy(values: Floats, name: str) -> Floats:
+            rng = check.generator(seed, name)
+            noise = draw_noise(getattr(self, name), values.shape, signal.fs_hz, rng)
+            return values if noise is None else values + noise
+
+        u, y = noisy(u, "input_noise"), noisy(y, "output_noise")
+        if self.hum is not None:
+            wave = draw_hum(
+                self.hum, len(u), u.shape[-1], signal.fs_hz, check.generator(seed, "hum")
+            )
+            u, y = u + self.hum.input_rms * wave, y + self.hum.output_rms * wave
+        return vlab.Record(
+            u=u,
+            y=y,
+            fs_hz=signal.fs_hz,
+            inputs=self.inputs,
+            outputs=self.outputs,
+            source={"system": self._describe(), "signal": dict(signal.description), "seed": seed},
+        )
+
+    def _describe(self) -> dict[str, Any]:
+        def plain(value: object) -> object:
+            if value is None or isinstance(value, int | float | str):
+                return value
+            return getattr(value, "__name__", None) or " ".join(repr(value).split())
+
+        settings = {item.name: plain(getattr(self, item.name)) for item in fields(self)}
+        return {"name": type(self).__name__, **settings}

@@ -1,0 +1,146 @@
+"""A static function between two filters: what the static and Wiener-Hammerstein plants share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+import vlab
+from systems.simulated._plant import Plant
+from systems.simulated._sampling import anti_alias, interpolate, pad_to_rest
+from systems.simulated._truth import ClosedForm, expected_power
+from vlab import _checks as check
+from vlab._filters import Filter
+from vlab._frozen import Complexes, Floats
+from vlab._power import power
+from vlab.theory._static import StaticFunction
+from vlab.theory._wiener_hammerstein import gaussian_distortion, multisine_distortion
+
+_OVERSAMPLING_FOR_CORNERS = 16
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sandwich(Plant):
+    """Works in the frequency domain, where a filter's steady state is exact."""
+
+    nonlinearity: StaticFunction
+    oversampling: int | None = None
+
+    @property
+    @abstractmethod
+    def _filters(self) -> tuple[Filter | None, Filter | None]: ...
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not callable(self.nonlinearity):
+            raise vlab.InputError(
+                f"nonlinearity={self.nonlinearity!r} must be a function, such as numpy.tanh or "
+                "numpy.polynomial.Polynomial([0, 1, 0, 0.1])"
+            )
+        if self.oversampling is not None:
+            check.count("oversampling", self.oversampling)
+
+    @property
+    def _factor(self) -> int:
+        if self.oversampling is not None:
+            return int(self.oversampling)
+        if all(part is None or part.discrete for part in self._filters):
+            return 1
+        if isinstance(self.nonlinearity, Polynomial):
+            return self.nonlinearity.degree() // 2 + 1  # then nothing aliases into the band
+        return _OVERSAMPLING_FOR_CORNERS
+
+    def _settling_samples(self, fs_hz: float) -> int:
+        samples = sum(part.settling_samples(fs_hz) for part in self._filters if part is not None)
+        check.total_samples(settling_samples=samples, oversampling=self._factor)
+        return samples
+
+    def _responses(self, length: int, fs_hz: float) -> list[Complexes]:
+        frequency_hz = np.fft.rfftfreq(length, 1 / fs_hz)
+        return [
+            np.ones(frequency_hz.size, complex)
+            if part is None
+            else part.response(frequency_hz, fs_hz)
+            for part in self._filters
+        ]
+
+    def _function(self, x: Floats) -> Floats:
+        """The nonlinearity on an array, also if it was written for one number at a time."""
+        try:
+            values = np.asarray(self.nonlinearity(x.copy()))
+        except (TypeError, ValueError):
+            values = np.vectorize(self.nonlinearity, otypes=[float])(x)
+        if values.shape != x.shape or values.dtype.kind not in "fiub":
+            raise vlab.InputError("nonlinearity must return one real number for each input value")
+        return values.astype(float)
+
+    def _steady_state(self, u: Floats, fs_hz: float, disturbance: Floats | None) -> Floats:
+        length = u.shape[-1]
+
+        def filtered(values: Floats, part: Filter | None) -> Floats:
+            if part is None:
+                return values
+            response = part.response(np.fft.rfftfreq(length, 1 / fs_hz), fs_hz)
+            return np.fft.irfft(np.fft.rfft(values) * response, length)
+
+        first, second = self._filters
+        x = filtered(u, first) + (0 if disturbance is None else disturbance)
+        bent = self._function(interpolate(x, self._factor))
+        return filtered(anti_alias(bent, self._factor), second)
+
+    def _from_rest(self, u: Floats, fs_hz: float, disturbance: Floats | None) -> Floats:
+        if self._filters == (None, None) and self._factor == 1:
+            return self._steady_state(u, fs_hz, disturbance)
+        silence = self._settling_samples(fs_hz)
+        noise = None if disturbance is None else pad_to_rest(disturbance, silence)
+        return self._steady_state(pad_to_rest(u, silence), fs_hz, noise)[..., : u.shape[-1]]
+
+    def _closed_form(self, signal: vlab.PeriodicSignal) -> ClosedForm | None:
+        first, second = self._responses(signal.period, signal.fs_hz)
+        powers = expected_power(signal) * power(first)
+        found = self._static_truth(signal, powers, first[0].real)
+        if found is None:
+            return None
+        gain, distortion, method = found
+        return ClosedForm(
+            (gain * (first * second)[signal.excited])[:, None, None],
+            None if distortion is None else (distortion * power(second))[:, None],
+            f"Exact: {method}.",
+        )
+
+    def _static_truth(
+        self, signal: vlab.PeriodicSignal, powers: Floats, static_gain: float
+    ) -> tuple[Floats | float, Floats | None, str] | None:
+        """Gain and distortion of the function alone, whose input has these powers per line."""
+        function, fine = self.nonlinearity, signal.period * self._factor
+        polynomial = function.convert().trim() if isinstance(function, Polynomial) else None
+        if polynomial is not None and polynomial.degree() < 2:
+            return float(polynomial.deriv()(0)), np.zeros(powers.size), "the plant is linear"
+        if isinstance(signal, vlab.Multisine) and signal.phases == "random" and polynomial:
+            offset = signal.offset * static_gain
+            amplitudes = np.sqrt(powers[signal.excited])
+            gains = vlab.theory.multisine_gain(polynomial, amplitudes, offset=offset)
+            distortion = multisine_distortion(polynomial, powers, offset, fine)
+            return gains, distortion, "the Volterra series of a polynomial, for random phases"
+        if not isinstance(signal, vlab.PeriodicNoise):
+            return None
+        source = signal._source
+        offset = source.spectrum.offset * static_gain
+        if self._factor > 1 and signal.period % 2 == 0:
+            powers = np.append(powers[:-1], powers[-1] / 4)  # the Nyquist line splits in two
+        rms = float(np.sqrt(np.fft.irfft(powers, fine, norm="forward")[0]))
+        if source.distribution == "gaussian":
+            gain = vlab.theory.bussgang_gain(polynomial or self._function, rms=rms, offset=offset)
+            distortion = (
+                gaussian_distortion(polynomial, powers, offset, fine) if polynomial else None
+            )
+            return gain, distortion, "Bussgang's theorem"
+        if source.is_white and self._filters[0] is None and self._factor == 1:
+            gain = vlab.theory.static_gain(
+                self._function, rms=rms, offset=offset, distribution=source.distribution
+            )
+            return gain, None, "the mean over the amplitude distribution"
+        return None

@@ -1,0 +1,155 @@
+"""The truth of a plant: from its closed form where it has one, else from a long run."""
+
+from __future__ import annotations
+
+from dataclasses import astuple, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+import vlab
+from vlab import _checks as check
+from vlab._frozen import Complexes, Floats
+from vlab._power import power
+from vlab.nonparametric._distortions import levels_of
+
+if TYPE_CHECKING:
+    from systems.simulated._plant import Plant
+
+_BATCHES = 8
+_PERIOD_FOR_NOISE = 4096
+_NOT_RANDOM = vlab.Notice(
+    "not-random",
+    "There is no total level: the signal does not have random phases, so its distortion at the "
+    "excited lines cannot be told from the response.",
+)
+
+
+class ClosedForm(NamedTuple):
+    response: Complexes  # [excited line, output, input]
+    distortion_power: Floats | None  # [line from DC on, output]; None if theory lacks it
+    method: str
+
+
+def expected_power(signal: vlab.PeriodicSignal) -> Floats:
+    """E|U|² for U = rfft(u)/N at each line from DC on, without the offset."""
+    if isinstance(signal, vlab.PeriodicNoise):
+        return power(signal._source.gain(signal.period)) / signal.period
+    powers = power(np.fft.rfft(signal.samples[:, 0], norm="forward")).mean(axis=0)
+    powers[0] = 0
+    return np.asarray(powers)
+
+
+def find_truth(plant: Plant, signal: vlab.Signal, realizations: int, seed: int) -> vlab.Truth:
+    if isinstance(signal, vlab.Noise):
+        signal = signal._source.periodic(min(signal.samples.shape[-1], _PERIOD_FOR_NOISE), 1, seed)
+    if not isinstance(signal, vlab.PeriodicSignal):
+        raise vlab.InputError(
+            "signal is neither periodic nor made by vlab.noise, so it has no BLA: use "
+            "plant.simulate for its noise-free response"
+        )
+    exact = plant._closed_form(signal)
+    if exact is not None and exact.distortion_power is not None:
+        return _from_closed_form(plant, signal, exact, exact.distortion_power)
+    if isinstance(signal, vlab.PeriodicNoise) or (
+        isinstance(signal, vlab.Multisine) and signal.phases == "random"
+    ):
+        run = _from_long_run(plant, signal, realizations, seed)
+    else:
+        run = _from_the_signal(plant, signal)
+    if exact is None:
+        return run
+    method = f"{exact.method} The distortion is not exact. {run.method}"
+    return replace(run, response=exact.response, standard_error=None, exact=True, method=method)
+
+
+def _from_closed_form(
+    plant: Plant, signal: vlab.PeriodicSignal, exact: ClosedForm, distortion: Floats
+) -> vlab.Truth:
+    lines = vlab.Lines.from_excited(signal.excited)
+    output = distortion.copy()
+    output[lines.excited] += (
+        power(exact.response[..., 0]) * expected_power(signal)[lines.excited, None]
+    )
+    if not output[lines.excited].any():
+        raise vlab.InputError("The plant has no output at the excited lines, so it has no levels")
+    return vlab.Truth(
+        frequency_hz=signal.frequency_hz,
+        lines=lines,
+        response=exact.response,
+        standard_error=None,
+        distortion_power=distortion[lines.excited],
+        levels=levels_of(output, lines, None, distortion[lines.excited]),
+        level_errors=None,
+        exact=True,
+        levels_exact=True,
+        method=exact.method,
+        inputs=plant.inputs,
+        outputs=plant.outputs,
+    )
+
+
+def _noise_free(plant: Plant, signal: vlab.PeriodicSignal) -> vlab.Analysis:
+    y = plant._in_batches(plant._steady_state, signal.samples, signal.fs_hz)
+    u = signal.samples[:, None]
+    data = vlab.Measurement(u=u, y=y[:, None], fs_hz=signal.fs_hz, excited=signal.excited)
+    return vlab.analyze(data)
+
+
+def _from_the_signal(plant: Plant, signal: vlab.PeriodicSignal) -> vlab.Truth:
+    run = _noise_free(plant, signal)
+    variance = run.frf.total_variance_of_mean
+    return vlab.Truth(
+        frequency_hz=signal.frequency_hz,
+        lines=run.distortions.lines,
+        response=run.frf.response,
+        standard_error=None if variance is None else np.sqrt(variance),
+        distortion_power=run.distortions.total_variance_per_realization,
+        levels=run.distortions.levels,
+        level_errors=None,
+        exact=False,
+        levels_exact=False,
+        method="Simulated: the noise-free response to this very signal.",
+        inputs=plant.inputs,
+        outputs=plant.outputs,
+        warnings=(_NOT_RANDOM,) if variance is None else (),
+    )
+
+
+def _from_long_run(
+    plant: Plant, signal: vlab.Multisine | vlab.PeriodicNoise, realizations: int, seed: int
+) -> vlab.Truth:
+    """Pool batches, which keeps the memory small and gives the levels a standard error."""
+    size = -(-realizations // _BATCHES)
+    frfs, results = [], []
+    for batch_seed in check.generator(seed, "truth").integers(2**63, size=_BATCHES):
+        run = _noise_free(plant, signal.redraw(realizations=size, seed=int(batch_seed)))
+        frfs.append(run.frf)
+        results.append(run.distortions)
+
+    lines = results[0].lines
+    weights = np.array([frf.input_power[:, None] for frf in frfs])
+    response = (weights * [frf.response for frf in frfs]).sum(axis=0) / weights.sum(axis=0)
+    totals = [result.total_variance_per_realization for result in results]
+    distortion = np.mean([total for total in totals if total is not None], axis=0)
+    output = np.mean([result.output_power for result in results], axis=0)
+    by_batch = np.array([[astuple(each) for each in result.levels] for result in results], float)
+    errors = by_batch.std(axis=0, ddof=1) / np.sqrt(_BATCHES)
+    records = size * signal.samples.shape[1]
+    return vlab.Truth(
+        frequency_hz=signal.frequency_hz,
+        lines=lines,
+        response=response,
+        standard_error=np.sqrt(distortion[:, :, None] / (records * weights.sum(axis=0))),
+        distortion_power=distortion,
+        levels=levels_of(output, lines, None, distortion),
+        level_errors=tuple(
+            vlab.Levels(*(None if np.isnan(error) else float(error) for error in row))
+            for row in errors
+        ),
+        exact=False,
+        levels_exact=False,
+        method=f"Simulated: the mean of {size * _BATCHES} noise-free realizations.",
+        inputs=plant.inputs,
+        outputs=plant.outputs,
+    )

@@ -1,0 +1,55 @@
+"""A static nonlinearity between two linear filters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from systems.simulated._sandwich import Sandwich
+from vlab._filters import Filter
+from vlab.theory._static import StaticFunction
+
+
+def low_pass(corner_hz: float, damping: float | None = None) -> Filter:
+    """Of first order, or of second order if it has a damping. The static gain is 1."""
+    rate = 2 * math.pi * corner_hz
+    below = [1, rate] if damping is None else [1, 2 * damping * rate, rate**2]
+    return Filter(numerator=np.array(below[-1:]), denominator=np.array(below), discrete=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WienerHammerstein(Sandwich):
+    """u → first filter → static function → second filter → y.
+
+    A filter is a stable python-control or SciPy system in continuous or discrete time, digital
+    coefficients (b, a), or None. Process noise enters just before the function.
+
+    Attributes:
+        first: By default a first-order low-pass filter at 150 Hz. None gives a Hammerstein plant.
+        nonlinearity: Any function of an array. A `numpy.polynomial.Polynomial` has an exact
+            truth for multisines too.
+        second: By default a resonance at 80 Hz with damping 0.2. None gives a Wiener plant.
+        oversampling: The function acts on a grid this much finer than the samples, followed by
+            an ideal anti-alias filter. By default 1 if no filter is in continuous time; else
+            enough to be exact for a polynomial, and 16 for other functions.
+    """
+
+    first: Any = field(default_factory=lambda: low_pass(150))
+    nonlinearity: StaticFunction = field(default_factory=lambda: Polynomial([0, 1, 0.05, 0.1]))
+    second: Any = field(default_factory=lambda: low_pass(80, 0.2))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self._filters  # refuse a bad filter now, not at the first measurement
+
+    @cached_property
+    def _filters(self) -> tuple[Filter | None, Filter | None]:
+        return (
+            None if self.first is None else Filter.of("first", self.first),
+            None if self.second is None else Filter.of("second", self.second),
+        )

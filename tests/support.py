@@ -1,0 +1,74 @@
+"""Helpers and Hypothesis strategies that several test modules use."""
+
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+import vlab
+
+ROOT = Path(__file__).parent.parent
+
+
+def db(ratio):
+    return 10 * np.log10(ratio)
+
+
+def spectrum(samples):
+    return np.fft.rfft(samples) / samples.shape[-1]
+
+
+def kinds(result):
+    return {warning.kind for warning in result.warnings}
+
+
+def assert_mean(samples, expected, errors=4.5):
+    """The mean of independent samples lies within so many standard errors of the expectation."""
+    samples = np.asarray(samples)
+    standard_error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    assert np.all(np.abs(samples.mean(axis=0) - expected) <= errors * standard_error + 1e-12)
+    return standard_error
+
+
+def odd_random(**changes):
+    design = {"fs_hz": 1220, "period": 1024, "band_hz": (0, 200), "rms": 0.022, "seed": 1}
+    return vlab.multisine(**{**design, "grid": "odd-random", "realizations": 4, **changes})
+
+
+seeds = st.integers(0, 2**32)
+levels = st.floats(0.2, 2.0)
+grids = st.sampled_from(["full", "odd", "odd-random", "log", "odd-log"])
+coefficients = st.floats(0.1, 1.0).flatmap(lambda size: st.sampled_from([size, -size]))
+
+
+@st.composite
+def spectra(draw, fs_hz=1000):
+    """A band and an amplitude shape with up to 20 dB between its corners."""
+    band_hz = (draw(st.floats(0, 0.05)) * fs_hz, draw(st.floats(0.2, 0.45)) * fs_hz)
+    corners = draw(st.lists(st.floats(0.1, 1.0), min_size=3, max_size=3))
+    amplitude = list(zip(np.linspace(*band_hz, 3), corners, strict=True))
+    return {"fs_hz": fs_hz, "band_hz": band_hz, "amplitude": amplitude}
+
+
+@contextmanager
+def running_app(command, folder):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    output = folder / "server.txt"
+    with output.open("w") as file:
+        arguments = [*command, "app", "--port", str(port), "--no-browser"]
+        server = subprocess.Popen(arguments, cwd=folder, stdout=file, stderr=file)
+    try:
+        deadline = time.monotonic() + 120
+        while "vlab is running" not in output.read_text():
+            assert server.poll() is None, output.read_text()
+            assert time.monotonic() < deadline, output.read_text()
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.terminate()
+        server.wait(30)

@@ -1,0 +1,72 @@
+"""Linear system identification in a nonlinear world.
+
+Data runs one way: excitation → system → measurement → estimate → model → chart.
+The names in `__all__` are the public interface.
+"""
+
+from vlab import theory
+from vlab._analysis import Analysis, analyze
+from vlab._data import Channel, Measurement, Record
+from vlab._errors import InputError, Notice, VlabError
+from vlab.charts._plot import plot
+from vlab.charts._report import report_html, write_report
+from vlab.files._own import load, save
+from vlab.files._read import read_file
+from vlab.files._recording import Recording
+from vlab.nonparametric._bla import estimate_bla
+from vlab.nonparametric._distortions import Distortions, Levels, analyze_distortions
+from vlab.nonparametric._experiment import find_lines
+from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._lines import Lines
+from vlab.nonparametric._spectra import PeriodStatistics, period_statistics
+from vlab.nonparametric._truth import Truth
+from vlab.nonparametric._verdict import Verdict, judge_linearity
+from vlab.parametric._model import Mode, TransferFunction
+from vlab.parametric._transfer_function import fit_transfer_function
+from vlab.signals._binary import prbs
+from vlab.signals._multisine import Multisine, multisine
+from vlab.signals._noise import Noise, PeriodicNoise, noise, periodic_noise
+from vlab.signals._signal import PeriodicSignal, Signal
+
+__all__ = [
+    "Analysis",
+    "Channel",
+    "Distortions",
+    "FrequencyResponse",
+    "InputError",
+    "Levels",
+    "Lines",
+    "Measurement",
+    "Mode",
+    "Multisine",
+    "Noise",
+    "Notice",
+    "PeriodStatistics",
+    "PeriodicNoise",
+    "PeriodicSignal",
+    "Record",
+    "Recording",
+    "Signal",
+    "TransferFunction",
+    "Truth",
+    "Verdict",
+    "VlabError",
+    "analyze",
+    "analyze_distortions",
+    "estimate_bla",
+    "find_lines",
+    "fit_transfer_function",
+    "judge_linearity",
+    "load",
+    "multisine",
+    "noise",
+    "period_statistics",
+    "periodic_noise",
+    "plot",
+    "prbs",
+    "read_file",
+    "report_html",
+    "save",
+    "theory",
+    "write_report",
+]

@@ -1,0 +1,150 @@
+"""Argument checks. Each returns the value in its working type or names what is wrong."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import zlib
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vlab._errors import InputError
+from vlab._frozen import Floats, Integers
+
+MAX_SAMPLES = 100_000_000
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()  # scipy.io.loadmat gives scalars as 1 × 1 arrays
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name}={value!r} must be a number")
+    if not math.isfinite(value):
+        raise InputError(f"{name}={value} must be finite")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    checked = number(name, value)
+    if checked <= 0:
+        raise InputError(f"{name}={checked:g} must be greater than 0")
+    return checked
+
+
+def not_negative(name: str, value: object) -> float:
+    checked = number(name, value)
+    if checked < 0:
+        raise InputError(f"{name}={checked:g} must be 0 or more")
+    return checked
+
+
+def count(name: str, value: object, minimum: int = 1) -> int:
+    checked = number(name, value)
+    if checked != round(checked) or checked < minimum:
+        raise InputError(f"{name}={value} must be a whole number, {minimum} or more")
+    return round(checked)
+
+
+def index(name: str, value: object, size: int) -> int:
+    checked = count(name, value, minimum=0)
+    if checked >= size:
+        raise InputError(f"{name}={checked} does not exist: choose from 0 to {size - 1}")
+    return checked
+
+
+def choice(name: str, value: object, options: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name}={value!r} is unknown: choose from {', '.join(options)}")
+
+
+def instance(name: str, value: object, kind: type, hint: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}: {hint}")
+
+
+def total_samples(**factors: int) -> None:
+    if (total := math.prod(factors.values())) > MAX_SAMPLES:
+        product = " × ".join(f"{name}={value}" for name, value in factors.items())
+        raise InputError(
+            f"{product} makes {total:,} samples, more than the limit of {MAX_SAMPLES:,}: "
+            "lower one of them"
+        )
+
+
+def band(name: str, value: object, fs_hz: float = math.inf) -> tuple[float, float]:
+    if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
+        raise InputError(f"{name}={value!r} must be a pair (lowest, highest) in Hz")
+    low, high = number(name, value[0]), number(name, value[1])
+    shown = f"{name}=({low:g}, {high:g})"
+    if not 0 <= low <= high:
+        raise InputError(f"{shown} must run from a low to a high frequency, neither below 0")
+    if high > fs_hz / 2:
+        raise InputError(f"{shown} reaches past {fs_hz / 2:g} Hz, half of fs_hz")
+    return low, high
+
+
+def real_array(name: str, value: ArrayLike) -> Floats:
+    """A finite, non-empty copy in double precision."""
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} has rows of unequal length") from None
+    if given.dtype.kind not in "fiub":
+        raise InputError(f"{name} must hold real numbers, not {given.dtype}")
+    if given.size == 0:
+        raise InputError(f"{name} is empty: its shape is {given.shape}")
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked values: fill or remove them")
+    array = np.array(given, dtype=np.float64, order="C")
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise InputError(f"{name}{place} is NaN or infinite: repair or cut out that part")
+    return array
+
+
+def records(name: str, value: ArrayLike) -> Floats:
+    """An array [record, channel, sample], from one that may lack the leading axes."""
+    array = real_array(name, value)
+    if not 1 <= array.ndim <= 3:
+        raise InputError(
+            f"{name} has shape {array.shape}: give (sample,), (channel, sample) "
+            "or (record, channel, sample)"
+        )
+    shaped = array.reshape((1,) * (3 - array.ndim) + array.shape)
+    samples_last(name, shaped)
+    return shaped
+
+
+def samples_last(name: str, array: Floats) -> None:
+    channels, samples = array.shape[-2:]
+    if samples < max(4, channels):
+        raise InputError(
+            f"{name} has {channels} channel(s) of {samples} sample(s): time belongs on the last "
+            "axis, with at least 4 samples"
+        )
+
+
+def lines(name: str, value: ArrayLike, period: int) -> Integers:
+    """Sorted DFT line numbers between DC and the Nyquist line, both left out."""
+    if np.asarray(value).dtype.kind == "b":
+        raise InputError(f"{name} must hold line numbers, not a mask: use numpy.flatnonzero")
+    array = real_array(name, value).ravel()
+    bad = array[(array != np.round(array)) | (array < 1) | (2 * array >= period)]
+    if bad.size:
+        raise InputError(
+            f"{name} holds {bad[0]:g}: lines are whole numbers from 1 to {(period - 1) // 2} "
+            f"for a period of {period} samples"
+        )
+    return np.unique(array.astype(np.int64))
+
+
+def generator(seed: int | None, purpose: str) -> np.random.Generator:
+    """A random stream of its own for each purpose, so that one seed may serve them all."""
+    if seed is not None and (isinstance(seed, bool) or not isinstance(seed, int | np.integer)):
+        raise InputError(f"seed={seed!r} must be a whole number, or None for a fresh one")
+    if seed is not None and seed < 0:
+        raise InputError(f"seed={seed} must be 0 or more")
+    key = zlib.crc32(purpose.encode())
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(key,)))

@@ -1,0 +1,86 @@
+"""One form for the linear filters that python-control and SciPy describe in several."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from vlab import _checks as check
+from vlab._errors import InputError
+from vlab._frozen import Complexes, Floats, Frozen, frozen
+
+# A transient has fallen to 1e-13 of its size after this many time constants.
+TIME_CONSTANTS_TO_SETTLE = 30
+
+
+@frozen
+class Filter(Frozen):
+    """A stable filter with one input and one output. Coefficients are in falling powers."""
+
+    numerator: Floats
+    denominator: Floats
+    discrete: bool
+    fs_hz: float | None = None
+
+    @classmethod
+    def of(cls, name: str, system: Any) -> Filter:
+        """From a python-control or SciPy system, or digital coefficients (b, a) as in lfilter."""
+        if isinstance(system, Filter):
+            return system
+        numerator, denominator, step = _coefficients(name, system)
+        result = cls(
+            numerator=check.real_array(name, numerator).ravel(),
+            denominator=check.real_array(name, denominator).ravel(),
+            discrete=bool(step),
+            fs_hz=1 / step if step and step is not True else None,
+        )
+        if not result.denominator.any() or not result.numerator.any():
+            raise InputError(f"{name} has a numerator or denominator of zero")
+        if result._decay() <= 0:
+            raise InputError(f"{name} is not stable, so it has no steady state: move its poles")
+        return result
+
+    def _decay(self) -> float:
+        """The slowest decay rate: per sample if discrete, else per second."""
+        poles = np.roots(self.denominator)
+        rates = -np.log(np.abs(poles[poles != 0])) if self.discrete else -poles.real
+        return float(rates.min(initial=math.inf))
+
+    def response(self, frequency_hz: Floats, fs_hz: float) -> Complexes:
+        if self.fs_hz is not None and not math.isclose(self.fs_hz, fs_hz, rel_tol=1e-6):
+            raise InputError(
+                f"fs_hz={fs_hz:g} differs from the {self.fs_hz:g} Hz of a discrete-time filter: "
+                "use that rate, or a continuous-time filter"
+            )
+        s = 2j * np.pi * frequency_hz
+        point = np.exp(s / fs_hz) if self.discrete else s
+        return np.asarray(np.polyval(self.numerator, point) / np.polyval(self.denominator, point))
+
+    def settling_samples(self, fs_hz: float) -> int:
+        per_sample = self._decay() if self.discrete else self._decay() / fs_hz
+        return math.ceil(TIME_CONSTANTS_TO_SETTLE / per_sample) + self.denominator.size
+
+
+def _coefficients(name: str, system: Any) -> tuple[Any, Any, float | bool | None]:
+    if isinstance(system, tuple | list) and len(system) == 2:
+        b, a = (check.real_array(name, part).ravel() for part in system)
+        size = max(b.size, a.size)
+        return np.pad(b, (0, size - b.size)), np.pad(a, (0, size - a.size)), True
+    with warnings.catch_warnings():
+        # Converting a state-space model leaves rounding errors in place of leading zeros.
+        warnings.filterwarnings("ignore", "Badly conditioned")
+        if hasattr(system, "to_tf") and getattr(system, "inputs", 0) == 1 == system.outputs:
+            converted = system.to_tf()
+            return converted.num, converted.den, system.dt
+        if hasattr(system, "poles") and getattr(system, "ninputs", 0) == 1 == system.noutputs:
+            import control
+
+            converted = control.tf(system)
+            return converted.num[0][0], converted.den[0][0], system.dt
+    raise InputError(
+        f"{name} must be a python-control or SciPy system with one input and one output, "
+        f"or digital coefficients (b, a), not {type(system).__name__}"
+    )

@@ -1,0 +1,35 @@
+"""Powers and decibels."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vlab._frozen import Floats
+
+# Double precision resolves no smaller ratio of powers, and a floor keeps every level finite.
+FLOOR_DB = -320.0
+
+
+def power(values: NDArray[Any]) -> Floats:
+    """The squared magnitude."""
+    squared: Floats = values.real**2 + values.imag**2
+    return squared
+
+
+def decibels(powers: ArrayLike) -> Floats:
+    """10 log₁₀ of powers, finite for a power of zero."""
+    levels: Floats = 10 * np.log10(np.maximum(powers, np.finfo(float).tiny))
+    return levels
+
+
+def level_db(ratio: float) -> float:
+    return max(float(decibels(ratio)), FLOOR_DB)
+
+
+def percent(level: float) -> str:
+    """A level in dB as a share of the rms value, in words."""
+    share = 100 * 10 ** (level / 20)
+    return f"{share:.0f} %" if share >= 10 else f"{share:.2g} %"

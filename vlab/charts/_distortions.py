@@ -1,0 +1,52 @@
+"""The output spectrum with its distortion and noise."""
+
+from __future__ import annotations
+
+import altair as alt
+import numpy as np
+
+from vlab._frozen import Floats, Integers
+from vlab._power import decibels
+from vlab.charts import _panel as style
+from vlab.charts._panel import Chart, Series, is_logarithmic, panel, stack, with_unit
+from vlab.nonparametric._distortions import Distortions
+from vlab.nonparametric._truth import Truth
+
+
+def distortion_chart(result: Distortions, outputs: list[int], truth: Truth | None) -> Chart:
+    return stack([_distortion_panel(result, output, truth) for output in outputs])
+
+
+def _distortion_panel(result: Distortions, output: int, truth: Truth | None) -> alt.LayerChart:
+    lines, frequency_hz = result.lines, result.frequency_hz
+
+    def at(chosen: Integers, powers: Floats = result.output_power) -> tuple[Floats, Floats]:
+        return frequency_hz[chosen], decibels(powers[chosen, output])
+
+    series = [
+        Series("Output at excited lines", *at(lines.excited), style.BLACK, "circle", size=10),
+        Series("Odd distortion", *at(lines.odd_detection), style.RED, "diamond", size=40),
+        Series("Even distortion", *at(lines.even), style.BLUE, style.STAR, size=40),
+    ]
+    total = result.total_variance_per_realization
+    if total is not None and not lines.odd_detection.size:
+        excited_hz, level = frequency_hz[lines.excited], decibels(total[:, output])
+        series.append(Series("Total distortion", excited_hz, level, style.RED, "triangle-up"))
+    if result.noise_variance_of_mean is not None:
+        series.append(
+            Series("Noise", *at(lines.excited, result.noise_variance_of_mean), style.GREEN)
+        )
+    if truth is not None and truth.distortion_power is not None:
+        level = decibels(truth.distortion_power[:, output])
+        if np.max(level) > np.max(series[0].y) - 200:
+            label = "True distortion at excited lines"
+            series.append(Series(label, truth.frequency_hz, level, style.ORANGE, dash="dashed"))
+    channel = result.outputs[output]
+    return panel(
+        series,
+        x_title="Frequency (Hz)",
+        y_title=with_unit("Amplitude", f"dB re 1 {channel.unit}" if channel.unit else "dB"),
+        title=f"Spectrum of {channel.name}",
+        log_x=is_logarithmic(frequency_hz[lines.excited]),
+        y_span=140,
+    )

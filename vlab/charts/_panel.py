@@ -1,0 +1,144 @@
+"""One set of axes with its series, legend, tooltips and zoom."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, cast
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from vlab._frozen import Floats, Integers
+
+Chart = alt.LayerChart | alt.VConcatChart
+
+# The paper's colours. Shapes and dashes repeat the distinction for those who cannot see it.
+BLACK, RED, BLUE, GREEN = "#1a1a1a", "#d62728", "#1f5fd0", "#1b9a3c"
+ORANGE, PURPLE, GREY = "#e68a00", "#8e44ad", "#777777"
+STAR = "M0,-1L.25,-.35L.95,-.31L.4,.13L.59,.81L0,.42L-.59,.81L-.4,.13L-.95,-.31L-.25,-.35Z"
+_DASHES = {"solid": [1, 0], "dashed": [7, 4], "dotted": [2, 3]}
+_LEGEND_SHAPES = {
+    "solid": "M-1.4,-.15H1.4V.15H-1.4Z",
+    "dashed": "M-1.4,-.15H-.3V.15H-1.4ZM.3,-.15H1.4V.15H.3Z",
+    "dotted": "M-1.4,-.15H-1V.15H-1.4ZM-.2,-.15H.2V.15H-.2ZM1,-.15H1.4V.15H1Z",
+}
+_ROWS_PER_PANEL = 4800  # Altair refuses more than 5000
+
+
+@dataclass(frozen=True)
+class Series:
+    """Points if it has a `shape`, else a line."""
+
+    label: str
+    x: Floats
+    y: Floats
+    color: str
+    shape: str | None = None
+    dash: Literal["solid", "dashed", "dotted"] = "solid"
+    size: float = 16
+
+
+def thin(values: Floats, most: int) -> Integers:
+    """Indexes of at most `most` values that keep the highest and lowest of each stretch."""
+    if values.size <= most:
+        return np.arange(values.size)
+    width = -(-values.size // (most // 2))
+    stretches = np.pad(values, (0, -values.size % width), mode="edge").reshape(-1, width)
+    starts = width * np.arange(len(stretches))
+    return np.union1d(starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1))
+
+
+def with_unit(quantity: str, unit: str) -> str:
+    return f"{quantity} ({unit})" if unit else quantity
+
+
+def is_logarithmic(frequency_hz: Floats) -> bool:
+    """Whether lines thin out so much that only a logarithmic axis shows them."""
+    steps = np.diff(frequency_hz)
+    return bool(steps.size > 8 and np.median(steps[-4:]) > 8 * np.median(steps[:4]))
+
+
+def panel(
+    series: Sequence[Series],
+    *,
+    x_title: str,
+    y_title: str,
+    title: str = "",
+    height: int = 320,
+    log_x: bool = False,
+    y_span: float | None = None,
+    legend: bool = True,
+) -> alt.LayerChart:
+    """Draw the series in order. `y_span` limits how far below the highest value the axis starts."""
+    shown = [each for each in series if each.x.size]
+    frames = []
+    for each in shown:
+        kept = thin(each.y, _ROWS_PER_PANEL // len(shown))
+        frames.append(pd.DataFrame({"x": each.x[kept], "y": each.y[kept], "series": each.label}))
+    data = pd.concat(frames, ignore_index=True)
+    labels = [each.label for each in shown]
+
+    y_scale = alt.Scale(zero=False)
+    if y_span is not None:
+        top = data["y"].max()
+        # A few deep dips should not squeeze the rest.
+        bottom = max(min(frame["y"].quantile(0.01) for frame in frames), top - y_span)
+        y_scale = alt.Scale(domain=[5 * np.floor(bottom / 5 - 0.3), 5 * np.ceil(top / 5 + 0.3)])
+    x_scale = alt.Scale(type="log" if log_x else "linear", zero=False, nice=False)
+    key = alt.Legend(title=None, orient="bottom", columns=3, symbolSize=110, symbolOpacity=1)
+    shapes = [each.shape or _LEGEND_SHAPES[each.dash] for each in shown]
+
+    def by_series(channel: Any, values: list[str]) -> Any:
+        scale = alt.Scale(domain=labels, range=values)
+        return channel("series:N", scale=scale, legend=key if legend else None)
+
+    base = alt.Chart().encode(
+        x=alt.X("x:Q", title=x_title, scale=x_scale, axis=alt.Axis(tickCount=8)),
+        y=alt.Y("y:Q", title=y_title, scale=y_scale),
+        tooltip=[
+            alt.Tooltip("series:N", title="Series"),
+            alt.Tooltip("x:Q", title=x_title, format=".5~g"),
+            alt.Tooltip("y:Q", title=y_title, format=".4~g"),
+        ],
+    )
+    colors = by_series(alt.Color, [each.color for each in shown])
+    layers = []
+    for each in shown:
+        own = base.transform_filter(alt.FieldEqualPredicate(field="series", equal=each.label))
+        if each.shape is None:
+            line = own.mark_line(
+                color=each.color, strokeWidth=1.6, strokeDash=_DASHES[each.dash], clip=True
+            )
+            layers.append(line)
+        # A line gets unseen points, which carry its tooltips and its entry in the legend.
+        size, opacity = (each.size, 0.85) if each.shape else (30, 0)
+        points = own.mark_point(filled=True, size=size, opacity=opacity, clip=True)
+        layers.append(points.encode(color=colors, shape=by_series(alt.Shape, shapes)))
+    # With the shift key, so that the wheel alone still scrolls the page.
+    zoom = alt.selection_interval(
+        name=f"zoom_{zlib.crc32((title + y_title).encode()):x}",
+        bind="scales",
+        zoom="wheel![event.shiftKey]",
+    )
+    layers[0] = layers[0].add_params(zoom)
+    chart = alt.layer(*layers, data=data).properties(width=640, height=height, title=title)
+    return cast(alt.LayerChart, chart)
+
+
+def stack(panels: Sequence[alt.LayerChart]) -> Chart:
+    """The finished chart. It keeps a white ground, because the paper's colours include black."""
+    chart: Any = panels[0]
+    if len(panels) > 1:
+        chart = alt.vconcat(*panels).resolve_scale(color="independent", shape="independent")
+    return cast(
+        Chart,
+        chart.configure(background="white", padding=12, font="sans-serif")
+        .configure_axis(
+            labelFontSize=12, titleFontSize=13, titleFontWeight="normal", gridColor="#e8e8e8"
+        )
+        .configure_legend(labelFontSize=12, labelLimit=260)
+        .configure_title(fontSize=14, anchor="start"),
+    )

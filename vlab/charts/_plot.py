@@ -1,0 +1,68 @@
+"""One entry point for every chart."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from vlab import _checks as check
+from vlab._data import Measurement, Record
+from vlab._errors import InputError
+from vlab.nonparametric._distortions import Distortions
+from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._truth import Truth
+from vlab.parametric._model import TransferFunction
+from vlab.signals._signal import Signal
+
+if TYPE_CHECKING:
+    from vlab.charts._panel import Chart
+
+Result = Signal | Measurement | Record | Distortions | FrequencyResponse | TransferFunction | Truth
+
+
+def plot(
+    result: Result,
+    *,
+    truth: Truth | None = None,
+    model: TransferFunction | None = None,
+    output: int | None = None,
+    input: int | None = None,
+) -> Chart:
+    """Draw a result as an Altair chart, which a notebook shows and `.save("name.png")` stores.
+
+    Args:
+        result: A signal, measured data, distortions, a frequency response, a model or a truth.
+        truth: Drawn with distortions, a frequency response or a model.
+        model: Drawn with a frequency response, together with its error.
+        output: Draw only this output, from 0.
+        input: Draw only this input, from 0.
+    """
+    from vlab.charts import _bode, _distortions, _time
+
+    if not isinstance(result, Result):
+        raise InputError(
+            f"A {type(result).__name__} has no chart: give a signal, a measurement, distortions, "
+            "a frequency response, a model or a truth"
+        )
+    if truth is not None:
+        check.instance("truth", truth, Truth, "use plant.truth(signal)")
+    if model is not None:
+        check.instance("model", model, TransferFunction, "use fit_transfer_function")
+    if isinstance(result, Signal):
+        return _time.signal_chart(result, _chosen("input", input, result.samples.shape[1]))
+    outputs = _chosen("output", output, len(result.outputs))
+    if isinstance(result, Distortions):
+        return _distortions.distortion_chart(result, outputs, truth)
+    inputs = _chosen("input", input, len(result.inputs))
+    if isinstance(result, Measurement | Record):
+        return _time.data_chart(result, outputs, inputs)
+    curves = _bode.Curves(
+        frf=result if isinstance(result, FrequencyResponse) else None,
+        model=result if isinstance(result, TransferFunction) else model,
+        truth=result if isinstance(result, Truth) else truth,
+    )
+    pairs = [(o, i) for o in outputs for i in inputs]
+    return _bode.bode_chart(curves, pairs, result.outputs, result.inputs)
+
+
+def _chosen(name: str, value: int | None, size: int) -> list[int]:
+    return list(range(size)) if value is None else [check.index(name, value, size)]

@@ -1,0 +1,62 @@
+"""Charts of signals and of measured data."""
+
+from __future__ import annotations
+
+import altair as alt
+import numpy as np
+
+from vlab._data import Channel, Measurement, Record
+from vlab._frozen import Floats
+from vlab._power import decibels, power
+from vlab.charts._panel import BLACK, BLUE, Chart, Series, is_logarithmic, panel, stack, with_unit
+from vlab.signals._signal import PeriodicSignal, Signal
+
+
+def _trace(samples: Floats, fs_hz: float, channel: Channel, title: str) -> alt.LayerChart:
+    series = Series(channel.name, np.arange(samples.size) / fs_hz, samples, BLUE)
+    y_title = with_unit(channel.name, channel.unit)
+    return panel(
+        [series], x_title="Time (s)", y_title=y_title, title=title, height=150, legend=False
+    )
+
+
+def signal_chart(signal: Signal, channels: list[int]) -> Chart:
+    panels = []
+    for channel in channels:
+        samples = signal.samples[0, channel]
+        name = "u" if signal.samples.shape[1] == 1 else f"u{channel + 1}"
+        periodic = isinstance(signal, PeriodicSignal)
+        lines = (
+            signal.excited
+            if isinstance(signal, PeriodicSignal)
+            else np.arange(1, samples.size // 2)
+        )
+        frequency_hz = lines * (signal.fs_hz / samples.size)
+        level = decibels(power(np.fft.rfft(samples, norm="forward")[lines]))
+        panels += [
+            _trace(
+                samples, signal.fs_hz, Channel(name), "One period" if periodic else "One record"
+            ),
+            panel(
+                [Series(name, frequency_hz, level, BLACK, "circle")],
+                x_title="Frequency (Hz)",
+                y_title=f"Amplitude of {name} (dB)",
+                title="Excited lines" if periodic else "Spectrum",
+                height=150,
+                log_x=is_logarithmic(frequency_hz),
+                y_span=100,
+                legend=False,
+            ),
+        ]
+    return stack(panels)
+
+
+def data_chart(data: Measurement | Record, outputs: list[int], inputs: list[int]) -> Chart:
+    roles = (("Input", data.u, data.inputs, inputs), ("Output", data.y, data.outputs, outputs))
+    return stack(
+        [
+            _trace(values[0, ..., at, :].ravel(), data.fs_hz, channels[at], f"{role}, first record")
+            for role, values, channels, chosen in roles
+            for at in chosen
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Our own format, and other people's."""

@@ -1,0 +1,1 @@
+"""Distortion analysis and the best linear approximation, without a model."""

@@ -1,0 +1,82 @@
+"""What every excitation has in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import field
+from typing import Any
+
+import numpy as np
+
+from vlab import _checks as check
+from vlab._errors import InputError
+from vlab._frozen import Floats, Frozen, Integers, frozen
+from vlab._power import power
+
+
+@frozen
+class Signal(Frozen):
+    """An excitation that is played once.
+
+    Attributes:
+        samples: [record, channel, sample]. Leading axes may be left out when it is built.
+        fs_hz: The sampling rate.
+        description: How it was made, in values that JSON can hold.
+    """
+
+    samples: Floats
+    fs_hz: float
+    description: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._normalize(
+            samples=check.records("samples", self.samples),
+            fs_hz=check.positive("fs_hz", self.fs_hz),
+        )
+        super().__post_init__()
+
+    @property
+    def realizations(self) -> int:
+        """M, the number of records over the number of channels."""
+        return int(self.samples.shape[0] // self.samples.shape[1])
+
+    @property
+    def crest_factor(self) -> Floats:
+        """Peak over rms with the mean removed, [record, channel]."""
+        centred = self.samples - self.samples.mean(axis=-1, keepdims=True)
+        return np.asarray(np.abs(centred).max(axis=-1) / centred.std(axis=-1))
+
+
+@frozen
+class PeriodicSignal(Signal):
+    """An excitation that is repeated: `samples` holds one period of each record.
+
+    Attributes:
+        excited: The DFT lines with power. By default all within 100 dB of the strongest.
+    """
+
+    excited: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = self.excited if np.size(self.excited) else self._lines_with_power()
+        excited = check.lines("excited", given, self.period)
+        excited.flags.writeable = False
+        self._normalize(excited=excited)
+
+    def _lines_with_power(self) -> Integers:
+        powers = power(np.fft.rfft(self.samples)).sum(axis=(0, 1))
+        inner = powers[1 : (self.period + 1) // 2]
+        if inner.max() <= 1e-26 * powers.max():
+            raise InputError("samples has no power between DC and half of fs_hz: it is constant")
+        return 1 + np.flatnonzero(inner > 1e-10 * inner.max())
+
+    @property
+    def period(self) -> int:
+        """N, the samples in one period."""
+        return int(self.samples.shape[-1])
+
+    @property
+    def frequency_hz(self) -> Floats:
+        """The frequencies of the excited lines."""
+        return self.excited * (self.fs_hz / self.period)

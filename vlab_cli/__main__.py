@@ -1,0 +1,3 @@
+from vlab_cli import main
+
+main()

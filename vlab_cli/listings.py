@@ -1,0 +1,79 @@
+"""`vlab inspect`, `vlab systems` and `vlab lessons`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vlab_cli import options
+
+
+def inspect_file(
+    file: Annotated[Path, typer.Argument(help="A MAT, CSV or vlab file.")],
+    as_json: options.Json = False,
+) -> None:
+    """Show the channels and the sampling rate of a file."""
+    import vlab
+    from vlab_cli.printing import Table, print_json, print_table, print_text, print_warnings
+
+    recording = vlab.read_file(file)
+    channels = [
+        {"name": name, "samples": samples.size, "unit": recording.units.get(name)}
+        for name, samples in recording.channels.items()
+    ]
+    if as_json:
+        print_json({"fs_hz": recording.fs_hz, "channels": channels, "warnings": recording.warnings})
+        return
+    rate = "not in the file" if recording.fs_hz is None else f"{recording.fs_hz:.10g} Hz"
+    print_text(f"Sampling rate: {rate}")
+    rows = [
+        [name, str(x.size), recording.units.get(name, ""), f"{x.min():.4g}", f"{x.max():.4g}"]
+        for name, x in recording.channels.items()
+    ]
+    print_table(Table(recording.name, ["Channel", "Samples", "Unit", "Lowest", "Highest"], rows))
+    print_warnings(recording.warnings)
+
+
+def list_systems(as_json: options.Json = False) -> None:
+    """List the systems that `vlab run` can measure, with their settings."""
+    from systems._catalog import CATALOG
+    from vlab_cli.printing import Table, print_json, print_table, print_text
+
+    if as_json:
+        print_json(
+            [
+                {
+                    "name": entry.name,
+                    "title": entry.title,
+                    "summary": entry.summary,
+                    "defaults": asdict(entry.defaults),
+                    "settings": {setting.name: setting.default for setting in entry.settings},
+                }
+                for entry in CATALOG.values()
+            ]
+        )
+        return
+    for entry in CATALOG.values():
+        print_text(f"{entry.name}: {entry.title}", style="bold")
+        print_text(entry.summary)
+        rows = [
+            [each.name, str(each.default), ", ".join(each.choices) or each.label]
+            for each in entry.settings
+        ]
+        print_table(Table("", ["--set", "Default", "Meaning"], rows))
+
+
+def list_lessons(as_json: options.Json = False) -> None:
+    """List the lessons. A lesson's name is its path in the app."""
+    from lessons.course import find_lessons
+    from vlab_cli.printing import Table, print_json, print_table
+
+    lessons = find_lessons()
+    if as_json:
+        print_json([{"name": lesson.name, "title": lesson.title} for lesson in lessons])
+        return
+    rows = [[lesson.name, lesson.title, str(lesson.minutes)] for lesson in lessons]
+    print_table(Table("Open them with: vlab app", ["Name", "Title", "Minutes"], rows))

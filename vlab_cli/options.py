@@ -1,0 +1,67 @@
+"""Options that several commands share, and their parsing."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+Fit = Annotated[
+    str | None, typer.Option(metavar="ZEROS/POLES", help="Fit a transfer function, such as 0/2.")
+]
+FitBand = Annotated[
+    str | None, typer.Option(metavar="LOW:HIGH", help="Fit only this band, in Hz, such as 6.5:8.")
+]
+Domain = Annotated[str, typer.Option(metavar="s|z", help="Fit in continuous or discrete time.")]
+Accuracy = Annotated[
+    float, typer.Option(metavar="DB", help="The accuracy wanted of a linear model; -40 is 1 %.")
+]
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write a report that works offline.")
+]
+
+
+def parse_fit(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"\s*(\d{1,4})\s*/\s*(\d{1,4})\s*", text)):
+        raise typer.BadParameter(f"{text!r} is not ZEROS/POLES, such as 0/2", param_hint="--fit")
+    return int(match[1]), int(match[2])
+
+
+def parse_band(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        message = f"{text!r} is not LOW:HIGH, such as 6.5:8"
+        raise typer.BadParameter(message, param_hint="--fit-band") from None
+    return low, high
+
+
+def parse_settings(texts: list[str] | None) -> dict[str, str]:
+    settings = {}
+    for text in texts or []:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise typer.BadParameter(f"{text!r} is not NAME=VALUE", param_hint="--set")
+        settings[name.strip()] = value.strip()
+    return settings
+
+
+def require_free_targets(source: Path | None, **targets: Path | None) -> None:
+    """Refuse, before the work starts, a file that cannot be written or would replace another."""
+    taken = set() if source is None else {source.resolve()}
+    for flag, target in targets.items():
+        if target is None:
+            continue
+        if not target.parent.is_dir() or target.is_dir():
+            problem = "is a folder" if target.is_dir() else "is in a folder that does not exist"
+            raise typer.BadParameter(f"{target} {problem}", param_hint=f"--{flag}")
+        if target.resolve() in taken:
+            raise typer.BadParameter(f"{target} would overwrite the data", param_hint=f"--{flag}")
+        taken.add(target.resolve())

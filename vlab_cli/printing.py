@@ -1,0 +1,71 @@
+"""Results on the terminal. Text from files is never taken for markup."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.progress import Progress
+from rich.text import Text
+
+import vlab
+from vlab.charts._summary import Table, experiment_text, levels_table, model_tables, model_text
+
+__all__ = ["Table"]
+
+
+def _plain(text: str, style: str = "") -> Text:
+    return Text(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), style=style)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def print_text(text: str, style: str = "") -> None:
+    Console().print(_plain(text, style))
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print_text(f"Warning: {warning}", style="yellow")
+
+
+def print_table(table: Table) -> None:
+    if table.title:
+        print_text(f"\n{table.title}", style="bold")
+    drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False)
+    for cell in table.header:
+        drawn.add_column(_plain(cell), overflow="fold")
+    for row in table.rows:
+        drawn.add_row(*map(_plain, row))
+    Console().print(drawn, "")
+
+
+def print_analysis(analysis: vlab.Analysis, truth: vlab.Truth | None, title: str) -> None:
+    print_text(title, style="bold")
+    print_text(experiment_text(analysis))
+    print_table(levels_table(analysis.distortions, truth))
+    if truth is not None:
+        print_text(f"The truth. {truth.method}\n")
+    if analysis.model is not None:
+        print_text(model_text(analysis.model))
+        for table in model_tables(analysis.model):
+            print_table(table)
+    for channel, verdict in zip(analysis.data.outputs, analysis.verdicts, strict=True):
+        print_text(f"Verdict on {channel.name}", style="bold")
+        print_text(f"{verdict.text}\n")
+    print_warnings(analysis.warnings)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Measuring", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

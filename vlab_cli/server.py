@@ -1,0 +1,23 @@
+"""`vlab app`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Option
+
+
+def open_app(
+    port: Annotated[
+        int | None,
+        Option(metavar="N", min=1, max=65535, help="By default the first free from 8501."),
+    ] = None,
+    host: Annotated[
+        str, Option(metavar="H", help="The address to listen on. Others can then reach the app.")
+    ] = "127.0.0.1",
+    browser: Annotated[bool, Option(help="Open the app in the browser.")] = True,
+) -> None:
+    """Start the lessons and the workbench."""
+    from lessons.app.server import serve
+
+    serve(host, port, open_browser=browser)
