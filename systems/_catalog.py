@@ -183,5 +183,5 @@ def find(name: str) -> Entry:
 
 
 def create(name: str, **settings: float | str) -> Plant:
-    """The plant that `vlab run NAME --set ...` measures. `vlab systems` lists its `settings`."""
+    """The plant that `vlab run` measures under this `name`. `vlab systems` lists its `settings`."""
     return find(name).build(settings)

@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import running_app
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support import running_app  # noqa: E402
 
 # The same examples on every run, so that a statistical test cannot fail by chance.
 settings.register_profile(

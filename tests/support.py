@@ -2,6 +2,7 @@
 
 import socket
 import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -72,3 +73,12 @@ def running_app(command, folder):
     finally:
         server.terminate()
         server.wait(30)
+
+
+def run_script(code, folder):
+    """What the code prints, when it runs as a file in this folder."""
+    (folder / "script.py").write_text(code, encoding="utf-8")
+    command = [sys.executable, "-X", "utf8", "script.py"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

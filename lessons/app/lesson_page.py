@@ -15,6 +15,8 @@ from lessons.checks import Check, Feedback
 from lessons.course import Lesson
 
 _Result = TypeVar("_Result")
+_TO_THE_TOP = """<script>/* step {step} */
+document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0)</script>"""
 
 
 class Step:
@@ -150,13 +152,15 @@ def show_lesson(lesson: Lesson) -> None:
         for at, title in enumerate(titles):
             current = at == progress.step
             st.button(
-                f"{at + 1} · {title}",
+                f":small[{at + 1}. {title}]",
                 type="primary" if current else "secondary",
                 on_click=go_to,
                 args=(at,),
             )
     solved = len(progress.solved)
     st.progress(solved / lesson.tasks, f"{solved} of {lesson.tasks} tasks solved")
+    # A new step changes this script, so the browser runs it and goes back to the top.
+    st.html(_TO_THE_TOP.format(step=progress.step), unsafe_allow_javascript=True)
     with st.container(key=f"step{progress.step}"):
         steps[titles[progress.step]](Step(lesson, progress))
     st.divider()

@@ -23,6 +23,7 @@ from vlab._power import power
 _STEP_OF_RESONANCE = 0.065
 _STEP_OF_INPUT = 0.2
 _MAX_STEPS_PER_RUN = 50_000_000
+_MAX_STEPS_TO_SETTLE = 200_000_000
 _MAX_SETTLING_SAMPLES = 1_000_000
 
 
@@ -68,11 +69,15 @@ class Duffing(Plant):
     def _held(self) -> bool:
         return self.hold == "zero-order"
 
-    def _settling_samples(self, fs_hz: float) -> int:
+    @property
+    def _settling_s(self) -> float:
         decay = self.d / (2 * self.m)
         if self.k1 > 0:
             decay = min(decay, self.k1 / self.d)  # an overdamped spring creeps
-        return min(math.ceil(TIME_CONSTANTS_TO_SETTLE * fs_hz / decay), _MAX_SETTLING_SAMPLES)
+        return TIME_CONSTANTS_TO_SETTLE / decay
+
+    def _settling_samples(self, fs_hz: float) -> int:
+        return math.ceil(min(self._settling_s * fs_hz, _MAX_SETTLING_SAMPLES))
 
     def _substeps(self, u: Floats, fs_hz: float) -> int:
         if self.substeps is not None:
@@ -124,7 +129,12 @@ class Duffing(Plant):
             # The end of a period is run-up enough, and the next run is then already steady.
             tail = np.concatenate([force[-2 * lead * substeps :], force[:1]])
             self._integrate(state, tail, step, y[: lead * substeps])
-        settle(lambda now: self._integrate(now, force, step, y), state, 20 * lead // period)
+        settle(
+            lambda now: self._integrate(now, force, step, y),
+            state,
+            transient=self._settling_s * fs_hz / period,
+            patience=int(np.clip(_MAX_STEPS_TO_SETTLE // y.size, 24, 20_000)),
+        )
         return self._sampled(y, substeps)
 
     def _from_rest(self, u: Floats, fs_hz: float, disturbance: Floats | None) -> Floats:

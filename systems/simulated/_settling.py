@@ -42,13 +42,16 @@ def require_finite(values: Floats) -> None:
         )
 
 
-def settle(run_period: Callable[[Floats], Floats], state: Floats, max_periods: int) -> None:
+def settle(
+    run_period: Callable[[Floats], Floats], state: Floats, transient: float, patience: int
+) -> None:
     """Run period after period until each ends in the state that it began with.
 
     Args:
         run_period: Advances the state in place, and returns the peak size of each variable.
         state: [variable, record].
-        max_periods: When to give up.
+        transient: How many periods a small disturbance takes to die out.
+        patience: The most periods that there is time for.
     """
     history = deque([state.copy()], maxlen=_LONGEST_SUBHARMONIC + 1)
     changes = []
@@ -56,7 +59,8 @@ def settle(run_period: Callable[[Floats], Floats], state: Floats, max_periods: i
     def distance(lag: int) -> Floats:
         return np.asarray((np.abs(history[-1] - history[-1 - lag]) / size).max(axis=0))
 
-    for _ in range(max(max_periods, 2 * _LONGEST_SUBHARMONIC)):
+    # A large motion can wander for a long time before it locks on to the input.
+    for _ in range(int(np.clip(20 * transient, 2 * _LONGEST_SUBHARMONIC, patience))):
         size = np.maximum(run_period(state), np.finfo(float).tiny)
         require_finite(state)
         history.append(state.copy())
@@ -72,7 +76,8 @@ def settle(run_period: Callable[[Floats], Floats], state: Floats, max_periods: i
             message = f"The output is subharmonic: it repeats only every {lag} periods, {way_out}"
             raise SteadyStateError("subharmonic", message)
     quarters = [part.max() for part in np.array_split(change, 4)]
-    if np.all(np.diff(quarters) < 0) and quarters[-1] < 0.5 * quarters[0]:
+    shrinks = np.all(np.diff(quarters) < 0) and quarters[-1] < 0.5 * quarters[0]
+    if shrinks or change.size < transient:
         message = f"The transient has not died out after {change.size} periods, {way_out}"
         raise SteadyStateError("unsettled", message)
     message = f"The output looks chaotic: it has not repeated in {change.size} periods, {way_out}"

@@ -67,7 +67,7 @@ def panel(
     x_title: str,
     y_title: str,
     title: str = "",
-    height: int = 320,
+    height: int = 400,
     log_x: bool = False,
     y_span: float | None = None,
     legend: bool = True,
@@ -87,7 +87,7 @@ def panel(
         # A few deep dips should not squeeze the rest.
         bottom = max(min(frame["y"].quantile(0.01) for frame in frames), top - y_span)
         y_scale = alt.Scale(domain=[5 * np.floor(bottom / 5 - 0.3), 5 * np.ceil(top / 5 + 0.3)])
-    x_scale = alt.Scale(type="log" if log_x else "linear", zero=False, nice=False)
+    x_scale = alt.Scale(type="log" if log_x else "linear", zero=False, nice=False, padding=8)
     key = alt.Legend(title=None, orient="bottom", columns=3, symbolSize=110, symbolOpacity=1)
     shapes = [each.shape or _LEGEND_SHAPES[each.dash] for each in shown]
 
@@ -105,6 +105,7 @@ def panel(
         ],
     )
     colors = by_series(alt.Color, [each.color for each in shown])
+    sparse = min(2000 / len(data), 100)  # few markers may be larger
     layers = []
     for each in shown:
         own = base.transform_filter(alt.FieldEqualPredicate(field="series", equal=each.label))
@@ -114,7 +115,7 @@ def panel(
             )
             layers.append(line)
         # A line gets unseen points, which carry its tooltips and its entry in the legend.
-        size, opacity = (each.size, 0.85) if each.shape else (30, 0)
+        size, opacity = (each.size + sparse, 0.85) if each.shape else (30, 0)
         points = own.mark_point(filled=True, size=size, opacity=opacity, clip=True)
         layers.append(points.encode(color=colors, shape=by_series(alt.Shape, shapes)))
     # With the shift key, so that the wheel alone still scrolls the page.
@@ -133,12 +134,17 @@ def stack(panels: Sequence[alt.LayerChart]) -> Chart:
     chart: Any = panels[0]
     if len(panels) > 1:
         chart = alt.vconcat(*panels).resolve_scale(color="independent", shape="independent")
-    return cast(
-        Chart,
-        chart.configure(background="white", padding=12, font="sans-serif")
-        .configure_axis(
-            labelFontSize=12, titleFontSize=13, titleFontWeight="normal", gridColor="#e8e8e8"
-        )
-        .configure_legend(labelFontSize=12, labelLimit=260)
-        .configure_title(fontSize=14, anchor="start"),
+    # Explicit text colours, or a dark page would lend its pale ones.
+    text = {"labelFontSize": 12, "labelColor": BLACK, "titleColor": BLACK}
+    config = {
+        "axis": {**text, "titleFontSize": 13, "titleFontWeight": "normal", "gridColor": "#e8e8e8"},
+        "legend": {**text, "labelLimit": 260},
+        "title": {"fontSize": 14, "anchor": "start", "color": BLACK},
+        "header": text,
+    }
+    finished = chart.configure(**config).properties(
+        background="white",
+        padding={"left": 10, "right": 14, "top": 10, "bottom": 10},
+        usermeta={"embedOptions": {"renderer": "canvas"}},  # quick with thousands of markers
     )
+    return cast(Chart, finished)

@@ -35,7 +35,10 @@ def signal_chart(signal: Signal, channels: list[int]) -> Chart:
         level = decibels(power(np.fft.rfft(samples, norm="forward")[lines]))
         panels += [
             _trace(
-                samples, signal.fs_hz, Channel(name), "One period" if periodic else "One record"
+                samples,
+                signal.fs_hz,
+                Channel(name, "input units"),
+                "One period" if periodic else "One record",
             ),
             panel(
                 [Series(name, frequency_hz, level, BLACK, "circle")],

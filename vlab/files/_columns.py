@@ -45,6 +45,9 @@ def _time_unit(column: str, unit: str, values: Floats) -> str | None:
     """The unit of a time column, "" if it has none, and None if this is no time column."""
     match = _TIME.fullmatch(column.casefold())
     unit = unit.casefold() or (match and match[1]) or ""
+    values = values[np.isfinite(values)]
+    if values.size < 2:
+        return None
     named = unit in _SECONDS or (match is not None and not unit)
     # T may as well be a temperature, and a temperature does not rise in equal steps.
     plausible = len(column) > 1 or np.ptp(np.diff(values)) <= 20 * np.median(np.diff(values))
@@ -52,6 +55,8 @@ def _time_unit(column: str, unit: str, values: Floats) -> str | None:
 
 
 def _rate(name: str, column: str, time: Floats, unit: str, warnings: list[Notice]) -> float | None:
+    if (missing := np.flatnonzero(~np.isfinite(time))).size:
+        raise InputError(f"{column} in {name} is missing or infinite at sample {missing[0]}")
     steps = np.diff(time)
     usual = np.median(steps)
     # Rounded time stamps jitter by less than a step. A lost sample doubles one.
@@ -68,4 +73,4 @@ def _rate(name: str, column: str, time: Floats, unit: str, warnings: list[Notice
     if not unit:
         warnings.append(Notice("assumed-seconds", f"Took {column} to be in seconds."))
     step = np.polyfit(np.arange(time.size), time - time[0], 1)[0]
-    return float(f"{1 / (step * _SECONDS.get(unit, 1.0)):.9g}")
+    return float(f"{1 / (step * _SECONDS.get(unit, 1.0)):.10g}")

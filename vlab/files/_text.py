@@ -6,6 +6,7 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,11 @@ from vlab.files._columns import assemble
 from vlab.files._recording import Recording
 
 _NAME_AND_UNIT = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[nuµμmk]?(s|V|A|N|m|g|W|Pa|Hz|K|rad)(/s\S*)?|°C|%|(?i:seconds?|volts?|deg)|-"
+)
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|##))")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _MAX_TITLE_LINES = 200
 
@@ -36,15 +42,23 @@ def read_text(name: str, content: bytes) -> Recording:
             f"{name} holds no table of numbers with at least 4 rows. vlab reads MAT files, and "
             "text with one column for each channel"
         )
-    table = _numbers(name, rows[first:], decimal_comma=delimiter != ",")
-    names, units = _header(name, rows[:first], table.shape[1])
+    head, rows = rows[:first], rows[first:]
+    width = max(len(cells) for _, cells in rows[:2])
+    names, units = _header(name, head, width)
+    is_text = [
+        all(at < len(cells) and _number(cells[at]) is None for _, cells in rows)
+        for at in range(width)
+    ]
+    kept = [at for at in range(width) if not is_text[at]]
+    table = _numbers(name, rows, width, kept, decimal_comma=delimiter != ",")
     notices = []
-    if gaps := [
-        a for (a, _), (b, _) in zip(rows[first:], rows[first + 1 :], strict=False) if b > a + 1
-    ]:
+    if len(kept) < width:
+        left_out = ", ".join(names[at] for at in range(width) if is_text[at])
+        notices.append(Notice("left-out", f"Left out {left_out}: no numbers."))
+    if gaps := [a for (a, _), (b, _) in pairwise(rows) if b > a + 1]:
         text = f"Skipped empty or comment lines inside the data, the first after line {gaps[0]}."
         notices.append(Notice("skipped-lines", text))
-    columns = dict(zip(names, np.ascontiguousarray(table.T), strict=True))
+    columns = {names[at]: values.copy() for at, values in zip(kept, table.T, strict=True)}
     return assemble(name, columns, dict(zip(names, units, strict=True)), None, notices)
 
 
@@ -61,7 +75,7 @@ def _decode(name: str, content: bytes) -> str:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%"))
+    return _COMMENT.match(line) is not None
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -102,18 +116,19 @@ def _is_data(cells: list[str]) -> bool:
     return 2 * sum(numbers) > len(numbers)
 
 
-def _numbers(name: str, rows: list[_Row], *, decimal_comma: bool) -> Floats:
-    width = max(len(cells) for _, cells in rows[:2])
-    table = np.empty((len(rows), width))
+def _numbers(
+    name: str, rows: list[_Row], width: int, kept: list[int], *, decimal_comma: bool
+) -> Floats:
+    table = np.empty((len(rows), len(kept)))
     for at, (line, cells) in enumerate(rows):
         if len(cells) != width:
             raise InputError(
                 f"Line {line} of {name} has {len(cells)} value(s) where others have {width}: "
                 "the file may be cut off, or a value is missing"
             )
-        values = [_number(cell, decimal_comma=decimal_comma) for cell in cells]
+        values = [_number(cells[column], decimal_comma=decimal_comma) for column in kept]
         if None in values:
-            column = values.index(None)
+            column = kept[values.index(None)]
             hint = " Write decimals with a point." if "," in cells[column] else ""
             raise InputError(
                 f"Line {line} of {name} has {cells[column].strip()!r} in column {column + 1}, "
@@ -121,7 +136,9 @@ def _numbers(name: str, rows: list[_Row], *, decimal_comma: bool) -> Floats:
             )
         table[at] = values
     if decimal_comma:
-        _require_one_decimal_mark(name, rows)
+        _require_one_decimal_mark(
+            name, [(line, [cells[at] for at in kept]) for line, cells in rows]
+        )
     return table
 
 
@@ -137,13 +154,18 @@ def _require_one_decimal_mark(name: str, rows: list[_Row]) -> None:
         )
 
 
+def _are_units(cells: list[str]) -> bool:
+    known = any(_UNIT.fullmatch(cell.strip()) for cell in cells)
+    return known and all(_number(cell) is None for cell in cells)
+
+
 def _header(name: str, rows: list[_Row], width: int) -> tuple[list[str], list[str]]:
     """Names and units, from the one or two rows above the data. Titles above those are skipped."""
     if not rows:
         return [f"column_{number + 1}" for number in range(width)], [""] * width
     line, cells = rows[-1]
     units = [""] * width
-    if len(rows) > 1 and len(rows[-2][1]) == width >= len(cells) and width > 1:
+    if len(rows) > 1 and len(rows[-2][1]) == width >= len(cells) and _are_units(cells):
         units = [cell.strip(" ()[]") for cell in cells] + [""] * (width - len(cells))
         line, cells = rows[-2]
     if len(cells) != width:

@@ -49,7 +49,7 @@ def find_excited(spectra: Complexes, period: int, fs_hz: float) -> tuple[Integer
     threshold = _threshold_in_valley(level, decibels(scaled[0].max(axis=0)))
     clear = threshold is not None
     strong = level > (_threshold_by_spread(level) if threshold is None else threshold)
-    notices = [] if clear or strong.all() else [_UNCLEAR]
+    notices = [] if clear or (strong.all() and _is_smooth(level)) else [_UNCLEAR]
     # What leaks into a detection line can be above the threshold, but is far below its neighbours.
     neighbours = sliding_window_view(np.pad(level, 6, constant_values=_ROUNDING_DB), 13)
     strong &= level > np.sort(neighbours, axis=-1)[:, -3] - 15
@@ -62,6 +62,11 @@ _UNCLEAR = Notice(
     "The excited lines do not stand clear of the others, so some may be misjudged. Check the "
     "period and the start, and name the reference channel or give the excited lines.",
 )
+
+
+def _is_smooth(level: Floats) -> bool:
+    """Designed amplitudes vary smoothly; noise and distortion jump from line to line."""
+    return level.size < 2 or bool(np.median(np.abs(np.diff(level))) < 1)
 
 
 def _valleys(level: Floats) -> list[float]:
@@ -91,15 +96,17 @@ def _threshold_in_valley(level: Floats, one_record: Floats) -> float | None:
         taken, group = level > upper, (level <= upper) & (level > lower)
         if not group.any():
             return upper
-        # Designed amplitudes vary smoothly; noise and distortion jump from line to line.
-        smooth = group.sum() >= _FEW and np.median(np.abs(np.diff(one_record[group]))) < 1
+        smooth = group.sum() >= _FEW and _is_smooth(one_record[group])
         is_floor = lower == _ROUNDING_DB and level.min() > _ROUNDING_DB
-        if taken.sum() >= _FEW:
+        gap = level[taken].min() - level[group].max()
+        if taken.sum() < _FEW:
+            designed = smooth or (not is_floor and gap < 25)
+        elif group.sum() < _FEW:
+            designed = not is_floor and gap < 12  # the last lines of a steep slope
+        else:
             # A weaker part of the band lies beside the rest; leakage lies between its lines.
             beside = np.count_nonzero(np.diff(taken[taken | group])) <= _FEW
             designed = smooth and beside and not is_floor and np.sum(level <= lower) >= _FEW
-        else:
-            designed = smooth or (not is_floor and level[taken].min() - level[group].max() < 25)
         if not designed:
             return upper
     return _ROUNDING_DB if valleys else None
@@ -138,6 +145,6 @@ def _drop_mains(lines: Integers, level: Floats, spacing_hz: float) -> Integers:
     reach = 4 * np.diff(others)[[0, 1, -2, -1]].max()
     outside = (lines < others[0] - reach) | (lines > others[-1] + reach)
     scatter = np.median(np.abs(np.diff(other_level)))
-    weak = level < np.interp(lines, others, other_level) - 4 - 10 * scatter
+    weak = level < np.interp(lines, others, other_level, -np.inf, -np.inf) - 4 - 10 * scatter
     wrong_parity = np.all(others % 2) & (lines % 2 == 0)
     return np.asarray(lines[~(suspect & (outside | weak | wrong_parity))])

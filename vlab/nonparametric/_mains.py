@@ -25,6 +25,8 @@ def find_tones(powers: Floats, lines: Integers, spacing_hz: float, floor: float)
         if min(side.size for side in sides) < _NEIGHBOURS // 2:
             continue
         around = max(float(np.median(powers[side])) for side in sides)
-        if powers[lines[at]] > max(30 * around, floor):
+        # Sparse distortion makes a comb of peaks. A tone stands alone, but for its skirt.
+        rival = powers[np.concatenate([sides[0][:-2], sides[1][2:]])].max()
+        if powers[lines[at]] > max(30 * around, 8 * rival, floor):
             tones.add(int(_HARMONICS_HZ[np.argmin(np.abs(_HARMONICS_HZ - lines[at] * spacing_hz))]))
     return tones

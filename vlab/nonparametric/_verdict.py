@@ -107,9 +107,10 @@ def _parts(result: Distortions, output: int) -> tuple[_Part | None, _Part | None
             return _Part(0.0, level)
         # Few lines, or noise on few of them, give a level that scatters more.
         noise_level = float(floor[:, output].mean() / reference)
-        shares = floor[:, output] / max(floor[:, output].sum(), np.finfo(float).tiny)
+        both = measured[:, output] + floor[:, output]
+        shares = both / max(both.sum(), np.finfo(float).tiny)
         scatter = np.sqrt(2 * np.sum(shares**2) / max(result.realizations - 1, 1))
-        clear = level > max(2, 1 + 5 * scatter) * noise_level and level > 1e-20
+        clear = level > max(2, np.exp(3.5 * scatter)) * noise_level and level > 1e-20
         return _Part(level - noise_level if clear else 0.0, level)
 
     even = part(powers[lines.even], None if noise is None else noise[lines.even])

@@ -145,7 +145,7 @@ def grade_challenge(run: vlab.Analysis) -> Feedback:
     if measured.odd_db is None and measured.total_db is None:
         faults.append("With no detection lines and one realization, odd distortion stays unseen.")
     elif verdict.distortion_db is None:
-        faults.append("No distortion stands clear of the noise.")
+        faults.append("So far, distortion cannot be told from the noise.")
     elif verdict.distortion_db > _TARGET_DB[1]:
         faults.append(f"The distortion is {verdict.distortion_db:.1f} dB: lower the level.")
     elif verdict.distortion_db < _TARGET_DB[0]:

@@ -112,8 +112,8 @@ def _summary(step: Step) -> None:
 
 STEPS = {
     "Question": _question,
-    "Empty lines": _lines,
-    "The circuit": _circuit,
+    "Lines": _lines,
+    "Circuit": _circuit,
     "Level": _level,
     "Averaging": _averaging,
     "Challenge": _challenge,

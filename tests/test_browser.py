@@ -1,0 +1,163 @@
+"""The app in Chromium, used as a student would. Answers are worked out from what the page shows."""
+
+import http.client
+import re
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+import vlab
+from tests.support import run_script
+
+expect.set_options(timeout=60_000)
+CHART = "[data-testid=stVegaLiteChart] canvas"
+
+
+def settle(page):
+    page.wait_for_timeout(300)
+    page.wait_for_selector("[data-test-script-state=notRunning]")
+    expect(page.locator("[data-stale=true]")).to_have_count(0)
+    expect(page.locator("[data-testid=stException], .katex-error")).to_have_count(0)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+    settle(page)
+
+
+def predict_and_run(page, step, prediction, button="Measure"):
+    press(page, f"Next: {step}")
+    expect(page.get_by_role("button", name=button)).to_be_disabled()
+    page.get_by_text(prediction, exact=True).click()
+    press(page, button)
+    page.wait_for_selector(CHART)
+    assert not re.search(r"\$|\{\{|\\frac", page.get_by_test_id("stMain").inner_text())
+
+
+def answer(page, question, value, feedback):
+    form = page.get_by_test_id("stForm").filter(has_text=question)
+    form.get_by_role("textbox").fill(f"{value:.2f}".replace(".", ","))
+    form.get_by_role("button", name="Check my answer").click()
+    expect(form).to_contain_text(feedback)
+    settle(page)
+
+
+def table_row(page, label):
+    text = page.get_by_role("row").filter(has_text=re.compile(label)).inner_text()
+    return [float(number) for number in re.findall(r"-\d+\.\d", text)]
+
+
+def enter(page, label, value):
+    page.get_by_role("spinbutton", name=label).fill(str(value))
+    page.keyboard.press("Enter")
+    settle(page)
+
+
+def download(page, name, folder):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=name).click()
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
+    return path
+
+
+def test_a_student_completes_the_lesson(app, page, tmp_path):
+    url, outside = app
+    page.goto(f"{url}/detecting-distortions?seed=7")
+    predict_and_run(page, "Lines", "On all lines.", "Run both")
+    expect(page.get_by_text("The run gave another answer than yours")).to_be_visible()
+
+    predict_and_run(page, "Circuit", "The odd distortion.")
+    expect(page.get_by_text("Your prediction was right")).to_be_visible()
+    (odd_db,) = table_row(page, "Odd distortion")
+    answer(page, "strongest", 435, "rad/s")
+    answer(page, "strongest", 70, "Right.")
+    answer(page, "percentage", 100 * 10 ** (odd_db / 10), "by 20, not 10")
+    answer(page, "percentage", 100 * 10 ** (odd_db / 20), "Right.")
+    page.get_by_text("Reveal the ground truth").click()
+    expect(page.get_by_text("True, y, without noise")).to_be_visible()
+
+    # Progress survives a visit to another page.
+    page.get_by_role("link", name="Home").click()
+    expect(page.get_by_text(re.compile("minutes · 2 of 5 tasks solved"))).to_be_visible()
+    press(page, "Continue the lesson")
+
+    predict_and_run(page, "Level", "It doubles.")
+    _, at_10_mv, at_20_mv = table_row(page, "Odd distortion")
+    answer(page, "By how many dB", at_20_mv - at_10_mv, "Right.")
+
+    predict_and_run(page, "Averaging", "Both fall.")
+    few, many = table_row(page, "Noise")
+    answer(page, "what factor", 10 ** ((few - many) / 10), "factor of the variance")
+    answer(page, "what factor", 10 ** ((few - many) / 20), "Right.")
+
+    press(page, "Next: Challenge")
+    press(page, "Measure")
+    expect(page.get_by_text("One period gives no noise level")).to_be_visible()
+    enter(page, "Level (mV rms)", round(10 * 2 ** ((-32 - at_10_mv) / 12), 1))
+    enter(page, "Realizations M", 8)
+    enter(page, "Periods P", 2)
+    page.get_by_role("combobox").click()
+    page.get_by_role("option", name="odd-random").click()
+    settle(page)
+    press(page, "Measure")
+    expect(page.get_by_text("5 of 5 tasks solved")).to_be_visible()
+
+    press(page, "Next: Summary")
+    expect(page.get_by_text("Lesson complete")).to_be_visible()
+    expect(page.get_by_role("heading", name="Detecting distortions")).to_be_in_viewport()
+    script = download(page, "Download the script", tmp_path).read_text(encoding="utf-8")
+    assert f"20 mV: odd {at_20_mv} dB" in run_script(script, tmp_path)
+    assert outside.read_text() == ""
+
+
+def test_the_workbench_measures_fits_and_downloads(app, page, tmp_path):
+    url, outside = app
+    page.goto(url)
+    press(page, "Open the workbench")
+    enter(page, "Level (V rms)", 0.01)
+    press(page, "Measure")
+    expect(page.get_by_text("a linear model meets")).to_be_visible()
+    page.wait_for_selector(CHART)
+    noise_db = table_row(page, "Noise")[0]
+    for tab, text in [
+        ("BLA", "limits the accuracy"),
+        ("Signals", "crest factor"),
+        ("Model", "68.5"),
+        ("Download", "The same in Python"),
+    ]:
+        page.get_by_role("tab", name=tab).click()
+        expect(page.get_by_text(text)).to_be_visible()
+        settle(page)
+
+    data = vlab.load(download(page, "Data (vlab)", tmp_path))
+    assert data.u.std() == pytest.approx(0.01)
+    assert vlab.analyze_distortions(data).levels[0].noise_db == pytest.approx(noise_db, abs=0.05)
+    assert vlab.read_file(download(page, "Data (CSV)", tmp_path)).fs_hz == 1220
+    assert f"{noise_db} dB" in download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
+    printed = run_script(
+        download(page, "Download the script", tmp_path).read_text(encoding="utf-8"), tmp_path
+    )
+    assert float(re.search(r"noise_db=([-\d.]+)", printed)[1]) == pytest.approx(noise_db, abs=0.05)
+
+    page.get_by_role("link", name="Home").click()
+    press(page, "Open the workbench")
+    expect(page.get_by_role("spinbutton", name="Level (V rms)")).to_have_value("0.01")
+    assert outside.read_text() == ""
+
+
+def test_a_page_of_unknown_origin_causes_no_address_lookup(app):
+    url, outside = app
+    connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=30)
+    headers = {
+        "Origin": "http://unknown.invalid",
+        "Connection": "Upgrade",
+        "Upgrade": "websocket",
+        "Sec-WebSocket-Version": "13",
+        "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
+    }
+    connection.request("GET", "/_stcore/stream", headers=headers)
+    assert connection.getresponse().status == 403
+    connection.close()
+    assert outside.read_text() == ""

@@ -1,0 +1,156 @@
+import json
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from vlab_cli import main
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, *paths, status=0):
+        monkeypatch.setattr(sys, "argv", ["vlab", *line.split(), *map(str, paths)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        assert stop.value.code == status, err
+        return json.loads(out) if "--json" in line and not status else " ".join((out + err).split())
+
+    return call
+
+
+def test_run_gives_the_documented_keys(command):
+    result = command(
+        "run duffing --json --fit 0/2 --rms 0.005 --period 2048 "
+        "--realizations 4 --periods 3 --set k1=4"
+    )
+    assert [result[key] for key in ("fs_hz", "period", "realizations", "periods", "warnings")] == [
+        1220,
+        2048,
+        4,
+        3,
+        [],
+    ]
+    assert result["lines"] == {"excited": 126, "odd_detection": 42, "even": 167}
+    assert set(result["levels_db"]) == {"odd", "even", "noise", "total"}
+    assert (
+        np.shape(result["frf"]["magnitude_db"])
+        == np.shape(result["frf"]["phase_deg"])
+        == (126, 1, 1)
+    )
+    assert result["model"]["modes"][0]["frequency_hz"] == pytest.approx(
+        np.sqrt(4 / 5.3755e-6) / (2 * np.pi), rel=1e-3
+    )
+    assert "linear model meets" in result["verdict"]
+
+
+def test_every_system_runs_on_its_defaults(command):
+    for system in command("systems --json"):
+        text = command(f"run {system['name']}")
+        assert system["title"] in text
+        assert "Verdict" in text
+        assert system["name"] in command("systems")
+
+
+def test_saved_data_gives_the_same_analysis(command):
+    first = command("run duffing --json --realizations 3 --periods 3 --save a.vlab")
+    assert command("analyze a.vlab --json") == first
+    assert command("analyze a.vlab --json --skip-periods 1")["periods"] == 2
+    assert command("analyze a.vlab --json --realizations 2")["realizations"] == 2
+    command("run duffing --json --realizations 3 --periods 3 --save a.csv")
+    from_text = command("analyze a.csv --json --period 4096 --realizations 3")
+    assert (from_text["levels_db"], from_text["fs_hz"]) == (pytest.approx(first["levels_db"]), 1220)
+    assert [channel["name"] for channel in command("inspect a.csv --json")["channels"]] == [
+        "u",
+        "y",
+    ]
+
+
+def test_names_from_a_file_are_not_markup(command, tmp_path):
+    (tmp_path / "a.csv").write_text("[red]a[/blue]x,b\n" + "1,2\n3,5\n" * 4)
+    assert "[red]a[/blue]x" in command("inspect a.csv")
+
+
+def test_lessons_are_listed(command):
+    assert {"name": "detecting-distortions", "title": "Detecting distortions"} in command(
+        "lessons --json"
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run nothing", "choose from duffing"),
+        ("run duffing --fmax 900", "reaches past 610 Hz"),
+        ("run duffing --fit 2", "ZEROS/POLES"),
+        ("run duffing --set k3", "NAME=VALUE"),
+        ("run duffing --set k3=big", "must be a number"),
+        ("run duffing --set k3=-9 --rms 0.2", "diverges"),
+        ("run duffing --rms nan", "must be finite"),
+        ("run duffing --report missing/a.html", "does not exist"),
+        ("run duffing --save a.mat", "name it .vlab"),
+        ("analyze missing.csv", "cannot be read"),
+        ("analyze a.csv --period 4", "fs_hz is --fs"),
+        ("analyze a.csv --fs 1", "give --period"),
+        ("analyze a.csv --fs 1 --period 4 --report a.csv", "would overwrite"),
+        ("analyze a.csv --fs 1 --period 4 --periods 9", "the data has 8"),
+        ("inspect .", "cannot be read"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_message(command, tmp_path, line, message):
+    (tmp_path / "a.csv").write_text("u,y\n" + "1,2\n3,5\n" * 4)
+    assert message in command(line, status=2)
+
+
+def test_a_port_in_use_is_named(command):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "another --port" in command(
+            f"app --no-browser --port {taken.getsockname()[1]}", status=2
+        )
+
+
+def test_imports_stay_light():
+    code = "import sys, vlab, systems, vlab_cli; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not loaded & {"scipy", "numba", "control", "altair", "pandas", "streamlit"}
+
+
+def test_silverbox(command, real_data):
+    for suffix in ("mat", "csv"):
+        result = command(
+            "analyze --json --input V1 --output V2 --fs 610.3515625 --period 8192 --start 40986 "
+            "--stride 8692 --realizations 10 --periods 1 --fit 0/2",
+            real_data / f"silverbox/SNLS80mV.{suffix}",
+        )
+        assert result["lines"] == {"excited": 1342, "odd_detection": 0, "even": 1341}
+        assert result["model"]["modes"][0]["frequency_hz"] == pytest.approx(69.53, abs=0.1)
+        assert result["model"]["modes"][0]["damping"] == pytest.approx(0.0488, abs=5e-4)
+        assert result["levels_db"]["total"] == pytest.approx(-18.0, abs=0.3)
+        assert result["levels_db"]["noise"] is None
+        assert any("no noise level" in text and "P = 1" in text for text in result["warnings"])
+        assert any("Mains" in text and "150" in text for text in result["warnings"])
+
+
+@pytest.mark.parametrize("reference", ["--reference Voltage", ""])
+@pytest.mark.parametrize(
+    ("level", "expected"), [(1, [-22.0, -27.2, -54.2]), (3, [-13.6, -12.8, -50.7])]
+)
+def test_f16(command, real_data, reference, level, expected):
+    result = command(
+        f"analyze --json --input Force --output Acceleration_2 {reference} "
+        "--period 16384 --skip-periods 1",
+        real_data / f"f16/F16Data_SpecialOddMSine_Level{level}_Validation.mat",
+    )
+    assert (result["fs_hz"], result["lines"]["excited"], result["lines"]["odd_detection"]) == (
+        400,
+        906,
+        302,
+    )
+    assert [result["levels_db"][name] for name in ("odd", "even", "noise")] == pytest.approx(
+        expected, abs=0.3
+    )

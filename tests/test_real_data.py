@@ -1,0 +1,74 @@
+"""The library on public measurements. docs/validation.md credits the people who made them."""
+
+import numpy as np
+import pytest
+
+import systems
+import vlab
+from tests.support import kinds
+
+
+def silverbox(folder, late=0):
+    record = vlab.read_file(folder / "silverbox/SNLS80mV.mat").to_record(
+        input="V1", output="V2", fs_hz=610.3515625
+    )
+    return record.cut(period=8192, start=40986 + late, stride=8692, realizations=10, periods=1)
+
+
+def f16(folder, name, **layout):
+    recording = vlab.read_file(folder / f"f16/F16Data_{name}.mat")
+    return recording.to_record(input="Force", output="Acceleration", reference="Voltage").cut(
+        **layout
+    )
+
+
+def test_the_twin_follows_the_real_circuit(real_data):
+    data = silverbox(real_data)
+    u, y = (x - x.mean(axis=-1, keepdims=True) for x in (data.u, data.y))
+    signal = vlab.PeriodicSignal(samples=u[:, 0], fs_hz=data.fs_hz)
+    twin = systems.Duffing(output_noise=0).measure(signal, periods=1)
+    assert np.sqrt(np.mean((twin.y - y) ** 2)) < 0.4e-3
+
+
+def test_the_silverbox_even_level_without_correction(real_data):
+    result = vlab.analyze_distortions(silverbox(real_data), correct_input=False)
+    assert result.levels[0].even_db == pytest.approx(-48.2, abs=0.1)
+
+
+def test_a_window_five_samples_late_leaks(real_data):
+    assert "leakage" not in kinds(vlab.estimate_bla(silverbox(real_data)))
+    assert "leakage" in kinds(vlab.estimate_bla(silverbox(real_data, late=5)))
+
+
+def test_the_f16_transient_and_drift_are_found(real_data):
+    whole = vlab.analyze_distortions(
+        f16(real_data, "SpecialOddMSine_Level1_Validation", period=16384)
+    )
+    assert "transient" in kinds(whole)
+    assert whole.lines.excited.size == 906
+    assert "drift" in kinds(
+        vlab.estimate_bla(f16(real_data, "FullMSine_Level7", period=8192, skip_periods=1))
+    )
+
+
+def test_the_motor_bench_lines(real_data):
+    recording = vlab.read_file(real_data / "motor_bench/MultisineTypeA.mat")
+    record = recording.to_record(input="iq_adx", output="omega_max", reference="iq_refx")
+    assert vlab.find_lines(record.cut(period=2500, skip_periods=1)).excited.tolist() == list(
+        range(11, 251)
+    )
+
+
+def test_the_steering_mirror_bla(real_data):
+    u, y = (
+        np.load(real_data / f"fsm/{name}_100mV_train.npy").transpose(2, 3, 1, 0) for name in "uy"
+    )
+    frf = vlab.estimate_bla(vlab.Measurement(u=u, y=y, fs_hz=6400))
+    expected = [
+        [-111.39, -127.55, -109.86],
+        [-117.92, -110.04, -107.96],
+        [-109.49, -108.53, -115.66],
+    ]
+    assert frf.magnitude_db[frf.frequency_hz == 100][0] == pytest.approx(
+        np.array(expected), abs=0.1
+    )

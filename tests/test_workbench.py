@@ -1,0 +1,42 @@
+"""The workbench under many settings, through Streamlit's own test runner."""
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from systems._catalog import CATALOG
+
+
+def workbench(**values):
+    app = AppTest.from_string(
+        "from lessons.app.workbench import show_workbench\nshow_workbench()", default_timeout=120
+    ).run()
+    for start, value in values.items():
+        widget = next(
+            each for each in (*app.selectbox, *app.number_input) if each.label.startswith(start)
+        )
+        widget.set_value(value).run()
+    app.button[0].click().run()
+    assert not app.exception
+    return app
+
+
+@pytest.mark.parametrize("signal", ["Multisine", "Periodic noise", "PRBS"])
+@pytest.mark.parametrize("entry", CATALOG.values(), ids=CATALOG)
+def test_every_plant_with_every_signal(entry, signal):
+    app = workbench(Plant=entry.title, Signal=signal)
+    assert not app.error
+    assert any("Verdict" in box.value for box in (*app.success, *app.warning, *app.info))
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"Level": 0.0}, "greater than 0"),
+        ({"Highest": 900.0}, "reaches past"),
+        ({"Cubic": -9.0, "Level": 0.3}, "diverges"),
+        ({"Realizations": 200, "Periods": 64}, "the workbench takes"),
+        ({"Period N": 16}, "too few"),
+    ],
+)
+def test_impossible_settings_are_explained(values, message):
+    assert message in workbench(**values).error[0].value
