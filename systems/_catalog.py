@@ -2,89 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-import vlab
-from systems.simulated._disturbances import Hum
+from systems._entry import Defaults, Entry, Schematic, Setting, entry_from_file
+from systems.simulated._diesel import Diesel
 from systems.simulated._duffing import Duffing
+from systems.simulated._feedback import Feedback
 from systems.simulated._functions import DeadZone, Saturation
+from systems.simulated._heater import Heater
+from systems.simulated._opamp import OpAmp
 from systems.simulated._plant import Plant
+from systems.simulated._robot import Robot
 from systems.simulated._static import Static
 from systems.simulated._wiener_hammerstein import WienerHammerstein, low_pass
 from vlab import _checks as check
-from vlab.signals._grids import Grid
 from vlab.theory._static import StaticFunction
 
 
-@dataclass(frozen=True)
-class Setting:
-    """A parameter that can be set by name: a number, or one of `choices`."""
-
-    name: str
-    label: str
-    default: float | str
-    choices: tuple[str, ...] = ()
-
-    def parse(self, value: float | str) -> float | str:
-        if self.choices:
-            check.choice(self.name, value, self.choices)
-            return value
-        try:
-            return check.number(self.name, float(value))
-        except ValueError:
-            raise vlab.InputError(f"{self.name}={value} must be a number, such as 0.5") from None
+def _own(plant: type[Plant], **labels: str) -> tuple[Setting, ...]:
+    """Settings that are arguments of the plant, with its defaults."""
+    return tuple(Setting(name, label, getattr(plant, name)) for name, label in labels.items())
 
 
-@dataclass(frozen=True)
-class Defaults:
-    """An experiment that suits a system."""
-
-    fs_hz: float
-    period: int
-    band_hz: tuple[float, float]
-    rms: float
-    fit: tuple[int, int]
-    offset: float = 0.0
-    grid: Grid = "odd-random"
-    realizations: int = 10
-    periods: int = 2
-
-
-@dataclass(frozen=True)
-class Entry:
-    name: str
-    title: str
-    summary: str
-    equation: str  # LaTeX
-    defaults: Defaults
-    settings: tuple[Setting, ...]
-    factory: Callable[..., Plant]
-
-    def build(self, changes: Mapping[str, float | str]) -> Plant:
-        known = {setting.name: setting for setting in self.settings}
-        if unknown := [name for name in changes if name not in known]:
-            raise vlab.InputError(
-                f"{self.name} has no setting {unknown[0]!r}: choose from {', '.join(known)}"
-            )
-        values: dict[str, Any] = {
-            name: setting.parse(changes.get(name, setting.default))
-            for name, setting in known.items()
-        }
-        rms, frequency_hz = check.not_negative("hum", values.pop("hum")), values.pop("mains_hz")
-        hum = Hum(output_rms=rms, frequency_hz=frequency_hz) if rms else None
-        return self.factory(hum=hum, **values)
-
-
-def _disturbances(output_noise: float) -> tuple[Setting, ...]:
+def _disturbances(
+    output_noise: Any, input_noise: Any = 0.0, process_noise: float = 0.0
+) -> tuple[Setting, ...]:
     return (
         Setting("output_noise", "Output noise (rms)", output_noise),
-        Setting("input_noise", "Input noise (rms)", 0.0),
-        Setting("process_noise", "Process noise (rms)", 0.0),
+        Setting("input_noise", "Input noise (rms)", input_noise),
+        Setting("process_noise", "Process noise (rms)", process_noise),
         Setting("hum", "Mains hum on the output (rms)", 0.0),
         Setting("mains_hz", "Mains frequency (Hz)", 50.0),
     )
@@ -129,6 +80,22 @@ def _wiener_hammerstein(
     )
 
 
+def _feedback(
+    resonance_hz: float, damping: float, limit: float, gain: float, cubic: float, **values: Any
+) -> Plant:
+    plant = low_pass(
+        check.positive("resonance_hz", resonance_hz), check.positive("damping", damping)
+    )
+    return Feedback(
+        plant, actuator=Saturation(limit), controller=Polynomial([0, gain, 0, cubic]), **values
+    )
+
+
+def _diesel(noise_factor: float, **values: Any) -> Plant:
+    noise = check.not_negative("noise_factor", noise_factor) * np.asarray(Diesel.output_noise)
+    return Diesel(output_noise=tuple(noise.tolist()), **values)
+
+
 _ENTRIES = (
     Entry(
         name="duffing",
@@ -136,15 +103,19 @@ _ENTRIES = (
         summary="A mass on a hardening spring, tuned to match the Silverbox circuit. "
         "Its resonance rises with the level.",
         equation=r"m\ddot y + d\dot y + k_1 y + k_2 y^2 + k_3 y^3 = u",
+        schematic=Schematic(("Linear mass|and spring",), back="~k₂ y² + k₃ y³"),
         defaults=Defaults(fs_hz=1220, period=4096, band_hz=(0, 200), rms=0.022, fit=(0, 2)),
         settings=(
-            Setting("m", "Mass m (s²)", Duffing.m),
-            Setting("d", "Damping d (s)", Duffing.d),
-            Setting("k1", "Linear stiffness k1", Duffing.k1),
-            Setting("k2", "Quadratic stiffness k2 (1/V)", Duffing.k2),
-            Setting("k3", "Cubic stiffness k3 (1/V²)", Duffing.k3),
+            *_own(
+                Duffing,
+                m="Mass m (s²)",
+                d="Damping d (s)",
+                k1="Linear stiffness k1",
+                k2="Quadratic stiffness k2 (1/V)",
+                k3="Cubic stiffness k3 (1/V²)",
+            ),
             Setting("hold", "Input between samples", Duffing.hold, ("band-limited", "zero-order")),
-            *_disturbances(check.number("output_noise", Duffing.output_noise)),
+            *_disturbances(Duffing.output_noise),
         ),
         factory=Duffing,
     ),
@@ -154,6 +125,7 @@ _ENTRIES = (
         summary="A static function between a low-pass filter R and a resonance S. "
         "The level changes the gain of its BLA, but not the shape.",
         equation=r"y = S\,\bigl[f(R\,u)\bigr]",
+        schematic=Schematic(("Low-pass|filter R", "~Static|function f", "Resonance S")),
         defaults=Defaults(fs_hz=2000, period=2048, band_hz=(0, 300), rms=1.0, fit=(0, 3)),
         settings=(
             Setting("corner_hz", "Corner of R (Hz)", 150.0),
@@ -169,15 +141,173 @@ _ENTRIES = (
         title="Static nonlinearity",
         summary="A function without memory. For a Gaussian input its BLA is a plain gain.",
         equation="y = f(u)",
+        schematic=Schematic(("~Static|function f",)),
         defaults=Defaults(fs_hz=2000, period=2048, band_hz=(0, 300), rms=1.0, fit=(0, 0)),
         settings=(*_FUNCTION_SETTINGS, *_disturbances(0.005)),
         factory=_static,
+    ),
+    Entry(
+        name="heater",
+        title="Hot-air device",
+        summary="A thyristor feeds a heater in a stream of air. Even distortion dominates at an "
+        "offset of 2.5 V, and odd distortion at 5 V.",
+        equation=r"T = T_0 + \frac{P}{\dot m c_p}\,\frac{e^{-s\tau_d}}{(1 + s\tau_h)(1 + s\tau_s)}"
+        r"\Bigl[\frac{\beta}{\pi} - \frac{\sin 2\beta}{2\pi}\Bigr],"
+        r"\quad \beta = \frac{\pi u}{10\,\mathrm{V}}",
+        schematic=Schematic(
+            ("~Thyristor", "Heater lag", "Transport|delay", "Sensor lag"), signals=("u", "T")
+        ),
+        defaults=Defaults(fs_hz=12.5, period=1024, band_hz=(0, 2), rms=0.6, offset=2.5, fit=(2, 4)),
+        settings=(
+            *_own(
+                Heater,
+                power_w="Heater power (W)",
+                air_flow_kg_s="Air flow (kg/s)",
+                ambient_c="Ambient temperature (°C)",
+                heater_s="Heater time constant (s)",
+                sensor_s="Sensor time constant (s)",
+                delay_s="Transport delay (s)",
+            ),
+            *_disturbances(Heater.output_noise),
+        ),
+        factory=Heater,
+    ),
+    Entry(
+        name="opamp",
+        title="Operational amplifier",
+        summary="An amplifier that can only be measured inside its feedback network. The loop "
+        "hides how nonlinear it is.",
+        equation=r"y = \mathrm{sat}\Bigl[\frac{A}{1 + s/\omega_0}\,V_T \tanh\frac{u}{V_T}\Bigr],"
+        r"\quad u = r - \frac{R_1}{R_1 + R_2}\,y",
+        schematic=Schematic(
+            ("~Input|stage", "Gain and|one pole", "~Output|stage"),
+            back="R₁ / (R₁ + R₂)",
+            signals=("r", "y"),
+            inner=(0, "u"),
+        ),
+        defaults=Defaults(
+            fs_hz=163_840,
+            period=8192,
+            band_hz=(0, 25_000),
+            rms=0.2,
+            grid="odd-log",
+            realizations=8,
+            fit=(0, 1),
+            truth_realizations=64,
+        ),
+        settings=(
+            *_own(
+                OpAmp,
+                gain="Open-loop gain A",
+                corner_hz="Open-loop corner (Hz)",
+                input_range_v="Range of the input stage (V)",
+                imbalance="Imbalance of the input stage",
+                saturation_v="Output limit (V)",
+                r1_ohm="R1 (Ω)",
+                r2_ohm="R2 (Ω)",
+            ),
+            *_disturbances(OpAmp.output_noise, OpAmp.input_noise),
+        ),
+        factory=OpAmp,
+    ),
+    Entry(
+        name="feedback",
+        title="Linear plant in a nonlinear loop",
+        summary="The actuator saturates, the controller is cubic, and a disturbance enters the "
+        "loop. The indirect method still finds the plant linear.",
+        equation=r"u = \mathrm{sat}\bigl(r - c_1 y - c_3 y^3\bigr),\quad y = G\,u + v",
+        schematic=Schematic(
+            ("~Actuator", "Resonance G"), back="~Controller", signals=("r", "y"), inner=(1, "u")
+        ),
+        defaults=Defaults(fs_hz=1000, period=1024, band_hz=(0, 150), rms=1.0, fit=(0, 2)),
+        settings=(
+            Setting("resonance_hz", "Resonance of G (Hz)", 50.0),
+            Setting("damping", "Damping ratio of G", 0.3),
+            Setting("limit", "Limit of the actuator (V)", 2.0),
+            Setting("gain", "Controller: linear term c1", 0.8),
+            Setting("cubic", "Controller: cubic term c3 (1/V²)", 0.1),
+            *_disturbances(0.0, process_noise=0.02),
+        ),
+        factory=_feedback,
+    ),
+    Entry(
+        name="diesel",
+        title="Diesel engine air path",
+        summary="Our own teaching model, with two inputs and three outputs. Even distortion "
+        "dominates the pressure difference.",
+        equation=r"\dot p = \frac{RT}{V}\,(W_\mathrm{in} - W_\mathrm{out}),\quad "
+        r"W_\mathrm{EGR} \propto A_\mathrm{EGR}\sqrt{\Delta p},\quad \tau\dot P_c = P_t - P_c",
+        schematic=Schematic(
+            ("~Valves|with play", "~Manifolds and|turbocharger", "Sensor lags"),
+            signals=("VGT, EGR", "NOx, λ, Δp"),
+        ),
+        defaults=Defaults(
+            fs_hz=20,
+            period=2048,
+            band_hz=(0, 2),
+            rms=3.0,
+            realizations=6,
+            design="zippered",
+            fit=(3, 5),
+            truth_realizations=64,
+        ),
+        settings=(
+            *_own(
+                Diesel,
+                intake_kpa="Intake pressure (kPa)",
+                exhaust_kpa="Exhaust pressure (kPa)",
+                egr_fraction="Share of exhaust in the charge",
+                turbo_s="Turbocharger time constant (s)",
+                valve_s="Actuator time constant (s)",
+                play_percent="Play of the actuators (%)",
+            ),
+            Setting("noise_factor", "Sensor noise, times the usual", 1.0),
+        ),
+        factory=_diesel,
+    ),
+    Entry(
+        name="robot",
+        title="Six-axis robot",
+        summary="Our own teaching model of an arm with friction and flexible joints, measured "
+        "under position control with orthogonal multisines.",
+        equation=r"J_m\ddot\theta = u - \tau_f(\dot\theta) - \tau_j(\theta - q),\quad "
+        r"M\ddot q = \tau_j(\theta - q)",
+        schematic=Schematic(
+            ("~6 motors|with friction", "~Flexible gears|and links"),
+            back="PD control of the motor angles",
+            signals=("r", "acceleration"),
+            inner=(0, "u"),
+        ),
+        defaults=Defaults(
+            fs_hz=128,
+            period=1024,
+            band_hz=(1, 40),
+            rms=2.0,
+            grid="odd",
+            realizations=4,
+            fit=(12, 12),
+            truth_realizations=16,
+        ),
+        settings=(
+            *_own(
+                Robot,
+                coulomb_nm="Dry friction (N·m)",
+                viscous_nm_s="Viscous friction (N·m·s)",
+                hardening_per_rad2="Hardening of the gears (1/rad²)",
+                joint_damping="Damping ratio of the joints",
+                bandwidth_hz="Bandwidth of the controller (Hz)",
+            ),
+            *_disturbances(Robot.output_noise, Robot.input_noise),
+        ),
+        factory=Robot,
     ),
 )
 CATALOG = {entry.name: entry for entry in _ENTRIES}
 
 
 def find(name: str) -> Entry:
+    if name not in CATALOG and name.endswith(".py"):
+        return entry_from_file(Path(name))
     check.choice("system", name, CATALOG)
     return CATALOG[name]
 

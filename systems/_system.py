@@ -9,7 +9,7 @@ from typing import Self, overload
 import vlab
 from vlab import _checks as check
 
-Progress = Callable[[int, int], None]
+Progress = Callable[[int, int], object]
 
 
 class System(ABC):

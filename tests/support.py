@@ -11,6 +11,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import vlab
+from systems._catalog import CATALOG
 
 ROOT = Path(__file__).parent.parent
 
@@ -82,3 +83,15 @@ def run_script(code, folder):
     done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def error_db(found, expected):
+    return db(np.mean(np.abs(found - expected) ** 2) / np.var(expected))
+
+
+def default_signal(name, **changes):
+    """The multisine that `vlab run` gives this system."""
+    entry = CATALOG[name]
+    names = ("fs_hz", "period", "band_hz", "rms", "offset", "grid", "realizations", "design")
+    usual = {each: getattr(entry.defaults, each) for each in names}
+    return vlab.multisine(**{**usual, "inputs": len(entry.build({}).inputs), "seed": 1, **changes})

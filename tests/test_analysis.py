@@ -132,7 +132,7 @@ def test_units_do_not_matter(scale):
         vlab.analyze(each, fit=(0, 3))
         for each in (data, replace(data, u=data.u / scale, y=data.y * scale))
     )
-    assert vars(scaled.distortions.levels[0]) == pytest.approx(vars(plain.distortions.levels[0]))
+    assert vars(scaled.levels[0]) == pytest.approx(vars(plain.distortions.levels[0]))
     assert scaled.model.denominator == pytest.approx(plain.model.denominator, rel=1e-5)
     assert scaled.warnings == plain.warnings
 

@@ -70,13 +70,13 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
 
     predict_and_run(page, "Circuit", "The odd distortion.")
     expect(page.get_by_text("Your prediction was right")).to_be_visible()
-    (odd_db,) = table_row(page, "Odd distortion")
+    odd_db = table_row(page, "measured")[0]
     answer(page, "strongest", 435, "rad/s")
     answer(page, "strongest", 70, "Right.")
     answer(page, "percentage", 100 * 10 ** (odd_db / 10), "by 20, not 10")
     answer(page, "percentage", 100 * 10 ** (odd_db / 20), "Right.")
     page.get_by_text("Reveal the ground truth").click()
-    expect(page.get_by_text("True, y, without noise")).to_be_visible()
+    expect(page.get_by_text("y, true without noise")).to_be_visible()
 
     # Progress survives a visit to another page.
     page.get_by_role("link", name="Home").click()
@@ -84,11 +84,11 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     press(page, "Continue the lesson")
 
     predict_and_run(page, "Level", "It doubles.")
-    _, at_10_mv, at_20_mv = table_row(page, "Odd distortion")
+    at_10_mv, at_20_mv = (table_row(page, f"{level} mV")[0] for level in (10, 20))
     answer(page, "By how many dB", at_20_mv - at_10_mv, "Right.")
 
     predict_and_run(page, "Averaging", "Both fall.")
-    few, many = table_row(page, "Noise")
+    few, many = (table_row(page, f"P = {periods}")[-1] for periods in (2, 8))
     answer(page, "what factor", 10 ** ((few - many) / 10), "factor of the variance")
     answer(page, "what factor", 10 ** ((few - many) / 20), "Right.")
 
@@ -120,7 +120,7 @@ def test_the_workbench_measures_fits_and_downloads(app, page, tmp_path):
     press(page, "Measure")
     expect(page.get_by_text("a linear model meets")).to_be_visible()
     page.wait_for_selector(CHART)
-    noise_db = table_row(page, "Noise")[0]
+    noise_db = table_row(page, "measured")[-1]
     for tab, text in [
         ("BLA", "limits the accuracy"),
         ("Signals", "crest factor"),
@@ -135,7 +135,9 @@ def test_the_workbench_measures_fits_and_downloads(app, page, tmp_path):
     assert data.u.std() == pytest.approx(0.01)
     assert vlab.analyze_distortions(data).levels[0].noise_db == pytest.approx(noise_db, abs=0.05)
     assert vlab.read_file(download(page, "Data (CSV)", tmp_path)).fs_hz == 1220
-    assert f"{noise_db} dB" in download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
+    assert f"<td>{noise_db}</td>" in download(page, "Report (HTML)", tmp_path).read_text(
+        encoding="utf-8"
+    )
     printed = run_script(
         download(page, "Download the script", tmp_path).read_text(encoding="utf-8"), tmp_path
     )
@@ -161,3 +163,24 @@ def test_a_page_of_unknown_origin_causes_no_address_lookup(app):
     assert connection.getresponse().status == 403
     connection.close()
     assert outside.read_text() == ""
+
+
+def test_feedback_sweeps_and_grids_in_the_workbench(app, page):
+    def measure(plant, tab):
+        page.get_by_role("combobox", name="Plant").click()
+        page.get_by_role("option", name=plant).click()
+        settle(page)
+        press(page, "Measure")
+        page.get_by_role("tab", name=tab).click()
+        settle(page)
+
+    page.goto(f"{app[0]}/workbench")
+    measure("Operational amplifier", "Feedback")
+    assert table_row(page, "y, the plant's own")[0] > table_row(page, "y, against")[0] + 20
+    measure("Hot-air device", "Sweep")
+    press(page, "Run the sweep")
+    assert table_row(page, "rms 1.2")[1] > table_row(page, "rms 0.15")[1] + 15
+    measure("Diesel engine", "BLA")
+    expect(page.get_by_text("Verdict on NOx")).to_be_visible()
+    expect(page.get_by_text("Show all inputs and outputs")).to_be_visible()
+    page.wait_for_selector(CHART)

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from tests.support import ROOT
 from vlab_cli import main
 
 
@@ -96,7 +97,11 @@ def test_lessons_are_listed(command):
         ("run duffing --save a.mat", "name it .vlab"),
         ("analyze missing.csv", "cannot be read"),
         ("analyze a.csv --period 4", "fs_hz is --fs"),
-        ("analyze a.csv --fs 1", "give --period"),
+        ("analyze a.csv --fs 1 --periods 2", "give period too"),
+        ("analyze a.csv --fs 1 --stop 99", "a part of the 8 samples"),
+        ("run duffing --sweep-rms 1;2", "not a list"),
+        ("run duffing --signal pink", "choose multisine"),
+        ("run missing.py", "does not run"),
         ("analyze a.csv --fs 1 --period 4 --report a.csv", "would overwrite"),
         ("analyze a.csv --fs 1 --period 4 --periods 9", "the data has 8"),
         ("inspect .", "cannot be read"),
@@ -154,3 +159,51 @@ def test_f16(command, real_data, reference, level, expected):
     assert [result["levels_db"][name] for name in ("odd", "even", "noise")] == pytest.approx(
         expected, abs=0.3
     )
+
+
+def test_the_motor_bench_is_an_inertia(command, real_data):
+    result = command(
+        "analyze --json --input iq_adx --output omega_max --reference iq_refx --period 2500 "
+        "--skip-periods 1",
+        real_data / "motor_bench/MultisineTypeA.mat",
+    )
+    assert (result["periods"], result["lines"]["excited"]) == (19, 240)
+    assert result["frf"]["phase_deg"][0][0][0] == pytest.approx(-90, abs=20)  # speed lags torque
+    assert result["loop"]["input_levels_db"][0]["noise"] < -40
+
+
+@pytest.mark.parametrize("estimator", ["average --segment 200", "lpm"])
+def test_the_hair_dryer_agrees_with_an_arx_fit(command, real_data, estimator):
+    path = real_data / "hair_dryer/dryer.dat"
+    result = command(f"analyze --json --fs 12.5 --estimator {estimator}", path)
+    u, y = (column - column.mean() for column in np.loadtxt(path).T)
+    past = np.column_stack([x[8 - lag : -lag] for x in (y, u) for lag in range(1, 9)])
+    a, b = np.split(np.linalg.lstsq(past, y[8:])[0], 2)
+    frequency_hz = np.array(result["frf"]["frequency_hz"])
+    delays = np.exp(-2j * np.pi * np.outer(frequency_hz / 12.5, np.arange(1, 9)))
+    miss = np.ravel(result["frf"]["magnitude_db"]) - 20 * np.log10(
+        abs(delays @ b / (1 - delays @ a))
+    )
+    assert np.median(abs(miss[frequency_hz < 1.5])) < 0.5
+    assert (result["period"], result["levels_db"]["noise"]) == (None, None)
+
+
+def test_run_with_noise_a_sweep_and_a_plant_of_your_own(command):
+    noisy = command("run heater --json --signal noise --estimator lpm --fit 0/2 --delay 0.2")
+    assert noisy["model"]["modes"][0]["frequency_hz"] == pytest.approx(
+        1 / (2 * np.pi * 0.45), rel=0.15
+    )
+    sweep = command("run heater --json --sweep-offset 2.5,5")["sweep"]
+    assert [step[0]["even"] > step[0]["odd"] for step in sweep["levels_db"]] == [True, False]
+    own = command("run --json --rms 0.05 --fit 0/2", ROOT / "examples/pendulum.py")
+    assert own["model"]["modes"][0]["frequency_hz"] == pytest.approx(
+        9.81**0.5 / (2 * np.pi), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize("system", ["feedback", "diesel"])
+def test_loops_and_zippers_survive_saving(command, system):
+    first = command(f"run {system} --json --realizations 2 --periods 3 --save a.vlab")
+    assert command("analyze a.vlab --json") == first
+    shorter = command("analyze a.vlab --json --skip-periods 1")
+    assert (shorter.keys(), shorter["realizations"]) == (first.keys(), 2)

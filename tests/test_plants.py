@@ -9,13 +9,9 @@ from scipy.integrate import solve_ivp
 
 import systems
 import vlab
-from tests.support import assert_mean, db, odd_random, spectrum
+from tests.support import assert_mean, error_db, odd_random, spectrum
 
 M, D, K1, K2, K3 = 5.3755e-6, 2.2528e-4, 0.99060, -0.0265, 3.9166
-
-
-def error_db(found, expected):
-    return db(np.mean((found - expected) ** 2) / np.var(expected))
 
 
 @pytest.mark.parametrize(

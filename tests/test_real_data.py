@@ -1,5 +1,8 @@
 """The library on public measurements. docs/validation.md credits the people who made them."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -72,3 +75,19 @@ def test_the_steering_mirror_bla(real_data):
     assert frf.magnitude_db[frf.frequency_hz == 100][0] == pytest.approx(
         np.array(expected), abs=0.1
     )
+    assert any(text.startswith("Record(s) 1, 2, counted from 0") for text in frf.warnings)
+    assert frf.condition_number.max() < 1.1
+
+
+@pytest.mark.parametrize(
+    "estimate", [vlab.estimate_frf, partial(vlab.estimate_frf_lpm, half_width=60)]
+)
+def test_the_wiener_hammerstein_benchmark_shows_its_notch(real_data, estimate):
+    record = vlab.read_file(real_data / "wiener_hammerstein/WienerHammerBenchMark.mat").to_record()
+    frf = estimate(replace(record, u=record.u[..., 5200:105200], y=record.y[..., 5200:105200]))
+    centres_hz = np.arange(100, 7000, 50)
+    gains = np.array(
+        [abs(frf.response[abs(frf.frequency_hz - at) < 50].mean()) for at in centres_hz]
+    )
+    assert gains[0] == pytest.approx(0.78, abs=0.02)
+    assert centres_hz[gains.argmin()] == pytest.approx(5750, abs=150)

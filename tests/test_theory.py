@@ -162,7 +162,8 @@ def test_exact_truth_equals_the_mean_over_all_phases(polynomial, lines, oversamp
         fs_hz=16, period=16, offset=offset, amplitude=lambda f: np.isin(f, lines) * (1 + f), seed=0
     )
     phases = np.array(list(itertools.product(np.arange(11) * 2 * np.pi / 11, repeat=3)))
-    inputs = signal.amplitudes * np.exp(1j * phases)
+    amplitudes = signal.amplitudes[:, 0]
+    inputs = amplitudes * np.exp(1j * phases)
     time = np.arange(16 * oversampling) / (16 * oversampling)
     u = offset + 2 * (inputs @ np.exp(2j * np.pi * np.outer(signal.excited, time))).real
     ratios = spectrum(polynomial(u))[:, signal.excited] / inputs
@@ -171,7 +172,7 @@ def test_exact_truth_equals_the_mean_over_all_phases(polynomial, lines, oversamp
     assert truth.levels_exact == (polynomial.degree() <= 3)
     if truth.levels_exact:
         assert truth.distortion_power.ravel() == pytest.approx(
-            ratios.var(axis=0) * signal.amplitudes**2, abs=1e-12
+            ratios.var(axis=0) * amplitudes**2, abs=1e-12
         )
 
 

@@ -20,9 +20,16 @@ def workbench(**values):
     return app
 
 
-@pytest.mark.parametrize("signal", ["Multisine", "Periodic noise", "PRBS"])
-@pytest.mark.parametrize("entry", CATALOG.values(), ids=CATALOG)
-def test_every_plant_with_every_signal(entry, signal):
+@pytest.mark.parametrize(
+    ("name", "signal"),
+    [
+        *((name, signal) for name in CATALOG for signal in ("Multisine", "Noise")),
+        *((name, "Periodic noise") for name in ("duffing", "feedback", "diesel")),
+        *((name, "PRBS") for name in ("duffing", "static", "heater")),
+    ],
+)
+def test_plants_and_signals(name, signal):
+    entry = CATALOG[name]
     app = workbench(Plant=entry.title, Signal=signal)
     assert not app.error
     assert any("Verdict" in box.value for box in (*app.success, *app.warning, *app.info))

@@ -18,7 +18,12 @@ from vlab.nonparametric._distortions import Distortions, Levels, analyze_distort
 from vlab.nonparametric._experiment import find_lines
 from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._lines import Lines
+from vlab.nonparametric._local_polynomial import estimate_frf_lpm
+from vlab.nonparametric._loop import LoopAnalysis, analyze_loop
 from vlab.nonparametric._spectra import PeriodStatistics, period_statistics
+from vlab.nonparametric._spectral import estimate_frf
+from vlab.nonparametric._sweep import Sweep, measure_sweep
+from vlab.nonparametric._transient import remove_transient
 from vlab.nonparametric._truth import Truth
 from vlab.nonparametric._verdict import Verdict, judge_linearity
 from vlab.parametric._model import Mode, TransferFunction
@@ -36,6 +41,7 @@ __all__ = [
     "InputError",
     "Levels",
     "Lines",
+    "LoopAnalysis",
     "Measurement",
     "Mode",
     "Multisine",
@@ -47,17 +53,22 @@ __all__ = [
     "Record",
     "Recording",
     "Signal",
+    "Sweep",
     "TransferFunction",
     "Truth",
     "Verdict",
     "VlabError",
     "analyze",
     "analyze_distortions",
+    "analyze_loop",
     "estimate_bla",
+    "estimate_frf",
+    "estimate_frf_lpm",
     "find_lines",
     "fit_transfer_function",
     "judge_linearity",
     "load",
+    "measure_sweep",
     "multisine",
     "noise",
     "period_statistics",
@@ -65,6 +76,7 @@ __all__ = [
     "plot",
     "prbs",
     "read_file",
+    "remove_transient",
     "report_html",
     "save",
     "theory",

@@ -3,59 +3,77 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
-from vlab._data import Measurement
+from vlab import _checks as check
+from vlab._data import Measurement, Record
 from vlab._errors import InputError, Notice
-from vlab._frozen import Frozen, frozen
+from vlab._frozen import Floats, Frozen, frozen
+from vlab._power import level_db, power
 from vlab.nonparametric._bla import bla_of
 from vlab.nonparametric._distortions import Distortions, Levels, distortions_of
 from vlab.nonparametric._experiment import Experiment
 from vlab.nonparametric._frf import FrequencyResponse
-from vlab.nonparametric._verdict import DEFAULT_ACCURACY_DB, Verdict, judge_linearity
+from vlab.nonparametric._local_polynomial import estimate_frf_lpm
+from vlab.nonparametric._loop import LoopAnalysis, loop_of
+from vlab.nonparametric._spectral import estimate_frf
+from vlab.nonparametric._sweep import Sweep
+from vlab.nonparametric._transient import remove_transient
+from vlab.nonparametric._verdict import DEFAULT_ACCURACY_DB, Verdict, judge_linearity, judge_total
 from vlab.parametric._model import Domain, TransferFunction
 from vlab.parametric._transfer_function import fit_transfer_function
 
 
 @frozen
 class Analysis(Frozen):
-    """Everything that one periodic measurement says.
+    """Everything that one experiment says.
 
     Attributes:
-        data: The measurement.
-        distortions: Its distortion and noise levels.
+        data: The measurement or record.
+        distortions: Its distortion and noise, line by line. None if it is not periodic.
+        levels: Their summary for each output. Data that is not periodic has only a total: the
+            output power that the BLA leaves unexplained, over what it explains.
         frf: Its best linear approximation.
+        loop: The closed-loop analysis, for periodic data with a reference.
         verdicts: One for each output.
         model: The fitted transfer function, if one was asked for.
     """
 
-    data: Measurement
-    distortions: Distortions
+    data: Measurement | Record
+    distortions: Distortions | None
+    levels: tuple[Levels, ...]
     frf: FrequencyResponse
+    loop: LoopAnalysis | None
     verdicts: tuple[Verdict, ...]
     model: TransferFunction | None
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Those of all the parts."""
-        return (*self.distortions.warnings, *(self.model.warnings if self.model else ()))
+        return (
+            *(self.distortions or self.frf).warnings,
+            *(self.model.warnings if self.model else ()),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The results in values that JSON can hold, as `vlab analyze --json` prints them."""
         outputs = [
             {"name": channel.name, "levels_db": levels_dict(levels), "verdict": asdict(verdict)}
             for channel, levels, verdict in zip(
-                self.data.outputs, self.distortions.levels, self.verdicts, strict=True
+                self.data.outputs, self.levels, self.verdicts, strict=True
             )
         ]
-        lines = self.distortions.lines
+        periodic = self.data if isinstance(self.data, Measurement) else None
+        lines = {"excited": self.frf.frequency_hz.size, "odd_detection": 0, "even": 0}
+        if self.distortions is not None:
+            lines = {role: len(numbers) for role, numbers in vars(self.distortions.lines).items()}
         return {
             "fs_hz": self.data.fs_hz,
-            "period": self.data.period,
-            "realizations": self.data.realizations,
-            "periods": self.data.periods,
+            "period": periodic and periodic.period,
+            "realizations": self.frf.realizations,
+            "periods": periodic and periodic.periods,
             "warnings": [str(warning) for warning in self.warnings],
-            "lines": {role: len(numbers) for role, numbers in vars(lines).items()},
+            "lines": lines,
             "levels_db": outputs[0]["levels_db"],
             "verdict": self.verdicts[0].text,
             "outputs": outputs,
@@ -63,7 +81,10 @@ class Analysis(Frozen):
                 "frequency_hz": self.frf.frequency_hz.tolist(),
                 "magnitude_db": self.frf.magnitude_db.tolist(),
                 "phase_deg": self.frf.phase_deg.tolist(),
+                "coherence": _listed(self.frf.coherence),
+                "condition_number": _listed(self.frf.condition_number),
             },
+            **({} if self.loop is None else {"loop": _loop_dict(self.loop)}),
             **({} if self.model is None else {"model": _model_dict(self.model)}),
         }
 
@@ -72,11 +93,30 @@ def levels_dict(levels: Levels) -> dict[str, float | None]:
     return {name.removesuffix("_db"): value for name, value in asdict(levels).items()}
 
 
+def _listed(values: Floats | None) -> list[Any] | None:
+    return None if values is None else list(values.tolist())
+
+
+def _loop_dict(loop: LoopAnalysis) -> dict[str, Any]:
+    parts = {"output_levels_db": loop.output, "input_levels_db": loop.input}
+    return {name: [levels_dict(each) for each in part.levels] for name, part in parts.items()}
+
+
+def sweep_dict(sweep: Sweep) -> dict[str, Any]:
+    return {
+        "quantity": sweep.quantity,
+        "values": sweep.values.tolist(),
+        "levels_db": [[levels_dict(each) for each in step.levels] for step in sweep.distortions],
+        "warnings": [str(warning) for warning in sweep.warnings],
+    }
+
+
 def _model_dict(model: TransferFunction) -> dict[str, Any]:
     return {
         "domain": model.domain,
         "numerator": model.numerator.tolist(),
         "denominator": model.denominator.tolist(),
+        "delay_s": model.delay_s,
         "modes": [asdict(mode) for mode in model.modes],
         "stable": model.stable,
         "cost": model.cost,
@@ -84,36 +124,69 @@ def _model_dict(model: TransferFunction) -> dict[str, Any]:
 
 
 def analyze(
-    data: Measurement,
+    data: Measurement | Record,
     *,
     accuracy_db: float = DEFAULT_ACCURACY_DB,
     correct_input: bool = True,
+    estimator: Literal["average", "lpm"] = "average",
+    segment: int | None = None,
     fit: tuple[int, int] | None = None,
     domain: Domain = "s",
     fit_band_hz: tuple[float, float] | None = None,
+    delay_s: float = 0.0,
 ) -> Analysis:
     """Find the distortions, the BLA, the verdict and, if asked, a model.
 
     Args:
-        data: A periodic measurement.
+        data: A periodic measurement, or a record.
         accuracy_db: As for `judge_linearity`.
         correct_input: As for `analyze_distortions`.
+        estimator: "average" averages periods, or the windowed segments of a record. "lpm" is the
+            local polynomial method, which removes transients and leakage.
+        segment: As for `estimate_frf`.
         fit: The numbers of (zeros, poles) of a transfer function to fit.
         domain: That of the model: "s" or "z".
-        fit_band_hz: The band to fit it on. By default all excited lines.
+        fit_band_hz: The band to fit it on. By default all lines.
+        delay_s: Its transport delay, if that is known.
     """
-    experiment = Experiment(data)
-    frf = bla_of(experiment)
-    distortions = distortions_of(experiment, frf, correct_input=correct_input)
-    verdicts = tuple(
-        judge_linearity(distortions, accuracy_db=accuracy_db, output=output)
-        for output in range(len(data.outputs))
-    )
+    check.choice("estimator", estimator, ("average", "lpm"))
+    if segment is not None and (estimator == "lpm" or not isinstance(data, Record)):
+        raise InputError("segment is for averaging data that is not periodic: leave it out")
+    distortions = loop = None
+    if isinstance(data, Record):
+        frf = estimate_frf_lpm(data) if estimator == "lpm" else estimate_frf(data, segment=segment)
+        totals = _unexplained_db(frf)
+        levels = tuple(Levels(None, None, None, total) for total in totals)
+        verdicts = tuple(judge_total(total, accuracy_db) for total in totals)
+    else:
+        experiment = Experiment(remove_transient(data) if estimator == "lpm" else data)
+        frf = bla_of(experiment)
+        distortions = distortions_of(experiment, frf, correct_input=correct_input)
+        loop = None if data.r is None else loop_of(experiment, frf)
+        levels = distortions.levels
+        verdicts = tuple(
+            judge_linearity(distortions, accuracy_db=accuracy_db, output=output)
+            for output in range(len(data.outputs))
+        )
     model = None
     if fit is not None:
         if not isinstance(fit, tuple | list) or len(fit) != 2:
             raise InputError(f"fit={fit!r} must be a pair (zeros, poles), such as (0, 2)")
         model = fit_transfer_function(
-            frf, zeros=fit[0], poles=fit[1], domain=domain, band_hz=fit_band_hz
+            frf, zeros=fit[0], poles=fit[1], domain=domain, band_hz=fit_band_hz, delay_s=delay_s
         )
-    return Analysis(data=data, distortions=distortions, frf=frf, verdicts=verdicts, model=model)
+    return Analysis(
+        data=data,
+        distortions=distortions,
+        levels=levels,
+        frf=frf,
+        loop=loop,
+        verdicts=verdicts,
+        model=model,
+    )
+
+
+def _unexplained_db(frf: FrequencyResponse) -> list[float]:
+    assert frf.disturbance_power is not None
+    explained = (power(frf.response) * frf.input_power[:, None]).sum(axis=(0, 2))
+    return [level_db(ratio) for ratio in frf.disturbance_power.sum(axis=0) / explained]

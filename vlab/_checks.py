@@ -40,6 +40,12 @@ def not_negative(name: str, value: object) -> float:
     return checked
 
 
+def within(name: str, value: object, low: float, high: float) -> float:
+    if not low <= (checked := number(name, value)) <= high:
+        raise InputError(f"{name}={checked:g} must lie between {low:g} and {high:g}")
+    return checked
+
+
 def count(name: str, value: object, minimum: int = 1) -> int:
     checked = number(name, value)
     if checked != round(checked) or checked < minimum:
@@ -138,6 +144,23 @@ def lines(name: str, value: ArrayLike, period: int) -> Integers:
             f"for a period of {period} samples"
         )
     return np.unique(array.astype(np.int64))
+
+
+def zipper(value: ArrayLike, excited: ArrayLike | None, inputs: int) -> Integers:
+    """The input that excites each line."""
+    array = real_array("zipper", value)
+    if excited is None or array.shape != np.shape(excited) or np.any(np.diff(excited) <= 0):
+        raise InputError("zipper needs excited, in rising order, and one input for each line")
+    if not np.array_equal(np.unique(array), np.arange(inputs)):
+        raise InputError(f"zipper must give lines to each of the inputs 0 to {inputs - 1}")
+    return array.astype(np.int64)
+
+
+def per_channel(name: str, value: ArrayLike, channels: int) -> Floats:
+    array = real_array(name, value).ravel()
+    if array.size not in {1, channels}:
+        raise InputError(f"{name} has {array.size} values: give one, or one for each of {channels}")
+    return np.broadcast_to(array, channels).copy()
 
 
 def generator(seed: int | None, purpose: str) -> np.random.Generator:

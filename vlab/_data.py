@@ -49,15 +49,14 @@ class _Data(Frozen):
             y=y,
             r=r,
             fs_hz=check.positive("fs_hz", self.fs_hz),
-            inputs=_channels("inputs", self.inputs, "u", u.shape[-2]),
-            outputs=_channels("outputs", self.outputs, "y", y.shape[-2]),
+            inputs=name_channels("inputs", self.inputs, "u", u.shape[-2]),
+            outputs=name_channels("outputs", self.outputs, "y", y.shape[-2]),
             source=dict(self.source),
             warnings=tuple(self.warnings),
         )
-        super().__post_init__()
 
 
-def _channels(
+def name_channels(
     argument: str, given: Sequence[Channel | str], letter: str, size: int
 ) -> tuple[Channel, ...]:
     if not given:
@@ -74,10 +73,11 @@ class Measurement(_Data):
 
     Attributes:
         u: Inputs, [record, period, channel, sample]. With one input, a record is one realization
-            of the excitation. With n inputs, n consecutive records make one.
+            of the excitation. With n inputs on the same lines, n consecutive records make one.
         y: Outputs, with the same axes.
         fs_hz: The sampling rate.
         excited: The DFT lines that the excitation puts power on. None has them found in the data.
+        zipper: If the inputs have lines of their own, the input (from 0) of each excited line.
         r: The reference (the generator's signal) for each input, if it was kept.
         inputs: Names and units of the inputs.
         outputs: Names and units of the outputs.
@@ -86,6 +86,7 @@ class Measurement(_Data):
     """
 
     excited: Integers | None = None
+    zipper: Integers | None = None
 
     def _shaped(self, name: str, values: Floats) -> Floats:
         array = check.real_array(name, values)
@@ -99,10 +100,10 @@ class Measurement(_Data):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.zipper is not None:
+            self._normalize(zipper=check.zipper(self.zipper, self.excited, len(self.inputs)))
         if self.excited is not None:
-            excited = check.lines("excited", self.excited, self.period)
-            excited.flags.writeable = False
-            self._normalize(excited=excited)
+            self._normalize(excited=check.lines("excited", self.excited, self.period))
 
     @property
     def period(self) -> int:
@@ -116,8 +117,8 @@ class Measurement(_Data):
 
     @property
     def realizations(self) -> int:
-        """M, the number of records over the number of inputs."""
-        return int(self.u.shape[0] // self.u.shape[2])
+        """M: the number of records, over the number of inputs unless they are zippered."""
+        return len(self.u) // (len(self.inputs) if self.zipper is None else 1)
 
 
 @frozen

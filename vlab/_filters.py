@@ -14,19 +14,21 @@ from vlab._frozen import Complexes, Floats, Frozen, frozen
 
 # A transient has fallen to 1e-13 of its size after this many time constants.
 TIME_CONSTANTS_TO_SETTLE = 30
+_LEAK = 1e-10  # per sample
 
 
 @frozen
 class Filter(Frozen):
-    """A stable filter with one input and one output. Coefficients are in falling powers."""
+    """A filter with one input and one output. Coefficients are in falling powers."""
 
     numerator: Floats
     denominator: Floats
     discrete: bool
     fs_hz: float | None = None
+    delay_s: float = 0.0
 
     @classmethod
-    def of(cls, name: str, system: Any) -> Filter:
+    def of(cls, name: str, system: Any, *, stable: bool = True) -> Filter:
         """From a python-control or SciPy system, or digital coefficients (b, a) as in lfilter."""
         if isinstance(system, Filter):
             return system
@@ -37,17 +39,24 @@ class Filter(Frozen):
             discrete=bool(step),
             fs_hz=1 / step if step and step is not True else None,
         )
-        if not result.denominator.any() or not result.numerator.any():
+        if not result.denominator.any() or (stable and not result.numerator.any()):
             raise InputError(f"{name} has a numerator or denominator of zero")
-        if result._decay() <= 0:
+        if stable and not result.is_stable:
             raise InputError(f"{name} is not stable, so it has no steady state: move its poles")
         return result
 
-    def _decay(self) -> float:
-        """The slowest decay rate: per sample if discrete, else per second."""
+    def _decays(self) -> Floats:
+        """The decay rate of each pole: per sample if discrete, else per second."""
         poles = np.roots(self.denominator)
-        rates = -np.log(np.abs(poles[poles != 0])) if self.discrete else -poles.real
-        return float(rates.min(initial=math.inf))
+        return np.asarray(-np.log(np.abs(poles[poles != 0])) if self.discrete else -poles.real)
+
+    @property
+    def is_stable(self) -> bool:
+        return bool(np.all(self._decays() > 0))
+
+    def growing_poles(self, fs_hz: float) -> int:
+        """How many poles lie beyond the contour that `response` follows."""
+        return int(np.sum(self._decays() * (1 if self.discrete else 1 / fs_hz) < -_LEAK))
 
     def response(self, frequency_hz: Floats, fs_hz: float) -> Complexes:
         if self.fs_hz is not None and not math.isclose(self.fs_hz, fs_hz, rel_tol=1e-6):
@@ -56,12 +65,17 @@ class Filter(Frozen):
                 "use that rate, or a continuous-time filter"
             )
         s = 2j * np.pi * frequency_hz
+        if not self.is_stable:
+            s = s + _LEAK * fs_hz  # steps round an integrator's pole
         point = np.exp(s / fs_hz) if self.discrete else s
-        return np.asarray(np.polyval(self.numerator, point) / np.polyval(self.denominator, point))
+        ratio = np.polyval(self.numerator, point) / np.polyval(self.denominator, point)
+        return np.asarray(ratio * np.exp(-s * self.delay_s))
 
     def settling_samples(self, fs_hz: float) -> int:
-        per_sample = self._decay() if self.discrete else self._decay() / fs_hz
-        return math.ceil(TIME_CONSTANTS_TO_SETTLE / per_sample) + self.denominator.size
+        rates = np.abs(self._decays()) * (1 if self.discrete else 1 / fs_hz)
+        slowest = float(rates[rates > _LEAK].min(initial=math.inf))
+        delay = self.delay_s * fs_hz + self.denominator.size
+        return math.ceil(TIME_CONSTANTS_TO_SETTLE / slowest + delay)
 
 
 def _coefficients(name: str, system: Any) -> tuple[Any, Any, float | bool | None]:

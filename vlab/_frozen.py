@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar, dataclass_transform
 
@@ -28,18 +29,23 @@ class Frozen:
     """Locks its arrays, and prints their shapes in place of their values."""
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+        _lock(vars(self).values())
 
     def _normalize(self, **values: object) -> None:
-        """Replace fields by their checked forms. For `__post_init__` alone."""
+        """Replace fields by checked copies, and lock those. For `__post_init__` alone."""
         vars(self).update(values)
+        _lock(values.values())
 
     def __repr__(self) -> str:
         shown = (item.name for item in fields(self) if not item.name.startswith("_"))
         parts = (f"{name}={_brief(getattr(self, name))}" for name in shown)
         return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _lock(values: Iterable[object]) -> None:
+    for value in values:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
 
 
 def _brief(value: object) -> str:

@@ -21,7 +21,7 @@ def _given(value: _Value | None, default: _Value) -> _Value:
 
 
 def run(
-    system: Annotated[str, typer.Argument(help="A name from `vlab systems`.")],
+    system: Annotated[str, typer.Argument(help="A name from `vlab systems`, or your own FILE.py.")],
     fs: Annotated[float | None, Option(metavar="HZ", help="The sampling rate.")] = None,
     period: Annotated[int | None, Option(metavar="N", help="Samples in one period.")] = None,
     fmin: Annotated[float | None, Option(metavar="HZ", help="The lowest frequency.")] = None,
@@ -30,6 +30,23 @@ def run(
     offset: Annotated[float | None, Option(metavar="X", help="The mean of the input.")] = None,
     grid: Annotated[
         str | None, Option(metavar="G", help="full, odd, odd-random, log or odd-log.")
+    ] = None,
+    kind: Annotated[
+        str,
+        Option(
+            "--signal",
+            metavar="KIND",
+            help="multisine, periodic-noise, or noise of the same spectrum and duration.",
+        ),
+    ] = "multisine",
+    design: Annotated[
+        str | None, Option(metavar="orthogonal|zippered", help="For several inputs.")
+    ] = None,
+    sweep_rms: Annotated[
+        str | None, Option(metavar="X,X,...", help="Repeat at these levels too.")
+    ] = None,
+    sweep_offset: Annotated[
+        str | None, Option(metavar="X,X,...", help="Repeat at these offsets too.")
     ] = None,
     realizations: Annotated[int | None, Option(metavar="M", help="Sets of phases.")] = None,
     periods: Annotated[int | None, Option(metavar="P", help="Periods of each.")] = None,
@@ -40,6 +57,9 @@ def run(
     fit: options.Fit = None,
     fit_band: options.FitBand = None,
     domain: options.Domain = "s",
+    delay: options.Delay = 0.0,
+    estimator: options.Estimator = "average",
+    segment: options.Segment = None,
     accuracy: options.Accuracy = -30.0,
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Store the data: NAME.vlab, or NAME.csv.")
@@ -47,41 +67,70 @@ def run(
     report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
-    """Measure a system with a multisine, and analyse it. Each system has its own defaults."""
+    """Measure a system and analyse it. Each system has its own defaults."""
     import systems
     import vlab
     from systems._catalog import find
     from vlab.files._export import save_by_suffix
     from vlab_cli.printing import progress_bar
 
-    choices = _choices(fit, fit_band, domain, accuracy)
+    choices = _choices(
+        fit, fit_band, domain, delay, accuracy_db=accuracy, estimator=estimator, segment=segment
+    )
     options.require_free_targets(None, save=save, report=report)
     entry = find(system)
     usual = entry.defaults
-    fs = _given(fs, usual.fs_hz)
-    signal = vlab.multisine(
+    plant = entry.build(options.parse_settings(settings))
+    fs, periods = _given(fs, usual.fs_hz), _given(periods, usual.periods)
+    multisine = vlab.multisine(
         fs_hz=fs,
         period=_given(period, usual.period),
         band_hz=(_given(fmin, usual.band_hz[0]), _given(fmax, min(usual.band_hz[1], 0.4 * fs))),
         rms=_given(rms, usual.rms),
         offset=_given(offset, usual.offset),
         grid=cast(Any, _given(grid, usual.grid)),
+        inputs=len(plant.inputs),
+        design=cast(Any, _given(design, usual.design)),
         realizations=_given(realizations, usual.realizations),
         seed=seed,
     )
-    with entry.build(options.parse_settings(settings)) as plant, progress_bar() as progress:
-        data = plant.measure(
-            signal, periods=_given(periods, usual.periods), seed=seed, progress=progress
-        )
+    signal = _of_kind(kind, multisine, periods, seed)
+    swept: dict[str, Any] = {
+        "rms": options.parse_values(sweep_rms, "--sweep-rms"),
+        "offset": options.parse_values(sweep_offset, "--sweep-offset"),
+    }
+    with plant, progress_bar() as progress:
+        repeats: dict[str, Any] = {"periods": periods} if kind != "noise" else {}
+        data = plant.measure(signal, seed=seed, progress=progress, **repeats)
+        sweep = None
+        if any(swept.values()):
+            sweep = vlab.measure_sweep(
+                plant, cast(Any, signal), periods=periods, seed=seed, progress=progress, **swept
+            )
     if save is not None:
         save_by_suffix(data, save)
     analysis = vlab.analyze(data, **choices)
     try:
-        truth = plant.truth(signal) if report or not as_json else None
+        truth = (
+            plant.truth(signal, realizations=usual.truth_realizations)
+            if report or not as_json
+            else None
+        )
     except systems.SteadyStateError as error:
         truth = None
         typer.echo(f"There is no truth, because other realizations fail. {error}", err=True)
-    _present(analysis, truth, entry.title, report, as_json=as_json)
+    _present(analysis, truth, sweep, entry.title, report, as_json=as_json)
+
+
+def _of_kind(kind: str, multisine: vlab.Multisine, periods: int, seed: int) -> vlab.Signal:
+    if kind == "noise":
+        length, records = periods * multisine.period, len(multisine.samples)
+        return multisine.equivalent_noise(samples=length, realizations=records, seed=seed)
+    if kind == "periodic-noise":
+        return multisine.equivalent_periodic_noise(realizations=multisine.realizations, seed=seed)
+    if kind != "multisine":
+        raise typer.BadParameter("choose multisine, periodic-noise or noise", param_hint="--signal")
+    return multisine
 
 
 def analyze(
@@ -97,6 +146,9 @@ def analyze(
     period: Annotated[int | None, Option(metavar="N", help="Samples in one period.")] = None,
     start: Annotated[
         int | None, Option(metavar="I", help="The first sample of the first period, from 0.")
+    ] = None,
+    stop: Annotated[
+        int | None, Option(metavar="I", help="Leave out the samples from here on.")
     ] = None,
     stride: Annotated[
         int | None, Option(metavar="N", help="Samples from one realization to the next.")
@@ -116,19 +168,25 @@ def analyze(
     fit: options.Fit = None,
     fit_band: options.FitBand = None,
     domain: options.Domain = "s",
+    delay: options.Delay = 0.0,
+    estimator: options.Estimator = "average",
+    segment: options.Segment = None,
     accuracy: options.Accuracy = -30.0,
     report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
-    """Analyse a periodic measurement in a file."""
+    """Analyse a measurement in a file. With --period, it is taken as periodic."""
     import vlab
-    from vlab.files._read import read_measurement
+    from vlab.files._read import read_data
 
-    choices = _choices(fit, fit_band, domain, accuracy)
+    choices = _choices(
+        fit, fit_band, domain, delay, accuracy_db=accuracy, estimator=estimator, segment=segment
+    )
     options.require_free_targets(file, report=report)
-    data = read_measurement(
+    data = read_data(
         file,
         roles={"input": input, "output": output, "reference": reference, "fs_hz": fs},
+        stop=stop,
         layout={
             "period": period,
             "start": start,
@@ -139,35 +197,40 @@ def analyze(
         },
     )
     analysis = vlab.analyze(data, correct_input=input_correction, **choices)
-    _present(analysis, None, file.name, report, as_json=as_json)
+    _present(analysis, None, None, file.name, report, as_json=as_json)
 
 
-def _choices(fit: str | None, band: str | None, domain: str, accuracy: float) -> dict[str, Any]:
-    if fit is None and (band is not None or domain != "s"):
-        raise typer.BadParameter("--fit-band and --domain need --fit ZEROS/POLES")
+def _choices(
+    fit: str | None, band: str | None, domain: str, delay: float, **others: Any
+) -> dict[str, Any]:
+    if fit is None and (band is not None or domain != "s" or delay):
+        raise typer.BadParameter("--fit-band, --domain and --delay need --fit ZEROS/POLES")
     return {
         "fit": options.parse_fit(fit),
         "fit_band_hz": options.parse_band(band),
         "domain": domain,
-        "accuracy_db": accuracy,
+        "delay_s": delay,
+        **others,
     }
 
 
 def _present(
     analysis: vlab.Analysis,
     truth: vlab.Truth | None,
+    sweep: vlab.Sweep | None,
     title: str,
     report: Path | None,
     *,
     as_json: bool,
 ) -> None:
     import vlab
+    from vlab._analysis import sweep_dict
     from vlab_cli.printing import print_analysis, print_json
 
     if as_json:
-        print_json(analysis.to_dict())
+        print_json(analysis.to_dict() | ({} if sweep is None else {"sweep": sweep_dict(sweep)}))
     else:
-        print_analysis(analysis, truth, title)
+        print_analysis(analysis, truth, sweep, title)
     if report is not None:
-        vlab.write_report(analysis, report, truth=truth, title=title)
+        vlab.write_report(analysis, report, truth=truth, sweep=sweep, title=title)
         typer.echo(f"Wrote the report to {report}", err=True)

@@ -29,6 +29,7 @@ _FLAGS = {
     "fs_hz": "--fs",
     "band_hz": "--fmin and --fmax (--fit-band for a fit)",
     "skip_periods": "--skip-periods",
+    "delay_s": "--delay",
     "accuracy_db": "--accuracy",
     "zeros": "the first number of --fit",
 }

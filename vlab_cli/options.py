@@ -16,6 +16,17 @@ FitBand = Annotated[
     str | None, typer.Option(metavar="LOW:HIGH", help="Fit only this band, in Hz, such as 6.5:8.")
 ]
 Domain = Annotated[str, typer.Option(metavar="s|z", help="Fit in continuous or discrete time.")]
+Delay = Annotated[float, typer.Option(metavar="SECONDS", help="A known delay, for the fit.")]
+Estimator = Annotated[
+    str,
+    typer.Option(
+        metavar="average|lpm",
+        help="lpm, the local polynomial method, removes transients and leakage.",
+    ),
+]
+Segment = Annotated[
+    int | None, typer.Option(metavar="N", help="Samples per segment of data that is not periodic.")
+]
 Accuracy = Annotated[
     float, typer.Option(metavar="DB", help="The accuracy wanted of a linear model; -40 is 1 %.")
 ]
@@ -41,6 +52,15 @@ def parse_band(text: str | None) -> tuple[float, float] | None:
         message = f"{text!r} is not LOW:HIGH, such as 6.5:8"
         raise typer.BadParameter(message, param_hint="--fit-band") from None
     return low, high
+
+
+def parse_values(text: str | None, flag: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a list such as 1,2.5,5", param_hint=flag
+        ) from None
 
 
 def parse_settings(texts: list[str] | None) -> dict[str, str]:

@@ -14,7 +14,15 @@ from rich.progress import Progress
 from rich.text import Text
 
 import vlab
-from vlab.charts._summary import Table, experiment_text, levels_table, model_tables, model_text
+from vlab.charts._summary import (
+    Table,
+    experiment_text,
+    levels_table,
+    loop_table,
+    model_tables,
+    model_text,
+    sweep_table,
+)
 
 __all__ = ["Table"]
 
@@ -47,12 +55,19 @@ def print_table(table: Table) -> None:
     Console().print(drawn, "")
 
 
-def print_analysis(analysis: vlab.Analysis, truth: vlab.Truth | None, title: str) -> None:
+def print_analysis(
+    analysis: vlab.Analysis, truth: vlab.Truth | None, sweep: vlab.Sweep | None, title: str
+) -> None:
     print_text(title, style="bold")
     print_text(experiment_text(analysis))
-    print_table(levels_table(analysis.distortions, truth))
+    print_table(levels_table(analysis, truth))
     if truth is not None:
         print_text(f"The truth. {truth.method}\n")
+    if analysis.loop is not None:
+        print_table(loop_table(analysis.loop))
+    if sweep is not None:
+        for output in range(len(sweep.outputs)):
+            print_table(sweep_table(sweep, output))
     if analysis.model is not None:
         print_text(model_text(analysis.model))
         for table in model_tables(analysis.model):
@@ -60,7 +75,7 @@ def print_analysis(analysis: vlab.Analysis, truth: vlab.Truth | None, title: str
     for channel, verdict in zip(analysis.data.outputs, analysis.verdicts, strict=True):
         print_text(f"Verdict on {channel.name}", style="bold")
         print_text(f"{verdict.text}\n")
-    print_warnings(analysis.warnings)
+    print_warnings(dict.fromkeys([*analysis.warnings, *(sweep.warnings if sweep else ())]))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -15,9 +16,16 @@ def open_app(
     host: Annotated[
         str, Option(metavar="H", help="The address to listen on. Others can then reach the app.")
     ] = "127.0.0.1",
+    plant: Annotated[
+        list[Path] | None, Option(metavar="FILE.py", help="Add your own plant to the workbench.")
+    ] = None,
     browser: Annotated[bool, Option(help="Open the app in the browser.")] = True,
 ) -> None:
     """Start the lessons and the workbench."""
     from lessons.app.server import serve
+    from systems._catalog import CATALOG
+    from systems._entry import entry_from_file
 
+    for path in plant or []:
+        CATALOG[str(path)] = entry_from_file(path)
     serve(host, port, open_browser=browser)

@@ -9,12 +9,19 @@ import numpy as np
 import streamlit as st
 
 from lessons.app.recipe import Recipe
-from systems._catalog import CATALOG, Entry
+from systems._catalog import CATALOG
+from systems._entry import Entry
 from vlab.signals._grids import GRIDS
+from vlab.signals._multisine import DESIGNS
 from vlab.signals._phases import PHASES
 
 _Number = TypeVar("_Number", int, float)
-_GENERATORS = {"Multisine": "multisine", "Periodic noise": "periodic_noise", "PRBS": "prbs"}
+_GENERATORS = {
+    "Multisine": "multisine",
+    "Periodic noise": "periodic_noise",
+    "Noise": "noise",
+    "PRBS": "prbs",
+}
 
 
 class Controls:
@@ -43,6 +50,9 @@ class Controls:
     ) -> str:
         return str(st.selectbox(label, options, options.index(value), **self._common(label, help)))
 
+    def text(self, label: str, value: str, help: str | None = None) -> str:
+        return str(st.text_input(label, value, max_chars=100, **self._common(label, help)))
+
     def switch(self, label: str, help: str | None = None) -> bool:
         return st.toggle(label, True, **self._common(label, help))
 
@@ -64,25 +74,36 @@ def design_experiment(entry: Entry) -> Recipe:
     changed = {
         each.name: values[each.name] for each in entry.settings if values[each.name] != each.default
     }
-    generator = _GENERATORS[ask.choice("Signal", list(_GENERATORS), "Multisine")]
-    usual, unit = entry.defaults, entry.build({}).inputs[0].unit
+    usual, inputs = entry.defaults, entry.build({}).inputs
+    kinds = [kind for kind in _GENERATORS if kind != "PRBS" or len(inputs) == 1]
+    generator, unit = (
+        _GENERATORS[ask.choice("Signal", kinds, "Multisine")],
+        inputs[0].unit or "units",
+    )
     signal: dict[str, Any] = {"rms": ask.number(f"Level ({unit} rms)", float(usual.rms))}
+    signal["offset"] = ask.number(
+        f"Offset ({unit})", float(usual.offset), help="The operating point."
+    )
+    if len(inputs) > 1:
+        signal["inputs"] = len(inputs)
     if generator == "multisine":
         about = "Odd grids show even distortion. Odd-random shows odd distortion too."
         signal["grid"] = ask.choice("Grid", GRIDS, usual.grid, about)
+        if len(inputs) > 1:
+            about = "Zippered inputs take turns on the lines. Orthogonal ones need more records."
+            signal["design"] = ask.choice("Design", DESIGNS, usual.design, about)
     if generator != "prbs":
-        about = "Each has new random phases. More of them average the distortion."
+        about = "Each is drawn anew. More of them average the distortion."
         signal["realizations"] = ask.number("Realizations M", usual.realizations, 1, 200, about)
     about = "Two or more give the noise level. More of them average the noise."
-    periods = ask.number("Periods P", usual.periods, 1, 64, about)
+    periods = 1 if generator == "noise" else ask.number("Periods P", usual.periods, 1, 64, about)
     with st.expander("Band, shape and seed"):
         signal["fs_hz"] = ask.number("Sampling rate (Hz)", float(usual.fs_hz))
-        signal |= _sequence(ask) if generator == "prbs" else _spectrum(ask, entry)
+        signal |= _sequence(ask) if generator == "prbs" else _spectrum(ask, entry, generator)
         if signal.get("grid") == "odd-random":
             signal["group"] = ask.number("Odd lines per detection line", 4, 2, 20)
         if generator == "multisine":
             signal["phases"] = ask.choice("Phases", PHASES, "random")
-        signal["offset"] = ask.number(f"Offset ({unit})", float(usual.offset))
         seed = ask.number("Seed", 1, 0, 10**9, "The same seed gives the same phases and noise.")
     return Recipe(entry.name, changed, generator, signal, periods, seed)
 
@@ -95,11 +116,14 @@ def _sequence(ask: Controls) -> dict[str, Any]:
     }
 
 
-def _spectrum(ask: Controls, entry: Entry) -> dict[str, Any]:
+def _spectrum(ask: Controls, entry: Entry, generator: str) -> dict[str, Any]:
     usual = entry.defaults
-    period = ask.number("Period N (samples)", usual.period, 16, 65536)
+    if generator == "noise":
+        length = {"samples": ask.number("Samples in a record", 2 * usual.period, 64, 262144)}
+    else:
+        length = {"period": ask.number("Period N (samples)", usual.period, 16, 65536)}
     low = ask.number("Lowest frequency (Hz)", float(usual.band_hz[0]))
     high = ask.number("Highest frequency (Hz)", float(usual.band_hz[1]))
     tilt_db = ask.number("Amplitude at the top of the band (dB)", 0, -40, 40, "Against the bottom.")
     tilt = {"amplitude": [(low, 1.0), (high, round(10 ** (tilt_db / 20), 4))]} if tilt_db else {}
-    return {"period": period, "band_hz": (low, high), **tilt}
+    return {**length, "band_hz": (low, high), **tilt}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -22,24 +23,30 @@ class Recipe:
     periods: int
     seed: int
 
-    def make_signal(self) -> vlab.PeriodicSignal:
-        length = self.signal.get("period", 0) * self.signal.get("realizations", 1) * self.periods
+    @property
+    def repeats(self) -> dict[str, Any]:
+        return {} if self.generator == "noise" else {"periods": self.periods}
+
+    def make_signal(self, **changes: Any) -> vlab.Signal:
+        design = self.signal | changes
+        sizes = (design.get(name, 1) for name in ("period", "samples", "realizations", "inputs"))
+        length = math.prod(sizes) * design.get("inputs", 1) * self.periods
         if length > MAX_SAMPLES:
             raise vlab.InputError(
-                f"N × M × P is {length:,} samples, and the workbench takes {MAX_SAMPLES:,}. Lower "
-                "one of them, or use Python"
+                f"This experiment has {length:,} samples, and the workbench takes {MAX_SAMPLES:,}. "
+                "Lower N, M or P, or use Python"
             )
-        signal: vlab.PeriodicSignal = getattr(vlab, self.generator)(**self.signal, seed=self.seed)
+        signal: vlab.Signal = getattr(vlab, self.generator)(**design, seed=self.seed)
         return signal
 
     def make_plant(self) -> systems.Plant:
         return systems.create(self.system, **self.settings)
 
     def measure(
-        self, signal: vlab.PeriodicSignal, progress: Callable[[int, int], None]
-    ) -> vlab.Measurement:
+        self, signal: vlab.Signal, progress: Callable[[int, int], object]
+    ) -> vlab.Measurement | vlab.Record:
         with self.make_plant() as plant:
-            return plant.measure(signal, periods=self.periods, seed=self.seed, progress=progress)
+            return plant.measure(signal, seed=self.seed, progress=progress, **self.repeats)
 
     def code(self, choices: dict[str, Any]) -> list[str]:
         """Cells that repeat the experiment, and its analysis with these arguments."""
@@ -47,9 +54,9 @@ class Recipe:
             "import systems\nimport vlab",
             f"signal = {_call(f'vlab.{self.generator}', **self.signal, seed=self.seed)}\n"
             f"plant = {_call('systems.create', repr(self.system), **self.settings)}\n"
-            f"data = plant.measure(signal, periods={self.periods}, seed={self.seed})",
+            f"data = {_call('plant.measure', 'signal', **self.repeats, seed=self.seed)}",
             f"analysis = {_call('vlab.analyze', 'data', **choices)}\n"
-            "print(analysis.distortions.levels[0])\n"
+            "print(analysis.levels)\n"
             "print(analysis.verdicts[0])\n"
             'vlab.write_report(analysis, "report.html", truth=plant.truth(signal))\n'
             "vlab.plot(analysis.frf, model=analysis.model)  # a notebook shows this chart",

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import streamlit as st
@@ -29,9 +31,18 @@ def show_table(table: Table) -> None:
     st.markdown(f"**{as_text(table.title)}**\n\n{lines}")
 
 
-def show_verdict(verdict: vlab.Verdict) -> None:
+def show_verdict(verdict: vlab.Verdict, output: str = "") -> None:
     box = {True: st.success, False: st.warning, None: st.info}[verdict.linear_enough]
-    box(f"**Verdict.** {as_text(verdict.text)}")
+    box(f"**Verdict{f' on {as_text(output)}' if output else ''}.** {as_text(verdict.text)}")
+
+
+@contextmanager
+def progress_bar(things: str) -> Iterator[Callable[[int, int], object]]:
+    bar = st.progress(0.0, "Measuring…")
+    try:
+        yield lambda done, total: bar.progress(done / total, f"Measured {done} of {total} {things}")
+    finally:
+        bar.empty()
 
 
 def show_code(title: str, cells: list[str], name: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,12 +57,15 @@ class Hum:
         check.real_array("harmonics", self.harmonics)
 
 
+Noise = float | Sequence[float] | ColoredNoise
+
+
 def draw_noise(
-    noise: float | ColoredNoise, shape: tuple[int, ...], fs_hz: float, rng: np.random.Generator
+    noise: Noise, shape: tuple[int, ...], fs_hz: float, rng: np.random.Generator
 ) -> Floats | None:
     """Noise for [record, channel, sample], or None if there is none."""
     if not isinstance(noise, ColoredNoise):
-        return noise * rng.standard_normal(shape) if noise else None
+        return np.reshape(noise, (-1, 1)) * rng.standard_normal(shape) if np.any(noise) else None
     if not noise.rms:
         return None
     drawn = vlab.noise(

@@ -1,4 +1,4 @@
-"""A static function between two filters: what the static and Wiener-Hammerstein plants share."""
+"""A static function between two filters, which several plants are."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 import vlab
-from systems.simulated._plant import Plant
-from systems.simulated._sampling import anti_alias, interpolate, pad_to_rest
-from systems.simulated._truth import ClosedForm, expected_power
+from systems.simulated._plant import Linearization, Plant
+from systems.simulated._sampling import anti_alias, interpolate
+from systems.simulated._truth import ClosedForm, expected_power, has_random_phases
 from vlab import _checks as check
 from vlab._filters import Filter
 from vlab._frozen import Complexes, Floats
@@ -22,12 +22,29 @@ from vlab.theory._wiener_hammerstein import gaussian_distortion, multisine_disto
 _OVERSAMPLING_FOR_CORNERS = 16
 
 
+def _filtered(values: Floats, part: Filter | None, fs_hz: float) -> Floats:
+    if part is None:
+        return values
+    length = values.shape[-1]
+    response = part.response(np.fft.rfftfreq(length, 1 / fs_hz), fs_hz)
+    return np.fft.irfft(np.fft.rfft(values) * response, length)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sandwich(Plant):
-    """Works in the frequency domain, where a filter's steady state is exact."""
+    """Works in the frequency domain, where a filter's steady state is exact.
 
-    nonlinearity: StaticFunction
+    Attributes:
+        oversampling: The function acts on a grid this much finer than the samples, followed by
+            an ideal anti-alias filter. By default 1 if no filter is in continuous time; else
+            enough to be exact for a polynomial, and 16 for other functions.
+    """
+
     oversampling: int | None = None
+
+    @property
+    @abstractmethod
+    def _curve(self) -> StaticFunction: ...
 
     @property
     @abstractmethod
@@ -35,9 +52,9 @@ class Sandwich(Plant):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not callable(self.nonlinearity):
+        if not callable(self._curve):
             raise vlab.InputError(
-                f"nonlinearity={self.nonlinearity!r} must be a function, such as numpy.tanh or "
+                f"nonlinearity={self._curve!r} must be a function, such as numpy.tanh or "
                 "numpy.polynomial.Polynomial([0, 1, 0, 0.1])"
             )
         if self.oversampling is not None:
@@ -49,58 +66,59 @@ class Sandwich(Plant):
             return int(self.oversampling)
         if all(part is None or part.discrete for part in self._filters):
             return 1
-        if isinstance(self.nonlinearity, Polynomial):
-            return self.nonlinearity.degree() // 2 + 1  # then nothing aliases into the band
+        if isinstance(self._curve, Polynomial):
+            return self._curve.degree() // 2 + 1  # then nothing aliases into the band
         return _OVERSAMPLING_FOR_CORNERS
 
-    def _settling_samples(self, fs_hz: float) -> int:
-        samples = sum(part.settling_samples(fs_hz) for part in self._filters if part is not None)
-        check.total_samples(settling_samples=samples, oversampling=self._factor)
-        return samples
+    @property
+    def _discrete(self) -> bool:
+        return any(part is not None and part.discrete for part in self._filters)
 
-    def _responses(self, length: int, fs_hz: float) -> list[Complexes]:
-        frequency_hz = np.fft.rfftfreq(length, 1 / fs_hz)
+    def _settling_samples(self, fs_hz: float) -> int:
+        return sum(part.settling_samples(fs_hz) for part in self._filters if part is not None)
+
+    def _responses(self, frequency_hz: Floats, fs_hz: float) -> list[Complexes]:
+        unit = np.ones(frequency_hz.size, complex)
         return [
-            np.ones(frequency_hz.size, complex)
-            if part is None
-            else part.response(frequency_hz, fs_hz)
-            for part in self._filters
+            unit if part is None else part.response(frequency_hz, fs_hz) for part in self._filters
         ]
 
     def _function(self, x: Floats) -> Floats:
         """The nonlinearity on an array, also if it was written for one number at a time."""
         try:
-            values = np.asarray(self.nonlinearity(x.copy()))
+            values = np.asarray(self._curve(x.copy()))
         except (TypeError, ValueError):
-            values = np.vectorize(self.nonlinearity, otypes=[float])(x)
+            values = np.vectorize(self._curve, otypes=[float])(x)
         if values.shape != x.shape or values.dtype.kind not in "fiub":
             raise vlab.InputError("nonlinearity must return one real number for each input value")
         return values.astype(float)
 
     def _steady_state(self, u: Floats, fs_hz: float, disturbance: Floats | None) -> Floats:
-        length = u.shape[-1]
-
-        def filtered(values: Floats, part: Filter | None) -> Floats:
-            if part is None:
-                return values
-            response = part.response(np.fft.rfftfreq(length, 1 / fs_hz), fs_hz)
-            return np.fft.irfft(np.fft.rfft(values) * response, length)
-
         first, second = self._filters
-        x = filtered(u, first) + (0 if disturbance is None else disturbance)
+        x = _filtered(u, first, fs_hz) + (0 if disturbance is None else disturbance)
         bent = self._function(interpolate(x, self._factor))
-        return filtered(anti_alias(bent, self._factor), second)
+        return _filtered(anti_alias(bent, self._factor), second, fs_hz)
 
     def _from_rest(self, u: Floats, fs_hz: float, disturbance: Floats | None) -> Floats:
-        if self._filters == (None, None) and self._factor == 1:
-            return self._steady_state(u, fs_hz, disturbance)
-        silence = self._settling_samples(fs_hz)
-        noise = None if disturbance is None else pad_to_rest(disturbance, silence)
-        return self._steady_state(pad_to_rest(u, silence), fs_hz, noise)[..., : u.shape[-1]]
+        has_memory = self._filters != (None, None) or self._factor > 1
+        return (super()._from_rest if has_memory else self._steady_state)(u, fs_hz, disturbance)
+
+    def _linearized(self, u: Floats, fs_hz: float) -> Linearization:
+        """With the function's best gain at this level, which a dead zone or a relay also has."""
+        x = _filtered(u, self._filters[0], fs_hz)
+        swing = x - x.mean()
+        gain = (
+            np.sum(swing * (self._function(x) - self._function(x).mean())) / np.sum(swing**2)
+            if swing.any()
+            else 0.0
+        )
+        return lambda f: gain * np.prod(self._responses(f, fs_hz), axis=0)[:, None, None]
 
     def _closed_form(self, signal: vlab.PeriodicSignal) -> ClosedForm | None:
-        first, second = self._responses(signal.period, signal.fs_hz)
-        powers = expected_power(signal) * power(first)
+        first, second = self._responses(
+            np.fft.rfftfreq(signal.period, 1 / signal.fs_hz), signal.fs_hz
+        )
+        powers = expected_power(signal)[:, 0] * power(first)
         found = self._static_truth(signal, powers, first[0].real)
         if found is None:
             return None
@@ -115,12 +133,12 @@ class Sandwich(Plant):
         self, signal: vlab.PeriodicSignal, powers: Floats, static_gain: float
     ) -> tuple[Floats | float, Floats | None, str] | None:
         """Gain and distortion of the function alone, whose input has these powers per line."""
-        function, fine = self.nonlinearity, signal.period * self._factor
+        function, fine = self._curve, signal.period * self._factor
         polynomial = function.convert().trim() if isinstance(function, Polynomial) else None
         if polynomial is not None and polynomial.degree() < 2:
             return float(polynomial.deriv()(0)), np.zeros(powers.size), "the plant is linear"
-        if isinstance(signal, vlab.Multisine) and signal.phases == "random" and polynomial:
-            offset = signal.offset * static_gain
+        if has_random_phases(signal) and polynomial:
+            offset = float(signal.offset[0]) * static_gain
             amplitudes = np.sqrt(powers[signal.excited])
             gains = vlab.theory.multisine_gain(polynomial, amplitudes, offset=offset)
             distortion = multisine_distortion(polynomial, powers, offset, fine)
@@ -128,7 +146,7 @@ class Sandwich(Plant):
         if not isinstance(signal, vlab.PeriodicNoise):
             return None
         source = signal._source
-        offset = source.spectrum.offset * static_gain
+        offset = float(source.spectrum.offset[0]) * static_gain
         if self._factor > 1 and signal.period % 2 == 0:
             powers = np.append(powers[:-1], powers[-1] / 4)  # the Nyquist line splits in two
         rms = float(np.sqrt(np.fft.irfft(powers, fine, norm="forward")[0]))

@@ -27,3 +27,7 @@ class Static(Sandwich):
     @property
     def _filters(self) -> tuple[None, None]:
         return None, None
+
+    @property
+    def _curve(self) -> StaticFunction:
+        return self.nonlinearity

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import astuple, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -11,7 +11,9 @@ import vlab
 from vlab import _checks as check
 from vlab._frozen import Complexes, Floats
 from vlab._power import power
-from vlab.nonparametric._distortions import levels_of
+from vlab.nonparametric._bla import bla_of
+from vlab.nonparametric._distortions import distortions_of, levels_of
+from vlab.nonparametric._experiment import Experiment
 
 if TYPE_CHECKING:
     from systems.simulated._plant import Plant
@@ -30,12 +32,26 @@ class ClosedForm(NamedTuple):
     distortion_power: Floats | None  # [line from DC on, output]; None if theory lacks it
     method: str
 
+    @classmethod
+    def of_linear(cls, response: Complexes, signal: vlab.PeriodicSignal) -> ClosedForm:
+        no_distortion = np.zeros((signal.period // 2 + 1, response.shape[1]))
+        return cls(response, no_distortion, "Exact: the plant is linear.")
+
+
+def has_random_phases(signal: vlab.Signal) -> TypeGuard[vlab.Multisine]:
+    return isinstance(signal, vlab.Multisine) and signal.phases == "random"
+
+
+def is_gaussian(signal: vlab.Signal) -> TypeGuard[vlab.PeriodicNoise]:
+    return isinstance(signal, vlab.PeriodicNoise) and signal._source.distribution == "gaussian"
+
 
 def expected_power(signal: vlab.PeriodicSignal) -> Floats:
-    """E|U|² for U = rfft(u)/N at each line from DC on, without the offset."""
+    """E|U|² for U = rfft(u)/N, without the offset: [line from DC on, input]."""
     if isinstance(signal, vlab.PeriodicNoise):
-        return power(signal._source.gain(signal.period)) / signal.period
-    powers = power(np.fft.rfft(signal.samples[:, 0], norm="forward")).mean(axis=0)
+        source = signal._source
+        return np.outer(power(source.gain(signal.period)), source.spectrum.rms**2) / signal.period
+    powers = power(np.fft.rfft(signal.samples, norm="forward")).mean(axis=0).T
     powers[0] = 0
     return np.asarray(powers)
 
@@ -51,9 +67,7 @@ def find_truth(plant: Plant, signal: vlab.Signal, realizations: int, seed: int) 
     exact = plant._closed_form(signal)
     if exact is not None and exact.distortion_power is not None:
         return _from_closed_form(plant, signal, exact, exact.distortion_power)
-    if isinstance(signal, vlab.PeriodicNoise) or (
-        isinstance(signal, vlab.Multisine) and signal.phases == "random"
-    ):
+    if has_random_phases(signal) or isinstance(signal, vlab.PeriodicNoise):
         run = _from_long_run(plant, signal, realizations, seed)
     else:
         run = _from_the_signal(plant, signal)
@@ -68,9 +82,8 @@ def _from_closed_form(
 ) -> vlab.Truth:
     lines = vlab.Lines.from_excited(signal.excited)
     output = distortion.copy()
-    output[lines.excited] += (
-        power(exact.response[..., 0]) * expected_power(signal)[lines.excited, None]
-    )
+    driven = power(exact.response) * expected_power(signal)[lines.excited, None]
+    output[lines.excited] += driven.sum(axis=-1)
     if not output[lines.excited].any():
         raise vlab.InputError("The plant has no output at the excited lines, so it has no levels")
     return vlab.Truth(
@@ -89,23 +102,34 @@ def _from_closed_form(
     )
 
 
-def _noise_free(plant: Plant, signal: vlab.PeriodicSignal) -> vlab.Analysis:
-    y = plant._in_batches(plant._steady_state, signal.samples, signal.fs_hz)
-    u = signal.samples[:, None]
-    data = vlab.Measurement(u=u, y=y[:, None], fs_hz=signal.fs_hz, excited=signal.excited)
-    return vlab.analyze(data)
+def _noise_free(
+    plant: Plant, signal: vlab.PeriodicSignal
+) -> tuple[vlab.FrequencyResponse, vlab.Distortions]:
+    response = plant._in_batches(plant._steady_state, signal.samples, signal.fs_hz)
+    u, y, r = plant._channels(signal.samples, response)
+    data = vlab.Measurement(
+        u=u[:, None],
+        y=y[:, None],
+        r=None if r is None else r[:, None],
+        fs_hz=signal.fs_hz,
+        excited=signal.excited,
+        zipper=signal.zipper,
+    )
+    experiment = Experiment(data, diagnosed=False)
+    frf = bla_of(experiment)
+    return frf, distortions_of(experiment, frf)
 
 
 def _from_the_signal(plant: Plant, signal: vlab.PeriodicSignal) -> vlab.Truth:
-    run = _noise_free(plant, signal)
-    variance = run.frf.total_variance_of_mean
+    frf, distortions = _noise_free(plant, signal)
+    variance = frf.total_variance_of_mean
     return vlab.Truth(
         frequency_hz=signal.frequency_hz,
-        lines=run.distortions.lines,
-        response=run.frf.response,
+        lines=distortions.lines,
+        response=frf.response,
         standard_error=None if variance is None else np.sqrt(variance),
-        distortion_power=run.distortions.total_variance_per_realization,
-        levels=run.distortions.levels,
+        distortion_power=distortions.total_variance_per_realization,
+        levels=distortions.levels,
         level_errors=None,
         exact=False,
         levels_exact=False,
@@ -123,9 +147,11 @@ def _from_long_run(
     size = -(-realizations // _BATCHES)
     frfs, results = [], []
     for batch_seed in check.generator(seed, "truth").integers(2**63, size=_BATCHES):
-        run = _noise_free(plant, signal.redraw(realizations=size, seed=int(batch_seed)))
-        frfs.append(run.frf)
-        results.append(run.distortions)
+        frf, distortions = _noise_free(
+            plant, signal.redraw(realizations=size, seed=int(batch_seed))
+        )
+        frfs.append(frf)
+        results.append(distortions)
 
     lines = results[0].lines
     weights = np.array([frf.input_power[:, None] for frf in frfs])
@@ -135,12 +161,12 @@ def _from_long_run(
     output = np.mean([result.output_power for result in results], axis=0)
     by_batch = np.array([[astuple(each) for each in result.levels] for result in results], float)
     errors = by_batch.std(axis=0, ddof=1) / np.sqrt(_BATCHES)
-    records = size * signal.samples.shape[1]
+    variances = np.array([frf.total_variance_of_mean for frf in frfs])
     return vlab.Truth(
         frequency_hz=signal.frequency_hz,
         lines=lines,
         response=response,
-        standard_error=np.sqrt(distortion[:, :, None] / (records * weights.sum(axis=0))),
+        standard_error=np.sqrt((weights**2 * variances).sum(axis=0)) / weights.sum(axis=0),
         distortion_power=distortion,
         levels=levels_of(output, lines, None, distortion),
         level_errors=tuple(

@@ -34,9 +34,6 @@ class WienerHammerstein(Sandwich):
         nonlinearity: Any function of an array. A `numpy.polynomial.Polynomial` has an exact
             truth for multisines too.
         second: By default a resonance at 80 Hz with damping 0.2. None gives a Wiener plant.
-        oversampling: The function acts on a grid this much finer than the samples, followed by
-            an ideal anti-alias filter. By default 1 if no filter is in continuous time; else
-            enough to be exact for a polynomial, and 16 for other functions.
     """
 
     first: Any = field(default_factory=lambda: low_pass(150))
@@ -53,3 +50,7 @@ class WienerHammerstein(Sandwich):
             None if self.first is None else Filter.of("first", self.first),
             None if self.second is None else Filter.of("second", self.second),
         )
+
+    @property
+    def _curve(self) -> StaticFunction:
+        return self.nonlinearity

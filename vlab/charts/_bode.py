@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +35,8 @@ class Curves:
         line = Series("", np.zeros(0), np.zeros(0), style.BLUE)
         if self.frf is not None:
             dots = replace(line, color=style.BLACK, shape="circle", size=12)
-            add("Measured BLA", self.frf.frequency_hz, self.frf.response, dots)
+            own = self.frf.measured[:, input]
+            add("Measured BLA", self.frf.frequency_hz[own], self.frf.response[own], dots)
         if self.model is not None:
             band_hz = self.model.band_hz
             frequency_hz = np.union1d(np.linspace(*band_hz, 500), np.geomspace(*band_hz, 100))
@@ -48,59 +50,85 @@ class Curves:
     def errors(self, output: int, input: int) -> list[Series]:
         if (frf := self.frf) is None:
             return []
+        own = frf.measured[:, input]
+        frequency_hz, response = frf.frequency_hz[own], frf.response[own, output, input]
         series = []
         if frf.total_variance_of_mean is not None:
-            level = decibels(frf.total_variance_of_mean[:, output, input])
-            series.append(
-                Series("Total deviation", frf.frequency_hz, level, style.RED, "triangle-up")
-            )
+            level = decibels(frf.total_variance_of_mean[own, output, input])
+            series.append(Series("Total deviation", frequency_hz, level, style.RED, "triangle-up"))
         if frf.noise_variance_of_mean is not None:
-            level = decibels(frf.noise_variance_of_mean[:, output, input])
-            series.append(Series("Noise deviation", frf.frequency_hz, level, style.GREEN))
+            level = decibels(frf.noise_variance_of_mean[own, output, input])
+            series.append(Series("Noise deviation", frequency_hz, level, style.GREEN))
         if self.model is not None:
             low, high = self.model.band_hz
-            fitted = (frf.frequency_hz >= low) & (frf.frequency_hz <= high)
-            miss = self.model.evaluate(frf.frequency_hz[fitted]) - frf.response[fitted]
-            level = decibels(power(miss[:, output, input]))
+            fitted = (frequency_hz >= low) & (frequency_hz <= high)
+            level = decibels(power(self.model.evaluate(frequency_hz)[:, output, input] - response))
             series.append(
-                Series("Model error", frf.frequency_hz[fitted], level, style.GREY, "cross")
+                Series("Model error", frequency_hz[fitted], level[fitted], style.GREY, "cross")
             )
         return series
 
 
-def bode_chart(
-    curves: Curves,
-    pairs: list[tuple[int, int]],
-    outputs: tuple[Channel, ...],
-    inputs: tuple[Channel, ...],
-) -> Chart:
-    panels = []
-    for output, input in pairs:
-        responses = curves.responses(output, input)
-        log_x = is_logarithmic(responses[0][0].x)
-        above, below = outputs[output], inputs[input]
-        unit = f"dB re 1 {above.unit}/{below.unit}" if above.unit and below.unit else "dB"
-        route = f"from {below.name} to {above.name}"
-        magnitude = panel(
-            [*(series for series, _ in responses), *curves.errors(output, input)],
-            x_title="Frequency (Hz)",
-            y_title=f"Magnitude ({unit})",
-            title=f"Magnitude {route}",
-            height=300,
-            log_x=log_x,
-            y_span=140,
-        )
-        phase = panel(
+def magnitude_title(above: Channel, below: Channel) -> str:
+    units = [
+        f"({unit})" if "/" in unit or "·" in unit else unit for unit in (above.unit, below.unit)
+    ]
+    return f"Magnitude (dB re 1 {'/'.join(units)})" if all(units) else "Magnitude (dB)"
+
+
+def bode_chart(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel]) -> Chart:
+    if len(outputs) * len(inputs) > 1:
+        return _grid(curves, outputs, inputs)
+    ((output, above),), ((input, below),) = outputs.items(), inputs.items()
+    responses = curves.responses(output, input)
+    route = f"from {below.name} to {above.name}"
+    axes = partial(panel, x_title="Frequency (Hz)", log_x=is_logarithmic(responses[0][0].x))
+    magnitudes = [*(series for series, _ in responses), *curves.errors(output, input)]
+    y_title = magnitude_title(above, below)
+    panels = [
+        axes(magnitudes, y_title=y_title, title=f"Magnitude {route}", height=300, y_span=140),
+        axes(
             _phases(responses),
-            x_title="Frequency (Hz)",
             y_title="Phase (degrees)",
             title=f"Phase {route}",
             height=150,
-            log_x=log_x,
             legend=False,
+        ),
+    ]
+    if curves.frf is not None and curves.frf.coherence is not None:
+        coherence = Series(
+            "Coherence", curves.frf.frequency_hz, curves.frf.coherence[:, output], style.PURPLE
         )
-        panels += [magnitude, phase]
+        panels.append(axes([coherence], y_title="Coherence (0 to 1)", height=110, legend=False))
     return stack(panels)
+
+
+def _grid(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel]) -> Chart:
+    """Magnitudes, with a row for each output and a column for each input."""
+    rows = []
+    units = {channel.unit for channel in inputs.values()}
+    for output, above in outputs.items():
+        series = [
+            replace(each, cell=f"from {below.name}", size=each.size / (2 if len(inputs) > 2 else 1))
+            for input, below in inputs.items()
+            for each in (
+                *(curve for curve, _ in curves.responses(output, input)),
+                *curves.errors(output, input),
+            )
+        ]
+        rows.append(
+            panel(
+                series,
+                x_title="Frequency (Hz)",
+                y_title=magnitude_title(above, Channel("", min(units) if len(units) == 1 else "")),
+                title=f"To {above.name}" + (f", {series[0].cell}" if len(inputs) == 1 else ""),
+                height=190,
+                log_x=is_logarithmic(series[0].x),
+                y_span=120,
+                legend=output == max(outputs),
+            )
+        )
+    return stack(rows)
 
 
 def _phases(responses: list[tuple[Series, Complexes]]) -> list[Series]:

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import altair as alt
 import numpy as np
 
 from vlab._frozen import Floats, Integers
 from vlab._power import decibels
 from vlab.charts import _panel as style
-from vlab.charts._panel import Chart, Series, is_logarithmic, panel, stack, with_unit
+from vlab.charts._panel import Chart, Panel, Series, is_logarithmic, panel, stack, with_unit
 from vlab.nonparametric._distortions import Distortions
 from vlab.nonparametric._truth import Truth
 
 
 def distortion_chart(result: Distortions, outputs: list[int], truth: Truth | None) -> Chart:
-    return stack([_distortion_panel(result, output, truth) for output in outputs])
+    return stack([distortion_panel(result, output, truth) for output in outputs])
 
 
-def _distortion_panel(result: Distortions, output: int, truth: Truth | None) -> alt.LayerChart:
+def distortion_panel(
+    result: Distortions, output: int, truth: Truth | None, remark: str = ""
+) -> Panel:
     lines, frequency_hz = result.lines, result.frequency_hz
 
     def at(chosen: Integers, powers: Floats = result.output_power) -> tuple[Floats, Floats]:
@@ -46,7 +47,8 @@ def _distortion_panel(result: Distortions, output: int, truth: Truth | None) -> 
         series,
         x_title="Frequency (Hz)",
         y_title=with_unit("Amplitude", f"dB re 1 {channel.unit}" if channel.unit else "dB"),
-        title=f"Spectrum of {channel.name}",
+        title=f"Spectrum of {channel.name}{remark}",
         log_x=is_logarithmic(frequency_hz[lines.excited]),
-        y_span=140,
+        y_span=180,
+        height=400 if len(result.outputs) == 1 and not remark else 220,
     )

@@ -13,7 +13,8 @@ import pandas as pd
 
 from vlab._frozen import Floats, Integers
 
-Chart = alt.LayerChart | alt.VConcatChart
+Panel = alt.LayerChart | alt.FacetChart
+Chart = Panel | alt.VConcatChart
 
 # The paper's colours. Shapes and dashes repeat the distinction for those who cannot see it.
 BLACK, RED, BLUE, GREEN = "#1a1a1a", "#d62728", "#1f5fd0", "#1b9a3c"
@@ -39,6 +40,8 @@ class Series:
     shape: str | None = None
     dash: Literal["solid", "dashed", "dotted"] = "solid"
     size: float = 16
+    joined: bool = False
+    cell: str = ""
 
 
 def thin(values: Floats, most: int) -> Integers:
@@ -61,6 +64,15 @@ def is_logarithmic(frequency_hz: Floats) -> bool:
     return bool(steps.size > 8 and np.median(steps[-4:]) > 8 * np.median(steps[:4]))
 
 
+def _table(series: Sequence[Series], rows: int) -> list[pd.DataFrame]:
+    frames = []
+    for each in series:
+        kept = thin(each.y, rows // len(series))
+        columns = {"x": each.x[kept], "y": each.y[kept], "series": each.label, "cell": each.cell}
+        frames.append(pd.DataFrame(columns))
+    return frames
+
+
 def panel(
     series: Sequence[Series],
     *,
@@ -71,15 +83,16 @@ def panel(
     log_x: bool = False,
     y_span: float | None = None,
     legend: bool = True,
-) -> alt.LayerChart:
-    """Draw the series in order. `y_span` limits how far below the highest value the axis starts."""
-    shown = [each for each in series if each.x.size]
-    frames = []
-    for each in shown:
-        kept = thin(each.y, _ROWS_PER_PANEL // len(shown))
-        frames.append(pd.DataFrame({"x": each.x[kept], "y": each.y[kept], "series": each.label}))
+) -> Panel:
+    """Draw the series in order. `y_span` limits how far below the highest value the axis starts.
+
+    Series with different cells get axes of their own, side by side.
+    """
+    frames = _table([each for each in series if each.x.size], _ROWS_PER_PANEL)
     data = pd.concat(frames, ignore_index=True)
+    shown = list({each.label: each for each in series if each.x.size}.values())
     labels = [each.label for each in shown]
+    cells = list(dict.fromkeys(each.cell for each in series))
 
     y_scale = alt.Scale(zero=False)
     if y_span is not None:
@@ -96,7 +109,9 @@ def panel(
         return channel("series:N", scale=scale, legend=key if legend else None)
 
     base = alt.Chart().encode(
-        x=alt.X("x:Q", title=x_title, scale=x_scale, axis=alt.Axis(tickCount=8)),
+        x=alt.X(
+            "x:Q", title=x_title, scale=x_scale, axis=alt.Axis(tickCount=max(2, 8 // len(cells)))
+        ),
         y=alt.Y("y:Q", title=y_title, scale=y_scale),
         tooltip=[
             alt.Tooltip("series:N", title="Series"),
@@ -109,7 +124,7 @@ def panel(
     layers = []
     for each in shown:
         own = base.transform_filter(alt.FieldEqualPredicate(field="series", equal=each.label))
-        if each.shape is None:
+        if each.shape is None or each.joined:
             line = own.mark_line(
                 color=each.color, strokeWidth=1.6, strokeDash=_DASHES[each.dash], clip=True
             )
@@ -125,11 +140,15 @@ def panel(
         zoom="wheel![event.shiftKey]",
     )
     layers[0] = layers[0].add_params(zoom)
-    chart = alt.layer(*layers, data=data).properties(width=640, height=height, title=title)
-    return cast(alt.LayerChart, chart)
+    chart = alt.layer(*layers, data=data).properties(height=height)
+    if len(cells) == 1:
+        return cast(Panel, chart.properties(width=640, title=title))
+    columns = alt.Column("cell:N", title=None, sort=cells)
+    grid = chart.properties(width=600 // len(cells) - 8).facet(column=columns, spacing=8)
+    return grid.properties(title=title)
 
 
-def stack(panels: Sequence[alt.LayerChart]) -> Chart:
+def stack(panels: Sequence[Panel]) -> Chart:
     """The finished chart. It keeps a white ground, because the paper's colours include black."""
     chart: Any = panels[0]
     if len(panels) > 1:

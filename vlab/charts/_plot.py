@@ -9,6 +9,8 @@ from vlab._data import Measurement, Record
 from vlab._errors import InputError
 from vlab.nonparametric._distortions import Distortions
 from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._loop import LoopAnalysis
+from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._truth import Truth
 from vlab.parametric._model import TransferFunction
 from vlab.signals._signal import Signal
@@ -16,7 +18,17 @@ from vlab.signals._signal import Signal
 if TYPE_CHECKING:
     from vlab.charts._panel import Chart
 
-Result = Signal | Measurement | Record | Distortions | FrequencyResponse | TransferFunction | Truth
+Result = (
+    Signal
+    | Measurement
+    | Record
+    | Distortions
+    | FrequencyResponse
+    | TransferFunction
+    | Truth
+    | LoopAnalysis
+    | Sweep
+)
 
 
 def plot(
@@ -30,13 +42,14 @@ def plot(
     """Draw a result as an Altair chart, which a notebook shows and `.save("name.png")` stores.
 
     Args:
-        result: A signal, measured data, distortions, a frequency response, a model or a truth.
+        result: A signal, measured data, distortions, a frequency response, a model, a truth, a
+            loop analysis or a sweep. Several inputs or outputs give a grid of magnitudes.
         truth: Drawn with distortions, a frequency response or a model.
         model: Drawn with a frequency response, together with its error.
-        output: Draw only this output, from 0.
+        output: Draw only this output, from 0. A loop or a sweep shows one: by default the first.
         input: Draw only this input, from 0.
     """
-    from vlab.charts import _bode, _distortions, _time
+    from vlab.charts import _bode, _comparisons, _distortions, _time
 
     if not isinstance(result, Result):
         raise InputError(
@@ -49,6 +62,17 @@ def plot(
         check.instance("model", model, TransferFunction, "use fit_transfer_function")
     if isinstance(result, Signal):
         return _time.signal_chart(result, _chosen("input", input, result.samples.shape[1]))
+    if isinstance(result, LoopAnalysis | Sweep):
+        sizes = (
+            result.indirect if isinstance(result, LoopAnalysis) else result.frfs[0]
+        ).response.shape
+        pair = (
+            check.index("output", output or 0, sizes[1]),
+            check.index("input", input or 0, sizes[2]),
+        )
+        if isinstance(result, Sweep):
+            return _comparisons.sweep_chart(result, *pair)
+        return _comparisons.loop_chart(result, *pair)
     outputs = _chosen("output", output, len(result.outputs))
     if isinstance(result, Distortions):
         return _distortions.distortion_chart(result, outputs, truth)
@@ -60,8 +84,9 @@ def plot(
         model=result if isinstance(result, TransferFunction) else model,
         truth=result if isinstance(result, Truth) else truth,
     )
-    pairs = [(o, i) for o in outputs for i in inputs]
-    return _bode.bode_chart(curves, pairs, result.outputs, result.inputs)
+    return _bode.bode_chart(
+        curves, {at: result.outputs[at] for at in outputs}, {at: result.inputs[at] for at in inputs}
+    )
 
 
 def _chosen(name: str, value: int | None, size: int) -> list[int]:

@@ -11,15 +11,30 @@ from typing import Any
 from vlab import _checks as check
 from vlab._analysis import Analysis
 from vlab.charts._plot import plot
-from vlab.charts._summary import Table, experiment_text, levels_table, model_tables, model_text
+from vlab.charts._summary import (
+    Table,
+    experiment_text,
+    levels_table,
+    loop_table,
+    model_tables,
+    model_text,
+    sweep_table,
+)
 from vlab.files._atomic import FilePath, write_atomically
+from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._truth import Truth
 
 _TITLE = "Nonlinear distortion analysis"
 
 
-def report_html(analysis: Analysis, *, truth: Truth | None = None, title: str = _TITLE) -> str:
-    """The report on an `analysis`, against a `truth` if given, with a `title`. It works offline."""
+def report_html(
+    analysis: Analysis,
+    *,
+    truth: Truth | None = None,
+    sweep: Sweep | None = None,
+    title: str = _TITLE,
+) -> str:
+    """The report on an `analysis`, with a `title`, and a `truth` and a `sweep` if given."""
     import vl_convert
 
     check.instance("analysis", analysis, Analysis, "call vlab.analyze first")
@@ -39,13 +54,22 @@ def report_html(analysis: Analysis, *, truth: Truth | None = None, title: str = 
         ),
         *(f'<p class="warning">{escape(warning)}</p>' for warning in analysis.warnings),
         "<h2>Distortion and noise</h2>",
-        _table(levels_table(analysis.distortions, truth)),
+        _table(levels_table(analysis, truth)),
         *([_paragraph(f"The truth. {truth.method}")] if truth else []),
-        chart(analysis.distortions, truth=truth),
+        *([chart(analysis.distortions, truth=truth)] if analysis.distortions else []),
         "<h2>Best linear approximation</h2>",
         _paragraph("The deviations are standard deviations of the averaged response."),
         chart(analysis.frf, truth=truth, model=analysis.model),
     ]
+    if analysis.loop is not None:
+        parts += ["<h2>Feedback</h2>", _table(loop_table(analysis.loop)), chart(analysis.loop)]
+    if sweep is not None:
+        for output in range(len(sweep.outputs)):
+            parts += [
+                "<h2>Sweep</h2>",
+                _table(sweep_table(sweep, output)),
+                chart(sweep, output=output),
+            ]
     if analysis.model is not None:
         tables = map(_table, model_tables(analysis.model))
         parts += ["<h2>Model</h2>", _paragraph(model_text(analysis.model)), *tables]
@@ -63,10 +87,15 @@ def report_html(analysis: Analysis, *, truth: Truth | None = None, title: str = 
 
 
 def write_report(
-    analysis: Analysis, path: FilePath, *, truth: Truth | None = None, title: str = _TITLE
+    analysis: Analysis,
+    path: FilePath,
+    *,
+    truth: Truth | None = None,
+    sweep: Sweep | None = None,
+    title: str = _TITLE,
 ) -> None:
-    """Write `report_html` of the `analysis`, with its `truth` and `title`, to `path`."""
-    write_atomically(path, report_html(analysis, truth=truth, title=title).encode())
+    """Write `report_html` of the `analysis`, with its `truth`, `sweep` and `title`, to `path`."""
+    write_atomically(path, report_html(analysis, truth=truth, sweep=sweep, title=title).encode())
 
 
 def _paragraph(text: str) -> str:

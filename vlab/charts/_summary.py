@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from vlab._analysis import Analysis, levels_dict
 from vlab._errors import InputError
-from vlab.nonparametric._distortions import Distortions
+from vlab.nonparametric._distortions import Levels
+from vlab.nonparametric._loop import LoopAnalysis
+from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._truth import Truth
 from vlab.parametric._model import TransferFunction
 
+_MAX_PARAMETERS = 40  # nobody reads a longer table, and its bounds are slow to find
+LEVELS_TITLE = "Distortion and noise, in dB against the output"
 _LEVEL_NAMES = {
-    "odd": "Odd distortion",
-    "even": "Even distortion",
-    "total": "Total distortion",
+    "odd": "Odd",
+    "even": "Even",
+    "total": "Total",
     "noise": "Noise",
 }
 
@@ -25,40 +30,81 @@ class Table(NamedTuple):
 
 
 def experiment_text(analysis: Analysis) -> str:
-    data, lines, frequency_hz = analysis.data, analysis.distortions.lines, analysis.frf.frequency_hz
+    data, frf = analysis.data, analysis.frf
+    band = f"from {frf.frequency_hz[0]:.5g} to {frf.frequency_hz[-1]:.5g} Hz"
+    if analysis.distortions is None:
+        return (
+            f"{len(data.u)} record(s) of {data.u.shape[-1]} samples at {data.fs_hz:g} Hz, taken as "
+            f"not periodic. The response is estimated at {frf.frequency_hz.size} lines {band}."
+        )
+    lines, condition = analysis.distortions.lines, frf.condition_number
+    text = (
+        f"M = {frf.realizations} realization(s) of P = {analysis.distortions.periods} period(s), "
+        f"{data.u.shape[-1]} samples each at {data.fs_hz:g} Hz. {lines.excited.size} excited lines "
+        f"{band}, {lines.odd_detection.size} odd detection lines and {lines.even.size} even lines."
+    )
+    if frf.zipper is not None:
+        return f"{text} The {len(data.inputs)} inputs are zippered."
     return (
-        f"M = {data.realizations} realization(s) of P = {data.periods} period(s), {data.period} "
-        f"samples each at {data.fs_hz:g} Hz. {lines.excited.size} excited lines from "
-        f"{frequency_hz[0]:.4g} to {frequency_hz[-1]:.4g} Hz, {lines.odd_detection.size} odd "
-        f"detection lines and {lines.even.size} even lines."
+        text
+        if condition is None
+        else f"{text} The condition number is at most {condition.max():.3g}."
     )
 
 
-def levels_table(distortions: Distortions, truth: Truth | None = None) -> Table:
-    header = ["Level", *(f"Measured, {channel.name}" for channel in distortions.outputs)]
-    columns = [
-        {
-            name: "not available" if value is None else f"{value:.1f} dB"
-            for name, value in measured.items()
-        }
-        for measured in map(levels_dict, distortions.levels)
-    ]
-    if truth is not None:
-        for output, channel in enumerate(truth.outputs):
-            header.append(f"True, {channel.name}, without noise")
-            errors = levels_dict(truth.level_errors[output]) if truth.level_errors else {}
-            true = levels_dict(truth.levels[output])
-            columns.append({name: _true_level(true[name], errors.get(name)) for name in true})
-    rows = [[label, *(column[name] for column in columns)] for name, label in _LEVEL_NAMES.items()]
-    return Table("Levels against the output at the excited lines", header, rows)
+def comparison_table(
+    title: str, results: Mapping[str, Levels], errors: Mapping[str, Levels | None] | None = None
+) -> Table:
+    """A row for each result. Those named in `errors` are true values, and have no noise."""
+    rows = []
+    for label, levels in results.items():
+        values = levels_dict(levels)
+        if errors is not None and label in errors:
+            spread = levels_dict(error) if (error := errors[label]) else {}
+            cells = [_true_level(values[name], spread.get(name)) for name in _LEVEL_NAMES]
+        else:
+            cells = [
+                "–" if values[name] is None else f"{values[name]:.1f}" for name in _LEVEL_NAMES
+            ]
+        rows.append([label, *cells])
+    return Table(title, ["", *_LEVEL_NAMES.values()], rows)
+
+
+def levels_table(analysis: Analysis, truth: Truth | None = None) -> Table:
+    results, errors = {}, {}
+    for at, channel in enumerate(analysis.data.outputs):
+        results[f"{channel.name}, measured"] = analysis.levels[at]
+        if truth is not None:
+            label = f"{channel.name}, true without noise"
+            results[label] = truth.levels[at]
+            errors[label] = truth.level_errors[at] if truth.level_errors else None
+    return comparison_table(LEVELS_TITLE, results, errors)
+
+
+def loop_table(loop: LoopAnalysis) -> Table:
+    parts = {"the plant's own": loop.plant, "against the reference": loop.output}
+    results = {
+        f"{channel.name}, {remark}": levels
+        for remark, part in (*parts.items(), ("against the reference", loop.input))
+        for channel, levels in zip(part.outputs, part.levels, strict=True)
+    }
+    return comparison_table("Levels in the loop, in dB", results)
+
+
+def sweep_table(sweep: Sweep, output: int) -> Table:
+    results = {
+        f"{sweep.quantity} {value:g} {sweep.inputs[0].unit}": each.levels[output]
+        for value, each in zip(sweep.values, sweep.distortions, strict=True)
+    }
+    return comparison_table(f"Levels of {sweep.outputs[output].name}, in dB", results)
 
 
 def _true_level(level: float | None, error: float | None) -> str:
     if level is None:
         return "–"
-    if level < -150:
+    if level < -120:
         return "none"
-    return f"{level:.1f} dB" if error is None else f"{level:.1f} ± {error:.2f} dB"
+    return f"{level:.1f}" if error is None else f"{level:.1f} ± {error:.2f}"
 
 
 def model_text(model: TransferFunction) -> str:
@@ -69,24 +115,17 @@ def model_text(model: TransferFunction) -> str:
 
 
 def model_tables(model: TransferFunction) -> list[Table]:
-    header = ["Parameter", "Value"]
-    rows = [
-        [name, f"{value:.6g}"]
-        for name, value in zip(model.parameter_names, model.parameters, strict=True)
-    ]
+    modes = [[f"{mode.frequency_hz:.5g}", f"{mode.damping:.4g}"] for mode in model.modes]
+    tables = [Table("Modes", ["Frequency (Hz)", "Damping ratio"], modes)] if modes else []
+    if model.parameters.size > _MAX_PARAMETERS:
+        return tables
+    named = zip(model.parameter_names, model.parameters, strict=True)
+    rows = [[name, f"{value:.6g}"] for name, value in named]
     try:
         bounds = model.confidence_interval(0.95)
     except InputError:
-        pass  # the warnings of the analysis say why there are no bounds
-    else:
-        header.append("95 % interval (jackknife)")
-        rows = [
-            [*row, f"{low:.6g} to {high:.6g}"]
-            for row, (low, high) in zip(rows, bounds, strict=True)
-        ]
-    modes = [[f"{mode.frequency_hz:.5g}", f"{mode.damping:.4g}"] for mode in model.modes]
-    tables = [
-        Table("Modes", ["Frequency (Hz)", "Damping ratio"], modes),
-        Table("Parameters", header, rows),
-    ]
-    return [table for table in tables if table.rows]
+        title = "Parameters (this data gives no error bounds that hold)"
+        return [*tables, Table(title, ["Parameter", "Value"], rows)]
+    for row, (low, high) in zip(rows, bounds, strict=True):
+        row.append(f"{low:.6g} to {high:.6g}")
+    return [*tables, Table("Parameters", ["Parameter", "Value", "95 % interval (jackknife)"], rows)]

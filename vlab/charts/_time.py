@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-import altair as alt
 import numpy as np
 
 from vlab._data import Channel, Measurement, Record
 from vlab._frozen import Floats
 from vlab._power import decibels, power
-from vlab.charts._panel import BLACK, BLUE, Chart, Series, is_logarithmic, panel, stack, with_unit
+from vlab.charts._panel import (
+    BLACK,
+    BLUE,
+    Chart,
+    Panel,
+    Series,
+    is_logarithmic,
+    panel,
+    stack,
+    with_unit,
+)
 from vlab.signals._signal import PeriodicSignal, Signal
 
 
-def _trace(samples: Floats, fs_hz: float, channel: Channel, title: str) -> alt.LayerChart:
+def _trace(samples: Floats, fs_hz: float, channel: Channel, title: str) -> Panel:
     series = Series(channel.name, np.arange(samples.size) / fs_hz, samples, BLUE)
     y_title = with_unit(channel.name, channel.unit)
     return panel(
@@ -31,6 +40,8 @@ def signal_chart(signal: Signal, channels: list[int]) -> Chart:
             if isinstance(signal, PeriodicSignal)
             else np.arange(1, samples.size // 2)
         )
+        if isinstance(signal, PeriodicSignal) and signal.zipper is not None:
+            lines = lines[signal.zipper == channel]
         frequency_hz = lines * (signal.fs_hz / samples.size)
         level = decibels(power(np.fft.rfft(samples, norm="forward")[lines]))
         panels += [

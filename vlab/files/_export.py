@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vlab._data import Measurement
+from vlab._data import Channel, Measurement, Record
+from vlab._frozen import Floats
 from vlab.files._atomic import write_atomically
 from vlab.files._own import save
 
@@ -18,19 +19,29 @@ def as_spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def to_csv(data: Measurement) -> bytes:
-    """Time and every channel, with periods and then records following each other."""
-    signals = np.concatenate([data.u, data.y], axis=2)
-    table = np.moveaxis(signals, 2, -1).reshape(-1, signals.shape[2])
+def named_references(data: Measurement | Record) -> tuple[Channel, ...]:
+    return tuple(Channel(f"{each.name}_reference") for each in data.inputs if data.r is not None)
+
+
+def flat_channels(data: Measurement | Record) -> tuple[tuple[Channel, ...], Floats]:
+    """Every channel as a row, with periods and then records following each other."""
+    signals = np.concatenate([data.u, data.y, *([] if data.r is None else [data.r])], axis=-2)
+    rows = np.moveaxis(signals, -2, 0).reshape(signals.shape[-2], -1)
+    return (*data.inputs, *data.outputs, *named_references(data)), rows
+
+
+def to_csv(data: Measurement | Record) -> bytes:
+    channels, rows = flat_channels(data)
+    table = rows.T
     text = io.StringIO()
     writer = csv.writer(text)
-    names = (as_spreadsheet_text(channel.name) for channel in (*data.inputs, *data.outputs))
+    names = (as_spreadsheet_text(channel.name) for channel in channels)
     writer.writerow(["time_s", *names])
     writer.writerows(np.column_stack([np.arange(len(table)) / data.fs_hz, table]).tolist())
     return text.getvalue().encode()
 
 
-def save_by_suffix(data: Measurement, path: Path) -> None:
+def save_by_suffix(data: Measurement | Record, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         write_atomically(path, to_csv(data))
     else:

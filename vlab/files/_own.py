@@ -17,6 +17,7 @@ from vlab.files._atomic import FilePath, write_atomically
 
 _VERSION = 1
 _HEADER = "vlab.json"
+_ARRAYS = ("u", "y", "r", "excited", "zipper")
 _KINDS: dict[str, type[Measurement | Record]] = {"measurement": Measurement, "record": Record}
 
 
@@ -35,7 +36,7 @@ def to_bytes(data: Measurement | Record) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(_HEADER, json.dumps(header, indent=1, default=_plain))
-        for name in ("u", "y", "r", "excited"):
+        for name in _ARRAYS:
             if (array := getattr(data, name, None)) is not None:
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, array, allow_pickle=False)
@@ -75,7 +76,7 @@ def load(path: FilePath) -> Measurement | Record:
                 )
             arrays = {
                 name: np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
-                for name in ("u", "y", "r", "excited")
+                for name in _ARRAYS
                 if f"{name}.npy" in archive.namelist()
             }
         settings: dict[str, Any] = {

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from vlab._data import Measurement
 from vlab._errors import InputError, Notice
 from vlab._frozen import Complexes, Floats, Integers
 from vlab._power import power
+from vlab.nonparametric import _regression as regression
 from vlab.nonparametric._experiment import Experiment
+from vlab.nonparametric._feedback import (
+    Method,
+    bias_against,
+    bias_from_disturbances,
+    uses_reference,
+)
 from vlab.nonparametric._frf import FrequencyResponse
-from vlab.nonparametric._spectra import ONE_PERIOD, residual_noise
+from vlab.nonparametric._interpolation import interpolate_power
+from vlab.nonparametric._regression import Bias, Estimate
+from vlab.nonparametric._spectra import ONE_PERIOD, Spectra, residual_noise
+
+_ILL_CONDITIONED = 30
 
 _ONE_REALIZATION = Notice(
     "one-realization",
@@ -26,131 +35,118 @@ _SAME_REALIZATIONS = Notice(
 )
 
 
-class _Estimate(NamedTuple):
-    response: Complexes  # [line, output, input]
-    gain: Floats  # variance of the response per unit of output disturbance, [line, 1, input]
-    total_variance: Floats | None
-    leave_one_out: Complexes | None
-
-
-def estimate_bla(data: Measurement) -> FrequencyResponse:
-    """Estimate the best linear approximation of `data`, with its noise and total variance.
+def estimate_bla(data: Measurement, *, method: Method = None) -> FrequencyResponse:
+    """Estimate the best linear approximation, with its noise and total variance.
 
     Periods give the noise variance, with input noise and its covariance with the output
-    included. Realizations give the total variance. With a reference in the data the estimate is
-    the indirect one, which stays unbiased under feedback.
+    included. Realizations give the total variance.
+
+    Args:
+        data: A periodic measurement. Several inputs may be zippered, or share their lines.
+        method: "indirect" correlates with the reference, and stays unbiased under feedback. It
+            is the default when the data has a reference. "direct" is the plain cross- over
+            auto-spectrum. Without a reference, the default also guards against input noise.
     """
-    return bla_of(Experiment(data))
+    return bla_of(Experiment(data), method)
 
 
-def bla_of(experiment: Experiment) -> FrequencyResponse:
-    data, excited = experiment.data, experiment.lines.excited
-    records, inputs = data.u.shape[0], len(data.inputs)
-    if records % inputs:
-        raise InputError(
-            f"{inputs} inputs need {inputs} records for each realization, but there are {records}"
-        )
+def bla_of(experiment: Experiment, method: Method = None) -> FrequencyResponse:
+    data, excited, zipper = experiment.data, experiment.lines.excited, experiment.zipper
+    indirect = uses_reference(method, data.r)
+    frequency_hz = excited * (data.fs_hz / data.period)
+    u, y = _blocks(experiment, experiment.u), _blocks(experiment, experiment.y)
+    r = None if experiment.r is None else _blocks(experiment, experiment.r)
+    input_power = _input_power(experiment, u)
+    estimate = _solve(experiment, u, y, r if indirect else None, plain=method == "direct")
 
-    def blocks(mean: Complexes) -> Complexes:
-        """[realization, line, channel, record of the realization]."""
-        chosen = mean[..., excited]
-        return chosen.reshape(-1, inputs, *chosen.shape[1:]).transpose(0, 3, 2, 1)
-
-    u, y = blocks(experiment.u.mean), blocks(experiment.y.mean)
-    input_power = power(u).mean(axis=(0, 3))
-    _require_input(experiment, input_power)
-    if experiment.r is not None and len(u) > 1:
-        estimate = _from_cross_spectra(u, y, blocks(experiment.r.mean))
-    elif _amplitudes_vary(u):
-        estimate = _from_cross_spectra(u, y, u, _noise_bias(experiment))
-    else:
-        estimate = _from_ratios(u, y)
-
+    warnings = list(experiment.warnings)
+    if r is None:
+        warnings += bias_from_disturbances(experiment, estimate)
+    elif not indirect:
+        unbiased = _solve(experiment, u, y, r, plain=False).response
+        warnings += bias_against(estimate.response, unbiased, frequency_hz)
+    condition = None
+    if u.shape[-1] > 1:
+        condition = regression.condition_number(np.concatenate(list(u), axis=-1))
+        warnings += conditioning_notices(condition, frequency_hz)
     noise = residual_noise(experiment.u, experiment.y, estimate.response, excited)
-    warnings = [*experiment.warnings, *([ONE_PERIOD] if noise is None else [])]
-    if len(u) == 1 or _repeats_one_excitation(u, np.diff(excited)):
+    if noise is None:
+        warnings.append(ONE_PERIOD)
+    first = slice(None) if zipper is None else zipper == 0
+    driving = (u if r is None else r)[:4, first]
+    if len(u) == 1 or _repeats_one_excitation(driving, np.diff(excited[first])):
         warnings.append(_ONE_REALIZATION if len(u) == 1 else _SAME_REALIZATIONS)
         estimate = estimate._replace(total_variance=None, leave_one_out=None)
     return FrequencyResponse(
-        frequency_hz=excited * (data.fs_hz / data.period),
+        frequency_hz=frequency_hz,
         response=estimate.response,
         noise_variance_of_mean=None if noise is None else noise.T[:, :, None] * estimate.gain,
         total_variance_of_mean=estimate.total_variance,
         input_power=input_power,
-        realizations=data.realizations,
+        realizations=len(u),
         fs_hz=data.fs_hz,
         inputs=data.inputs,
         outputs=data.outputs,
         warnings=tuple(warnings),
+        condition_number=condition,
+        zipper=zipper,
         _leave_one_out=estimate.leave_one_out,
     )
 
 
-def _require_input(experiment: Experiment, input_power: Floats) -> None:
-    silent = np.argwhere(input_power <= 1e-24 * experiment.u.mean_power().max(axis=-1))
+def conditioning_notices(condition: Floats, frequency_hz: Floats) -> list[Notice]:
+    # Random inputs are badly conditioned at a line here and there, and the variance shows that.
+    if (usual := np.median(condition)) < _ILL_CONDITIONED:
+        return []
+    text = (
+        f"The inputs are nearly dependent: the condition number is typically {usual:.0f}, and "
+        f"highest at {frequency_hz[np.argmax(condition)]:.3g} Hz. That magnifies the noise; "
+        "orthogonal multisines do not."
+    )
+    return [Notice("ill-conditioned", text)]
+
+
+def _blocks(experiment: Experiment, spectra: Spectra) -> Complexes:
+    """The excited lines as [realization, line, channel, record of the realization]."""
+    chosen = spectra.mean[..., experiment.lines.excited]
+    size = len(experiment.data.inputs) if experiment.zipper is None else 1
+    if len(chosen) % size:
+        raise InputError(
+            f"The input matrix is singular: {size} inputs on the same lines need {size} records "
+            f"for each realization, but there are {len(chosen)}. Measure those, or zipper the lines"
+        )
+    return chosen.reshape(-1, size, *chosen.shape[1:]).transpose(0, 3, 2, 1)
+
+
+def _solve(
+    experiment: Experiment, u: Complexes, y: Complexes, r: Complexes | None, *, plain: bool
+) -> Estimate:
+    if experiment.zipper is not None:
+        return regression.from_zipper(u, y, r, experiment.lines.excited, experiment.zipper)
+    if len(u) > 1 and (r is not None or plain):
+        return regression.from_cross_spectra(u, y, u if r is None else r)
+    if _amplitudes_vary(u):
+        return regression.from_cross_spectra(u, y, u, _noise_bias(experiment))
+    return regression.from_ratios(u, y)
+
+
+def _input_power(experiment: Experiment, u: Complexes) -> Floats:
+    excited, zipper = experiment.lines.excited, experiment.zipper
+    powers: Floats = power(u).mean(axis=(0, 3))
+    for channel in range(powers.shape[1]) if zipper is not None else ():
+        own = zipper == channel
+        powers[:, channel] = interpolate_power(powers[own, channel], excited[own], excited)
+    silent = np.argwhere(powers <= 1e-24 * experiment.u.mean_power().max(axis=-1))
     if silent.size:
         line, channel = silent[0]
         raise InputError(
-            f"{experiment.data.inputs[channel].name} has no power at line "
-            f"{experiment.lines.excited[line]}, which is given as excited: line k lies at "
-            "k × fs_hz / period, counted from 0"
+            f"{experiment.data.inputs[channel].name} has no power at line {excited[line]}, which "
+            "is given as excited: line k lies at k × fs_hz / period, counted from 0"
         )
+    return powers
 
 
-def _inverse(matrices: Complexes) -> Complexes:
-    if matrices.shape[-1] == 1 and np.all(matrices != 0):
-        return np.asarray(1 / matrices)
-    rows = np.linalg.norm(matrices, axis=-1, keepdims=True)  # inputs differ in their units
-    if not np.all(rows > 0) or not np.all(np.linalg.cond(matrices / rows) < 1e12):
-        raise InputError(
-            "The input matrix is singular: in some realization an input is silent, or the "
-            "inputs move together. Give each input an excitation of its own"
-        )
-    return np.linalg.inv(matrices)
-
-
-def _product(left: Complexes, right: Complexes) -> Complexes:
-    return left * right if left.shape[-1] == 1 else left @ right
-
-
-def _adjoint(matrices: Complexes) -> Complexes:
-    return matrices.conj().swapaxes(-1, -2)
-
-
-def _from_ratios(u: Complexes, y: Complexes) -> _Estimate:
-    """Divide each realization, then average: input noise leaves almost no bias."""
-    count = len(u)
-    inverse = _inverse(u)
-    ratios = _product(y, inverse)
-    response = ratios.mean(axis=0)
-    gain = power(inverse).sum(axis=(0, 2))[:, None] / count**2
-    if count == 1:
-        return _Estimate(response, gain, None, None)
-    ratios -= response
-    variance = power(ratios).sum(axis=0) / (count * (count - 1))
-    return _Estimate(response, gain, variance, response - ratios / (count - 1))
-
-
-def _from_cross_spectra(
-    u: Complexes,
-    y: Complexes,
-    instrument: Complexes,
-    bias: tuple[Complexes | float, Complexes | float] = (0.0, 0.0),
-) -> _Estimate:
-    """Average Y Zᴴ and U Zᴴ, then divide: a dip in one realization does no harm."""
-    count, inputs = len(u), u.shape[-1]
-    adjoint = _adjoint(instrument)
-    yz, uz = _product(y, adjoint) - bias[0], _product(u, adjoint) - bias[1]
-    yz_sum, uz_sum = yz.sum(axis=0), uz.sum(axis=0)
-    inverse = _inverse(uz_sum)
-    response = _product(yz_sum, inverse)
-    gain = power(_product(adjoint, inverse)).sum(axis=(0, 2))[:, None]
-    disturbance = power(y - _product(response, u)).sum(axis=(0, 3)) / ((count - 1) * inputs)
-    leave_one_out = _product(yz_sum - yz, _inverse(uz_sum - uz))
-    return _Estimate(response, gain, disturbance[:, :, None] * gain, leave_one_out)
-
-
-def _noise_bias(experiment: Experiment) -> tuple[Complexes | float, Complexes | float]:
+def _noise_bias(experiment: Experiment) -> Bias:
     """What input noise adds to Y Uᴴ and U Uᴴ of each realization."""
     periods, inputs = experiment.data.periods, len(experiment.data.inputs)
     if periods < 2:

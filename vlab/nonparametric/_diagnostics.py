@@ -29,7 +29,25 @@ def diagnose(data: Measurement, u: Spectra, y: Spectra, excited: Integers) -> li
         places = " and ".join(f"{name} at {found} Hz" for name, found in tones.items())
         text = f"Mains tones in {places}: the lines there show the mains, not the system."
         notices.append(Notice("mains", f"{text} Check the shielding and the earthing."))
-    return notices
+    return [*notices, *_poor_records(y, excited)]
+
+
+def _poor_records(y: Spectra, excited: Integers) -> list[Notice]:
+    """Records whose periods differ far more than those of the others."""
+    if y.periods < 2 or len(y.mean) < 3 or excited.size < 16:
+        return []
+    noise = power(y.deviation[..., excited]).sum(axis=(1, 3)) / (y.periods - 1)
+    shares = (noise / power(y.mean[..., excited]).sum(axis=-1).mean(axis=0)).mean(axis=1)
+    usual = float(np.median(shares))
+    poor = np.flatnonzero(shares > max(8 * usual, _NEGLIGIBLE))
+    if not poor.size:
+        return []
+    text = (
+        f"Record(s) {', '.join(map(str, poor))}, counted from 0, repeat poorly: their periods "
+        f"differ by {level_db(shares[poor].mean()):.0f} dB, against {level_db(usual):.0f} dB in "
+        "the others. Measure them again, or leave their realizations out."
+    )
+    return [Notice("poor-records", text)]
 
 
 class _ChannelCheck:

@@ -13,6 +13,7 @@ from vlab._power import level_db, power
 from vlab.nonparametric._bla import bla_of
 from vlab.nonparametric._experiment import Experiment
 from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._interpolation import interpolate
 from vlab.nonparametric._lines import Lines
 from vlab.nonparametric._spectra import residual_noise, through
 
@@ -25,6 +26,14 @@ _NO_DETECTION_LINES = Notice(
     "no-odd-lines",
     "There is no odd level: every odd line is excited, so none is left to detect on. Odd "
     "distortion is part of the total level; the odd-random grid shows it directly.",
+)
+
+
+_COARSE = Notice(
+    "coarse-correction",
+    "The odd and even levels may be too high: the input has power at the detection lines, and "
+    "the response changes too quickly there to be interpolated. Lengthen the period, or rely on "
+    "the total level.",
 )
 
 
@@ -121,18 +130,25 @@ def distortions_of(
     data, lines, u, y = experiment.data, experiment.lines, experiment.u, experiment.y
     output, noise = y.mean_power(), y.noise_of_mean()
     empty = np.concatenate([lines.odd_detection, lines.even])
+    warnings = list(frf.warnings)
     if correct_input and empty.size:
-        response = _interpolate(frf.response, lines.excited, empty)
+        response = _between(frf, lines.excited, empty, points=4)
         corrected = y.mean[..., empty] - through(response, u.mean[..., empty])
         output[:, empty] = power(corrected).mean(axis=0)
         if noise is not None:
             noise[:, empty] = residual_noise(u, y, response, empty)
+        # A coarser interpolation shows how much of what is left the interpolation may have made.
+        coarse = _between(frf, lines.excited, empty, points=3)
+        doubt = power(through(response - coarse, u.mean[..., empty])).mean(axis=(0, 2))
+        floor = 1e-8 * output[:, lines.excited].mean(axis=1)
+        if np.any(doubt > np.maximum(0.25 * output[:, empty].mean(axis=1), floor)):
+            warnings.append(_COARSE)
 
     def at_output(variance_of_mean: Floats | None) -> Floats | None:
         if variance_of_mean is None:
             return None
-        per_input = variance_of_mean * frf.input_power[:, None] * data.u.shape[0]
-        return np.asarray(per_input.mean(axis=-1))
+        per_input = variance_of_mean * frf.input_power[:, None] * len(data.u)
+        return np.asarray(np.mean(per_input, axis=-1, where=frf.measured[:, None]))
 
     total = at_output(frf.total_variance_of_mean)
     noise = None if noise is None else noise.T
@@ -145,13 +161,16 @@ def distortions_of(
         total_variance_per_realization=total,
         levels=levels_of(output.T, lines, noise, total),
         periods=data.periods,
-        realizations=data.realizations,
+        realizations=frf.realizations,
         outputs=data.outputs,
-        warnings=(*frf.warnings, *(missing if lines.even.size else [_NOT_ODD])),
+        warnings=(*warnings, *(missing if lines.even.size else [_NOT_ODD])),
         _noise_in_total=at_output(frf.noise_variance_of_mean),
     )
 
 
-def _interpolate(response: Complexes, known: Integers, wanted: Integers) -> Complexes:
-    columns = [np.interp(wanted, known, column) for column in response.reshape(known.size, -1).T]
-    return np.stack(columns, axis=-1).reshape(wanted.size, *response.shape[1:])
+def _between(frf: FrequencyResponse, excited: Integers, wanted: Integers, points: int) -> Complexes:
+    columns = [
+        interpolate(frf.response[own, :, at], excited[own], wanted, points)
+        for at, own in enumerate(frf.measured.T)
+    ]
+    return np.stack(columns, axis=-1)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vlab._data import Channel
 from vlab._errors import Notice
-from vlab._frozen import Complexes, Floats, Frozen, frozen
+from vlab._frozen import Complexes, Floats, Frozen, Integers, frozen
 from vlab._power import decibels, power
 
 
@@ -25,11 +26,19 @@ class FrequencyResponse(Frozen):
         noise_variance_of_mean: The part of the variance of `response` that noise causes.
         total_variance_of_mean: The variance of `response`, from noise and distortion.
         input_power: |U|² for U = rfft(u)/N, averaged over records: [line, input].
-        realizations: M.
+        realizations: M, or the number of records of data that is not periodic.
         fs_hz: The sampling rate.
         inputs: Names and units of the inputs.
         outputs: Names and units of the outputs.
         warnings: Faults of the measurement, and why something is None.
+        coherence: The share of the output power that the inputs explain, [line, output]. For
+            data that is not periodic.
+        disturbance_power: The output power that they leave unexplained, in the scale of
+            `input_power`: [line, output]. For data that is not periodic.
+        condition_number: Of the input matrix at each line, each input scaled to its own power.
+            1 is best. For several inputs that share their lines.
+        zipper: If the inputs have lines of their own, the input of each line. The responses to
+            the other inputs are interpolated there.
     """
 
     frequency_hz: Floats
@@ -42,6 +51,10 @@ class FrequencyResponse(Frozen):
     inputs: tuple[Channel, ...]
     outputs: tuple[Channel, ...]
     warnings: tuple[Notice, ...]
+    coherence: Floats | None = None
+    disturbance_power: Floats | None = None
+    condition_number: Floats | None = None
+    zipper: Integers | None = None
     # The estimate without each realization in turn, [realization, line, output, input].
     _leave_one_out: Complexes | None = None
 
@@ -68,6 +81,13 @@ class FrequencyResponse(Frozen):
         if total is None or noise is None:
             return None
         return np.maximum(total - noise, 0) * self.realizations
+
+    @property
+    def measured(self) -> NDArray[np.bool_]:
+        """[line, input]: False where a zippered response is interpolated."""
+        if self.zipper is None:
+            return np.ones(self.input_power.shape, dtype=bool)
+        return np.asarray(self.zipper[:, None] == np.arange(len(self.inputs)))
 
     def to_control(self) -> Any:
         """The response as python-control's `FrequencyResponseData`, against rad/s."""

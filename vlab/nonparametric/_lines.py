@@ -57,6 +57,15 @@ def find_excited(spectra: Complexes, period: int, fs_hz: float) -> tuple[Integer
     return _drop_mains(lines, level[lines - 1], fs_hz / period), notices
 
 
+def find_zipper(powers: Floats) -> Integers | None:
+    """The input of each line, if one stands 15 dB above the others at all: [input, line]."""
+    scaled = powers / np.maximum(powers.mean(axis=1, keepdims=True), np.finfo(float).tiny)
+    second, first = np.sort(scaled, axis=0)[-2:]
+    owners: Integers = scaled.argmax(axis=0)
+    zippered = np.all(first > 30 * second) and np.unique(owners).size == len(powers)
+    return owners if zippered else None
+
+
 _UNCLEAR = Notice(
     "unclear-lines",
     "The excited lines do not stand clear of the others, so some may be misjudged. Check the "

@@ -69,16 +69,18 @@ def judge_linearity(
         output: The output to judge, from 0.
     """
     check.instance("distortions", distortions, Distortions, "call analyze_distortions first")
-    accuracy_db = check.number("accuracy_db", accuracy_db)
-    if accuracy_db >= 0:
-        raise InputError(f"accuracy_db={accuracy_db:g} must be below 0: −40 means 1 % error")
     output = check.index("output", output, len(distortions.outputs))
     odd, even = _parts(distortions, output)
     seen = [part for part in (odd, even) if part is not None]
     found = sum(part.found for part in seen)
     # On a grid with even lines, the total level holds both kinds.
     at_most = None if odd is None else sum(part.at_most for part in seen)
-    linear_enough, accuracy_text = _accuracy(found, at_most, accuracy_db, distortions.periods)
+    cause = (
+        "one period cannot part them"
+        if distortions.periods < 2
+        else "the noise hides the distortion"
+    )
+    linear_enough, accuracy_text = _accuracy(found, at_most, accuracy_db, cause)
     dominant = _dominant(odd, even, noise_known=distortions.periods > 1)
     grid: Grid = "odd" if dominant == "even" else "full" if dominant == "odd" else "odd-random"
     periods, realizations, reason = _next_split(distortions, output, found)
@@ -92,6 +94,16 @@ def judge_linearity(
         next_periods=periods,
         next_realizations=realizations,
         text=f"{accuracy_text} {_DOMINANT_TEXT[dominant]} {advice}",
+    )
+
+
+def judge_total(total_db: float, accuracy_db: float) -> Verdict:
+    """For data that is not periodic, which gives only distortion and noise together."""
+    cause = "only periodic data can part them"
+    linear_enough, text = _accuracy(0.0, 10 ** (total_db / 10), accuracy_db, cause)
+    advice = "Next, use a multisine on the odd-random grid, with P = 2 and M = 4 or more."
+    return Verdict(
+        linear_enough, None, accuracy_db, "unknown", "odd-random", 2, 4, f"{text} {advice}"
     )
 
 
@@ -128,8 +140,10 @@ def _parts(result: Distortions, output: int) -> tuple[_Part | None, _Part | None
 
 
 def _accuracy(
-    found: float, at_most: float | None, accuracy_db: float, periods: int
+    found: float, at_most: float | None, accuracy_db: float, cause: str
 ) -> tuple[bool | None, str]:
+    if check.number("accuracy_db", accuracy_db) >= 0:
+        raise InputError(f"accuracy_db={accuracy_db:g} must be below 0: −40 means 1 % error")
     wanted = f"the wanted accuracy of {accuracy_db:g} dB ({percent(accuracy_db)})"
     limit = 10 ** (accuracy_db / 10)
     size = f"{level_db(found):.1f} dB ({percent(level_db(found))} of the output)"
@@ -144,7 +158,6 @@ def _accuracy(
     if at_most <= limit:
         detail = f"the distortion is {size}" if found else ceiling
         return True, f"At this level of excitation a linear model meets {wanted}: {detail}."
-    cause = "one period cannot part them" if periods < 2 else "the noise hides the distortion"
     return None, (
         f"This measurement cannot tell whether a linear model meets {wanted}: {ceiling}, "
         f"and {cause}."

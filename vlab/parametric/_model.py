@@ -49,6 +49,7 @@ class TransferFunction(Frozen):
         domain: "s" or "z".
         numerator: [output, input, coefficient].
         denominator: Its first coefficient is 1.
+        delay_s: The transport delay that was given to the fit.
         fs_hz: The sampling rate of the data.
         band_hz: The lowest and highest frequency that was fitted.
         cost: The mean of |error|² over the variance of the response. Near 1 if the model explains
@@ -63,6 +64,7 @@ class TransferFunction(Frozen):
     domain: Domain
     numerator: Floats
     denominator: Floats
+    delay_s: float
     fs_hz: float
     band_hz: tuple[float, float]
     cost: float | None
@@ -118,7 +120,8 @@ class TransferFunction(Frozen):
         above = basis(self.domain, frequency_hz, self.fs_hz, self.numerator.shape[-1] - 1)
         below = basis(self.domain, frequency_hz, self.fs_hz, self.denominator.size - 1)
         numerators = np.einsum("kc,oic->koi", above, self.numerator)
-        return np.asarray(numerators / (below @ self.denominator)[:, None, None])
+        scale = np.exp(-2j * np.pi * frequency_hz * self.delay_s) / (below @ self.denominator)
+        return np.asarray(numerators * scale[:, None, None])
 
     def confidence_interval(
         self, level: float = 0.95, *, method: Literal["jackknife", "linear"] = "jackknife"
@@ -154,11 +157,21 @@ class TransferFunction(Frozen):
         return self._refit()
 
     def to_control(self) -> Any:
-        """The model as python-control's `TransferFunction`."""
+        """The model as python-control's `TransferFunction`.
+
+        A delay becomes a Padé approximation in s, and must be whole samples in z.
+        """
         import control
 
         numerator, denominator = self.numerator, self.denominator
+        if self.delay_s and self.domain == "s":
+            order = int(np.ceil(2 * np.pi * self.band_hz[1] * self.delay_s)) + 3
+            above, below = control.pade(self.delay_s, order)
+            numerator = np.apply_along_axis(np.convolve, -1, numerator, above)
+            denominator = np.convolve(denominator, below)
         if self.domain == "z":
+            lag = check.count("delay_s × fs_hz", round(self.delay_s * self.fs_hz, 6), minimum=0)
+            numerator = np.pad(numerator, ((0, 0), (0, 0), (lag, 0)))
             size = max(numerator.shape[-1], denominator.size)
             numerator = np.pad(numerator, ((0, 0), (0, 0), (0, size - numerator.shape[-1])))
             denominator = np.pad(denominator, (0, size - denominator.size))

@@ -29,6 +29,11 @@ class RationalFit:
     response: Complexes  # [entry, line]
     weight: Floats  # [entry, line]
 
+    @property
+    def values(self) -> int:
+        """How many complex values count."""
+        return int(np.count_nonzero(self.weight))
+
     def split(self, parameters: Floats) -> tuple[Floats, Floats]:
         size = len(self.response) * self.numerator_basis.shape[1]
         numerators = parameters[:size].reshape(len(self.response), -1)
@@ -93,7 +98,7 @@ class RationalFit:
         """The textbook covariance, scaled to the residuals. None if they do not fix all."""
         jacobian = self.jacobian(parameters)
         norms = np.linalg.norm(jacobian, axis=0)
-        spare = jacobian.shape[0] - jacobian.shape[1]
+        spare = 2 * self.values - jacobian.shape[1]
         if spare == 0 or not np.all(norms > 0):
             return None
         _, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)

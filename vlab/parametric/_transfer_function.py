@@ -26,6 +26,7 @@ def fit_transfer_function(
     poles: int,
     domain: Domain = "s",
     band_hz: tuple[float, float] | None = None,
+    delay_s: float = 0.0,
 ) -> TransferFunction:
     """Fit a rational model by least squares, each line weighted by its inverse variance.
 
@@ -38,6 +39,7 @@ def fit_transfer_function(
         poles: The order of the denominator.
         domain: "s" for continuous time, "z" for discrete time.
         band_hz: Fit only the lines from the first to the second frequency.
+        delay_s: A known transport delay, which the model then includes.
     """
     check.instance("frf", frf, FrequencyResponse, "call estimate_bla first")
     check.choice("domain", domain, ("s", "z"))
@@ -49,19 +51,22 @@ def fit_transfer_function(
     low, high = (0, np.inf) if band_hz is None else check.band("band_hz", band_hz)
     chosen = (frf.frequency_hz >= low) & (frf.frequency_hz <= high)
     frequency_hz = frf.frequency_hz[chosen]
-    if 2 * frequency_hz.size < zeros + poles + 1:
+    lines = frf.measured[chosen].sum(axis=0).min()
+    if 2 * lines < zeros + poles + 1:
         raise InputError(
             f"zeros={zeros} and poles={poles} need {(zeros + poles + 2) // 2} lines or more, but "
-            f"the band has {frequency_hz.size}: lower the orders or widen the band"
+            f"the band has {lines}: lower the orders or widen the band"
         )
     variance, variance_known = _variance(frf, chosen)
     # Powers of s in rad/s span too many decades to solve for.
     unit_hz = float(np.sqrt(np.mean(frequency_hz**2))) * 2 * np.pi if domain == "s" else 1.0
+    delay_s = check.not_negative("delay_s", delay_s)
+    advance = np.exp(2j * np.pi * frequency_hz * delay_s)[:, None, None]
     problem = RationalFit(
         numerator_basis=basis(domain, frequency_hz / unit_hz, frf.fs_hz, zeros),
         denominator_basis=basis(domain, frequency_hz / unit_hz, frf.fs_hz, poles),
-        response=_by_entry(frf.response[chosen]),
-        weight=_by_entry(variance**-0.5).real,
+        response=_by_entry(frf.response[chosen] * advance),
+        weight=_by_entry(frf.measured[chosen, None] * variance**-0.5).real,
     )
     guesses = _denominator_guesses(domain, frequency_hz / unit_hz, frf.fs_hz, poles)
     results = [problem.refine(problem.linearized(guess)) for guess in guesses]
@@ -71,14 +76,15 @@ def fit_transfer_function(
     scale = unit_hz ** np.array([*exponents, *range(1, poles + 1)], dtype=float)
     numerator, denominator = problem.split(best * scale)
     covariance = problem.covariance(best)
-    others = None if frf._leave_one_out is None else frf._leave_one_out[:, chosen]
+    others = None if frf._leave_one_out is None else frf._leave_one_out[:, chosen] * advance
     model = TransferFunction(
         domain=domain,
         numerator=numerator.reshape(*frf.response.shape[1:], -1),
         denominator=denominator,
+        delay_s=delay_s,
         fs_hz=frf.fs_hz,
         band_hz=(float(frequency_hz[0]), float(frequency_hz[-1])),
-        cost=problem.cost(best) / problem.response.size if variance_known else None,
+        cost=problem.cost(best) / problem.values if variance_known else None,
         linear_covariance=None if covariance is None else covariance * np.outer(scale, scale),
         inputs=frf.inputs,
         outputs=frf.outputs,

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vlab import _checks as check
 from vlab._errors import InputError
 from vlab._frozen import Floats, frozen
 from vlab.signals._grids import GRIDS, Grid, select_lines
 from vlab.signals._noise import Noise, NoiseSource, PeriodicNoise
-from vlab.signals._phases import PHASES, Phases, choose_phases, synthesize
+from vlab.signals._phases import PHASES, Phases, choose_phases, orthogonal_turns, synthesize
 from vlab.signals._signal import PeriodicSignal
 from vlab.signals._spectrum import Amplitude, Spectrum
+
+Design = Literal["orthogonal", "zippered"]
+DESIGNS: tuple[str, ...] = get_args(Design)
 
 
 @frozen
@@ -21,14 +26,14 @@ class Multisine(PeriodicSignal):
     """Realizations of a multisine, made by `vlab.multisine`.
 
     Attributes:
-        amplitudes: |U| at the excited lines, with U = rfft(u)/N: half of each sine's peak.
-        offset: The mean value.
+        amplitudes: |U| for U = rfft(u)/N, which is half a sine's peak: [excited line, input].
+        offset: The mean value of each input.
         grid: How the excited lines were chosen.
         phases: How the phases were chosen.
     """
 
     amplitudes: Floats
-    offset: float
+    offset: Floats
     grid: Grid
     phases: Phases
     _spectrum: Spectrum
@@ -36,12 +41,22 @@ class Multisine(PeriodicSignal):
     def redraw(self, *, realizations: int, seed: int | None = None) -> Multisine:
         """New `realizations` on the same lines, with phases from `seed`."""
         realizations = check.count("realizations", realizations)
-        check.total_samples(period=self.period, realizations=realizations)
+        inputs = self.offset.size
+        records = inputs if self.zipper is None else 1
+        check.total_samples(period=self.period, realizations=realizations, inputs=inputs * records)
         rng = check.generator(seed, "phases")
-        phases = choose_phases(self.phases, self.excited, self.amplitudes, realizations, rng)
-        samples = self.offset + synthesize(self.excited, self.amplitudes, phases, self.period)
+        phases = np.zeros((realizations, 1, inputs, self.excited.size))
+        for channel, amplitudes in enumerate(self.amplitudes.T):
+            own = amplitudes > 0
+            phases[:, 0, channel, own] = choose_phases(
+                self.phases, self.excited[own], amplitudes[own], realizations, rng
+            )
+        if records > 1:
+            phases = phases + orthogonal_turns(self.phases, phases.shape, rng)
+        waves = synthesize(self.excited, self.amplitudes.T, phases, self.period)
+        samples = self.offset[:, None] + waves.reshape(-1, inputs, self.period)
         description = {**self.description, "realizations": realizations, "phase_seed": seed}
-        return replace(self, samples=samples[:, None], description=description)
+        return replace(self, samples=samples, description=description)
 
     def equivalent_noise(
         self, *, samples: int | None = None, realizations: int = 1, seed: int | None = None
@@ -65,7 +80,8 @@ class Multisine(PeriodicSignal):
         # Lines that thin out each stand for a wider interval, so the density falls.
         edges = np.concatenate([self.excited[:1], self.excited, self.excited[-1:]])
         widths = (edges[2:] - edges[:-2]) / 2
-        density = np.column_stack([self.frequency_hz, self.amplitudes / np.sqrt(widths)])
+        shape = self._spectrum.shape(self.frequency_hz)
+        density = np.column_stack([self.frequency_hz, shape / np.sqrt(widths)])
         band_hz = (float(self.frequency_hz[0]), float(self.frequency_hz[-1]))
         return NoiseSource(spectrum=replace(self._spectrum, amplitude=density, band_hz=band_hz))
 
@@ -75,13 +91,15 @@ def multisine(
     fs_hz: float,
     period: int,
     band_hz: tuple[float, float] | None = None,
-    rms: float = 1.0,
-    offset: float = 0.0,
+    rms: ArrayLike = 1.0,
+    offset: ArrayLike = 0.0,
     amplitude: Amplitude = None,
     grid: Grid = "full",
     group: int = 4,
     lines_per_decade: int = 30,
     phases: Phases = "random",
+    inputs: int = 1,
+    design: Design = "orthogonal",
     realizations: int = 1,
     seed: int | None = None,
 ) -> Multisine:
@@ -102,14 +120,19 @@ def multisine(
         lines_per_decade: The density of the logarithmic grids.
         phases: "random" gives a Gaussian amplitude distribution, which the theory of the BLA
             assumes. "schroeder" (the same in each realization) and "min-crest" give low peaks.
+        inputs: The number of channels. `rms` and `offset` may give a value for each.
+        design: For several inputs. "orthogonal" puts all on the same lines, and takes a record
+            for each input in every realization; its condition number is 1. "zippered" deals the
+            lines out in turn, so one record will do, at a lower resolution.
         realizations: M, how many sets of phases to draw.
         seed: Fixes the detection lines and the phases.
     """
-    spectrum = Spectrum(fs_hz=fs_hz, band_hz=band_hz, rms=rms, offset=offset, amplitude=amplitude)
+    spectrum = Spectrum.of(inputs, rms, offset, fs_hz=fs_hz, band_hz=band_hz, amplitude=amplitude)
     period = check.count("period", period, minimum=4)
-    check.total_samples(period=period)
+    check.total_samples(period=period, inputs=spectrum.inputs)
     check.choice("grid", grid, GRIDS)
     check.choice("phases", phases, PHASES)
+    check.choice("design", design, DESIGNS)
     group = check.count("group", group, minimum=2)
     lines_per_decade = check.count("lines_per_decade", lines_per_decade)
     if grid.startswith("odd") and period % 2:
@@ -119,16 +142,24 @@ def multisine(
     rng = check.generator(seed, "grid")
     lines = select_lines(spectrum.lines(period), grid, group, lines_per_decade, rng)
     shape = spectrum.shape(lines * spectrum.fs_hz / period)
-    design = {"period": period, "grid": grid, "group": group, "phases": phases, "seed": seed}
+    lines, shapes = lines[shape > 0], np.tile(shape[shape > 0, None], spectrum.inputs)
+    zipper = None
+    if design == "zippered" and spectrum.inputs > 1:
+        if lines.size < spectrum.inputs:
+            raise InputError(f"band_hz holds {lines.size} line(s), too few for inputs={inputs}")
+        zipper = np.arange(lines.size) % spectrum.inputs
+        shapes *= zipper[:, None] == np.arange(spectrum.inputs)
+    choices = {"period": period, "grid": grid, "group": group, "phases": phases, "seed": seed}
     silent = Multisine(
-        samples=np.zeros(period),
+        samples=np.zeros((spectrum.inputs, period)),
         fs_hz=spectrum.fs_hz,
-        excited=lines[shape > 0],
-        amplitudes=shape[shape > 0] * spectrum.rms / np.sqrt(2 * np.sum(shape**2)),
+        excited=lines,
+        zipper=zipper,
+        amplitudes=shapes * spectrum.rms / np.sqrt(2 * np.sum(shapes**2, axis=0)),
         offset=spectrum.offset,
         grid=grid,
         phases=phases,
-        description={"kind": "multisine", **spectrum.describe(), **design},
+        description={"kind": "multisine", **spectrum.describe(), **choices, "design": design},
         _spectrum=spectrum,
     )
     return silent.redraw(realizations=realizations, seed=seed)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vlab import _checks as check
 from vlab._filters import Filter
@@ -38,7 +39,7 @@ class NoiseSource(Frozen):
         return not self._is_banded and self.filter is None
 
     def gain(self, length: int) -> Complexes:
-        """What turns the DFT of unit white noise into that of this noise, for each line."""
+        """What turns the DFT of unit white noise into that of this noise at unit rms."""
         frequency_hz = np.fft.rfftfreq(length, 1 / self.spectrum.fs_hz)
         gain = np.ones(frequency_hz.size, dtype=complex)
         if self._is_banded:
@@ -48,18 +49,18 @@ class NoiseSource(Frozen):
         if self.filter is not None:
             gain *= self.filter.response(frequency_hz, self.spectrum.fs_hz)
         variance = np.fft.irfft(power(gain), length)[0]
-        return np.asarray(gain * self.spectrum.rms / np.sqrt(variance))
+        return np.asarray(gain / np.sqrt(variance))
 
-    def _draw(self, length: int, realizations: int, seed: int | None) -> Floats:
+    def _draw(self, length: int, records: int, seed: int | None) -> Floats:
         rng = check.generator(seed, "noise")
-        shape = (realizations, 1, length)
+        shape = (records, self.spectrum.inputs, length)
         if self.distribution == "gaussian":
-            white = rng.standard_normal(shape)
+            unit = rng.standard_normal(shape)
         else:
-            white = rng.uniform(-np.sqrt(3), np.sqrt(3), shape)
-        if self.is_white:
-            return self.spectrum.offset + self.spectrum.rms * white
-        return self.spectrum.offset + np.fft.irfft(np.fft.rfft(white) * self.gain(length), length)
+            unit = rng.uniform(-np.sqrt(3), np.sqrt(3), shape)
+        if not self.is_white:
+            unit = np.fft.irfft(np.fft.rfft(unit) * self.gain(length), length)
+        return self.spectrum.offset[:, None] + self.spectrum.rms[:, None] * unit
 
     def _describe(self, kind: str, **details: object) -> dict[str, Any]:
         shaping = {"distribution": self.distribution, "filtered": self.filter is not None}
@@ -82,11 +83,12 @@ class NoiseSource(Frozen):
     def periodic(self, period: int, realizations: int, seed: int | None) -> PeriodicNoise:
         period = check.count("period", period, minimum=4)
         realizations = check.count("realizations", realizations)
-        check.total_samples(period=period, realizations=realizations)
+        records = realizations * self.spectrum.inputs
+        check.total_samples(period=period, records=records)
         lines, magnitude = self.spectrum.lines(period), np.abs(self.gain(period))
         details = {"period": period, "realizations": realizations, "seed": seed}
         return PeriodicNoise(
-            samples=self._draw(period, realizations, seed),
+            samples=self._draw(period, records, seed),
             fs_hz=self.spectrum.fs_hz,
             excited=lines[magnitude[lines] > 1e-8 * magnitude.max()],
             description=self._describe("periodic noise", **details),
@@ -121,11 +123,12 @@ def noise(
     fs_hz: float,
     samples: int,
     band_hz: tuple[float, float] | None = None,
-    rms: float = 1.0,
-    offset: float = 0.0,
+    rms: ArrayLike = 1.0,
+    offset: ArrayLike = 0.0,
     amplitude: Amplitude = None,
     distribution: Distribution = "gaussian",
     filter: Any = None,
+    inputs: int = 1,
     realizations: int = 1,
     seed: int | None = None,
 ) -> Noise:
@@ -140,10 +143,11 @@ def noise(
         amplitude: The relative amplitude spectrum, as for `multisine`.
         distribution: That of the white noise before shaping, which makes it more Gaussian.
         filter: A python-control or SciPy system, or digital coefficients (b, a).
+        inputs: How many independent channels. `rms` and `offset` may give a value for each.
         realizations: How many records to draw.
         seed: Fixes the draw.
     """
-    spectrum = Spectrum(fs_hz=fs_hz, band_hz=band_hz, rms=rms, offset=offset, amplitude=amplitude)
+    spectrum = Spectrum.of(inputs, rms, offset, fs_hz=fs_hz, band_hz=band_hz, amplitude=amplitude)
     source = NoiseSource(spectrum=spectrum, distribution=distribution, filter=filter)
     return source.once(samples, realizations, seed)
 
@@ -153,19 +157,20 @@ def periodic_noise(
     fs_hz: float,
     period: int,
     band_hz: tuple[float, float] | None = None,
-    rms: float = 1.0,
-    offset: float = 0.0,
+    rms: ArrayLike = 1.0,
+    offset: ArrayLike = 0.0,
     amplitude: Amplitude = None,
     distribution: Distribution = "gaussian",
     filter: Any = None,
+    inputs: int = 1,
     realizations: int = 1,
     seed: int | None = None,
 ) -> PeriodicNoise:
     """Draw noise that repeats after `period` samples: no leakage, but dips in its spectrum.
 
-    `fs_hz`, `band_hz`, `rms`, `offset`, `amplitude`, `distribution`, `filter`, `realizations`
-    and `seed` are as for `noise`.
+    `fs_hz`, `band_hz`, `rms`, `offset`, `amplitude`, `distribution`, `filter`, `inputs`,
+    `realizations` and `seed` are as for `noise`. With n inputs, a realization has n records.
     """
-    spectrum = Spectrum(fs_hz=fs_hz, band_hz=band_hz, rms=rms, offset=offset, amplitude=amplitude)
+    spectrum = Spectrum.of(inputs, rms, offset, fs_hz=fs_hz, band_hz=band_hz, amplitude=amplitude)
     source = NoiseSource(spectrum=spectrum, distribution=distribution, filter=filter)
     return source.periodic(period, realizations, seed)

@@ -31,6 +31,16 @@ def choose_phases(
     return phases
 
 
+def orthogonal_turns(kind: Phases, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Phases to add, [realization, record, input, line], that make the records orthogonal."""
+    realizations, _, inputs, lines = shape
+    turns = 2 * np.pi * np.outer(np.arange(inputs), np.arange(inputs))[:, :, None] / inputs
+    if kind != "random":
+        return turns
+    # A further random phase for each record makes their distortions independent.
+    return turns + rng.uniform(0, 2 * np.pi, (realizations, inputs, 1, lines))
+
+
 def _schroeder(lines: Integers, amplitudes: Floats) -> Floats:
     """A sweep that dwells on each line for a time in proportion to its power."""
     elapsed = np.cumsum(amplitudes**2) / np.sum(amplitudes**2)

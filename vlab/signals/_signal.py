@@ -33,12 +33,11 @@ class Signal(Frozen):
             samples=check.records("samples", self.samples),
             fs_hz=check.positive("fs_hz", self.fs_hz),
         )
-        super().__post_init__()
 
     @property
     def realizations(self) -> int:
-        """M, the number of records over the number of channels."""
-        return int(self.samples.shape[0] // self.samples.shape[1])
+        """M, how many independent experiments the records make."""
+        return len(self.samples)
 
     @property
     def crest_factor(self) -> Floats:
@@ -53,16 +52,23 @@ class PeriodicSignal(Signal):
 
     Attributes:
         excited: The DFT lines with power. By default all within 100 dB of the strongest.
+        zipper: If the channels have lines of their own, the channel of each excited line.
     """
 
     excited: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    zipper: Integers | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         given = self.excited if np.size(self.excited) else self._lines_with_power()
-        excited = check.lines("excited", given, self.period)
-        excited.flags.writeable = False
-        self._normalize(excited=excited)
+        if self.zipper is not None:
+            self._normalize(zipper=check.zipper(self.zipper, given, self.samples.shape[1]))
+        self._normalize(excited=check.lines("excited", given, self.period))
+
+    @property
+    def realizations(self) -> int:
+        """M. Channels that share their lines need a record each for one realization."""
+        return len(self.samples) // (self.samples.shape[1] if self.zipper is None else 1)
 
     def _lines_with_power(self) -> Integers:
         powers = power(np.fft.rfft(self.samples)).sum(axis=(0, 1))

@@ -17,21 +17,37 @@ Amplitude = Callable[[Floats], ArrayLike] | ArrayLike | None
 
 @frozen
 class Spectrum(Frozen):
-    """A band, the shape of the amplitude inside it, and the level. No band means all of it."""
+    """A band, the shape of the amplitude inside it, and the level of each input.
+
+    No band means all of it.
+    """
 
     fs_hz: float
     band_hz: tuple[float, float] | None
-    rms: float
-    offset: float
+    rms: Floats
+    offset: Floats
     amplitude: Amplitude
+
+    @classmethod
+    def of(cls, inputs: int, rms: ArrayLike, offset: ArrayLike, **shape: Any) -> Spectrum:
+        inputs = check.count("inputs", inputs)
+        for level in np.ravel(rms).tolist():
+            check.positive("rms", level)
+        return cls(
+            rms=check.per_channel("rms", rms, inputs),
+            offset=check.per_channel("offset", offset, inputs),
+            **shape,
+        )
+
+    @property
+    def inputs(self) -> int:
+        return self.rms.size
 
     def __post_init__(self) -> None:
         fs_hz = check.positive("fs_hz", self.fs_hz)
         self._normalize(
             fs_hz=fs_hz,
             band_hz=None if self.band_hz is None else check.band("band_hz", self.band_hz, fs_hz),
-            rms=check.positive("rms", self.rms),
-            offset=check.number("offset", self.offset),
         )
         if self.amplitude is not None and not callable(self.amplitude):
             table = check.real_array("amplitude", self.amplitude)
@@ -41,7 +57,6 @@ class Spectrum(Frozen):
                     "(frequency_hz, amplitude) pairs with rising frequencies"
                 )
             self._normalize(amplitude=table)
-        super().__post_init__()
 
     def lines(self, period: int) -> Integers:
         """The DFT lines inside the band, without DC and the Nyquist line."""
@@ -78,7 +93,7 @@ class Spectrum(Frozen):
         return {
             "fs_hz": self.fs_hz,
             "band_hz": None if self.band_hz is None else list(self.band_hz),
-            "rms": self.rms,
-            "offset": self.offset,
+            "rms": self.rms.squeeze().tolist(),
+            "offset": self.offset.squeeze().tolist(),
             "amplitude": "flat" if self.amplitude is None else "shaped",
         }

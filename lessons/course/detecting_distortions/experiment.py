@@ -77,12 +77,13 @@ def two_splits(seed: int) -> dict[str, vlab.Analysis]:
 
 def levels(run: vlab.Analysis, prefix: str = "") -> dict[str, float]:
     """The levels as the student sees them, rounded to 0.1 dB."""
-    measured = asdict(run.distortions.levels[0]).items()
+    measured = asdict(run.levels[0]).items()
     return {prefix + name: round(value, 1) for name, value in measured if value is not None}
 
 
 def peak_check(run: vlab.Analysis) -> Check:
     result = run.distortions
+    assert result is not None
     lines = result.lines.odd_detection
     peak_hz = float(result.frequency_hz[lines[np.argmax(result.output_power[lines, 0])]])
     mistakes = {
@@ -136,7 +137,7 @@ def attempt(design: Design, seed: int) -> tuple[Design, vlab.Analysis]:
 
 
 def grade_challenge(run: vlab.Analysis) -> Feedback:
-    verdict, measured = run.verdicts[0], run.distortions.levels[0]
+    verdict, measured = run.verdicts[0], run.levels[0]
     faults = []
     if measured.noise_db is None:
         faults.append("One period gives no noise level.")

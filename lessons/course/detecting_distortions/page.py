@@ -9,7 +9,7 @@ from lessons.app.lesson_page import Step
 from lessons.app.widgets import show_chart, show_table
 from lessons.course.detecting_distortions import experiment
 from lessons.course.detecting_distortions.experiment import Design, levels
-from vlab.charts._summary import Table, levels_table
+from vlab.charts._summary import LEVELS_TITLE, comparison_table, levels_table
 from vlab.signals._grids import Grid
 
 
@@ -40,7 +40,7 @@ def _circuit(step: Step) -> None:
     show_chart(run.distortions, truth=truth)
     if truth is not None:
         step.say("circuit.truth")
-    show_table(levels_table(run.distortions, truth))
+    show_table(levels_table(run, truth))
     step.explain("circuit", **levels(run))
     step.check("peak", experiment.peak_check(run))
     step.check("share", experiment.share_check(run), **levels(run))
@@ -49,12 +49,9 @@ def _circuit(step: Step) -> None:
 def _compare(step: Step, name: str, runs: dict[str, vlab.Analysis]) -> None:
     shown = st.radio("Show the run with", list(runs), horizontal=True, key=step.key(f"{name}.show"))
     show_chart(runs[shown].distortions)
-    tables = [levels_table(run.distortions) for run in runs.values()]
-    rows = [
-        [cells[0][0], *(value for _, value in cells)]
-        for cells in zip(*(table.rows for table in tables), strict=True)
-    ]
-    show_table(Table(tables[0].title, ["Level", *runs], rows))
+    show_table(
+        comparison_table(LEVELS_TITLE, {label: run.levels[0] for label, run in runs.items()})
+    )
 
 
 def _level(step: Step) -> None:
@@ -101,7 +98,7 @@ def _challenge(step: Step) -> None:
     found = {"rms_mv": design.rms_mv, "distortion_db": run.verdicts[0].distortion_db}
     step.respond("challenge", experiment.grade_challenge(run), **found)
     show_chart(run.distortions)
-    show_table(levels_table(run.distortions))
+    show_table(levels_table(run))
 
 
 def _summary(step: Step) -> None:

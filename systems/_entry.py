@@ -1,0 +1,127 @@
+"""A system as the command and the workbench offer it: its settings and its usual experiment."""
+
+from __future__ import annotations
+
+import runpy
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import vlab
+from systems.simulated._disturbances import Hum
+from systems.simulated._plant import Plant
+from vlab import _checks as check
+from vlab.signals._grids import Grid
+from vlab.signals._multisine import Design
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A parameter that can be set by name: a number, or one of `choices`."""
+
+    name: str
+    label: str
+    default: float | str
+    choices: tuple[str, ...] = ()
+
+    def parse(self, value: float | str) -> float | str:
+        if self.choices:
+            check.choice(self.name, value, self.choices)
+            return value
+        try:
+            return check.number(self.name, float(value))
+        except ValueError:
+            raise vlab.InputError(f"{self.name}={value} must be a number, such as 0.5") from None
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """An experiment that suits a system."""
+
+    fs_hz: float
+    period: int
+    band_hz: tuple[float, float]
+    rms: float
+    fit: tuple[int, int]
+    offset: float = 0.0
+    grid: Grid = "odd-random"
+    realizations: int = 10
+    periods: int = 2
+    design: Design = "orthogonal"
+    truth_realizations: int | None = None  # fewer for a plant that is slow to simulate
+
+
+@dataclass(frozen=True)
+class Schematic:
+    """Blocks from input to output, and perhaps a path back that is subtracted from the input.
+
+    A label that starts with ~ is that of a nonlinear block, and | breaks its line.
+    """
+
+    forward: tuple[str, ...]
+    back: str | None = None
+    signals: tuple[str, str] = ("u", "y")
+    inner: tuple[int, str] | None = None  # a measured signal, and the block that it enters
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    title: str
+    summary: str
+    equation: str  # LaTeX
+    schematic: Schematic
+    defaults: Defaults
+    settings: tuple[Setting, ...]
+    factory: Callable[..., Plant]
+
+    def build(self, changes: Mapping[str, float | str]) -> Plant:
+        known = {setting.name: setting for setting in self.settings}
+        if unknown := [name for name in changes if name not in known]:
+            way_out = f"choose from {', '.join(known)}" if known else "edit its file"
+            raise vlab.InputError(f"{self.name} has no setting {unknown[0]!r}: {way_out}")
+        values: dict[str, Any] = {
+            name: setting.parse(changes.get(name, setting.default))
+            for name, setting in known.items()
+        }
+        if "hum" in values:
+            rms, frequency_hz = check.not_negative("hum", values["hum"]), values.pop("mains_hz")
+            values["hum"] = Hum(output_rms=rms, frequency_hz=frequency_hz) if rms else None
+        return self.factory(**values)
+
+
+def entry_from_file(path: Path) -> Entry:
+    """A user's own plant: a Python file that sets `plant`, and may set `defaults`."""
+    try:
+        names = runpy.run_path(str(path))
+    except Exception as error:  # whatever the user's code raises
+        raise vlab.InputError(f"{path} does not run: {type(error).__name__}: {error}") from error
+    plant, given = names.get("plant"), names.get("defaults", {})
+    if not isinstance(plant, Plant):
+        raise vlab.InputError(f"{path} must set plant, such as plant = systems.Ode(...)")
+    known = [item.name for item in fields(Defaults)]
+    if not isinstance(given, dict) or given.keys() - set(known):
+        raise vlab.InputError(
+            f"defaults in {path} must be a dict with keys from {', '.join(known)}"
+        )
+    fs_hz = check.positive("fs_hz", given.get("fs_hz", 1000))
+    usual: dict[str, Any] = {
+        "fs_hz": fs_hz,
+        "period": 1024,
+        "band_hz": (0, fs_hz / 5),
+        "rms": 1.0,
+        "fit": (0, 2),
+    }
+    defaults = Defaults(**usual | given)
+    check.band("band_hz", defaults.band_hz)
+    return Entry(
+        name=str(path),
+        title=path.name,
+        summary="Your own plant.",
+        equation="",
+        schematic=Schematic((type(plant).__name__,)),
+        defaults=defaults,
+        settings=(),
+        factory=lambda: plant,
+    )

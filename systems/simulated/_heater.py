@@ -1,0 +1,74 @@
+"""A hot-air device whose heater is fed through a thyristor."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+import vlab
+from systems.simulated._disturbances import Noise
+from systems.simulated._sandwich import Sandwich
+from vlab import _checks as check
+from vlab._filters import Filter
+from vlab._frozen import Floats
+from vlab.theory._static import StaticFunction
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Heater(Sandwich):
+    """A command in volts sets a thyristor's firing angle, and a sensor reads the air downstream.
+
+    The power follows an S-curve. At a quarter and at three quarters of full scale, even
+    distortion dominates. At half scale the curve is symmetric, and odd distortion does. The
+    offset of the signal sets this operating point. Process noise is added to the command.
+
+    Attributes:
+        full_scale_v: The command for full power. At 0 V the thyristor never fires.
+        power_w: The power of the heater.
+        air_flow_kg_s: The flow of air over it.
+        ambient_c: The temperature of the air that comes in.
+        heater_s: The thermal time constant of the heater.
+        sensor_s: That of the sensor.
+        delay_s: The time that the air takes to reach the sensor.
+    """
+
+    full_scale_v: float = 10.0
+    power_w: float = 400.0
+    air_flow_kg_s: float = 0.008
+    ambient_c: float = 20.0
+    heater_s: float = 0.45
+    sensor_s: float = 0.12
+    delay_s: float = 0.2
+    output_noise: Noise = 0.02
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_positive("full_scale_v", "power_w", "air_flow_kg_s", "heater_s", "sensor_s")
+        check.number("ambient_c", self.ambient_c)
+        check.not_negative("delay_s", self.delay_s)
+
+    @property
+    def outputs(self) -> tuple[vlab.Channel, ...]:
+        return (vlab.Channel("temperature", "°C"),)
+
+    def _temperature(self, command: Floats) -> Floats:
+        """Where the air would settle."""
+        conduction = np.pi * np.clip(command / self.full_scale_v, 0, 1)
+        share = (conduction - np.sin(2 * conduction) / 2) / np.pi
+        heat_capacity = 1005  # of air, in J/(kg K)
+        return np.asarray(
+            self.ambient_c + share * self.power_w / (self.air_flow_kg_s * heat_capacity)
+        )
+
+    @property
+    def _curve(self) -> StaticFunction:
+        return self._temperature
+
+    @cached_property
+    def _filters(self) -> tuple[None, Filter]:
+        lags = np.convolve([self.heater_s, 1], [self.sensor_s, 1])
+        return None, Filter(
+            numerator=np.ones(1), denominator=lags, discrete=False, delay_s=self.delay_s
+        )

@@ -1,0 +1,49 @@
+"""Runge-Kutta steps for any equations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from systems.simulated._kernels import inlined
+from vlab._frozen import Floats
+
+# Takes the state, the input and the parameters, and fills in the derivative and the channels.
+Equations = Callable[[Floats, Floats, Floats, Floats, Floats], None]
+
+
+@inlined
+def runge_kutta(
+    equations: Equations,
+    state: Floats,
+    drive: Floats,
+    held: bool,
+    step: float,
+    parameters: Floats,
+    y: Floats,
+    peak: Floats,
+) -> None:
+    size = state.shape[0]
+    x, trial, slope, total = np.empty(size), np.empty(size), np.zeros(size), np.empty(size)
+    u, out = np.empty(drive.shape[1]), np.empty(y.shape[1])
+    for record in range(state.shape[1]):
+        x[:] = state[:, record]
+        for n in range(y.shape[0]):
+            for stage in range(4):
+                halves = (stage + 1) // 2  # 0, 1, 1, 2
+                row = 2 * n if held else (2 * n + halves) % drive.shape[0]
+                for i in range(u.size):
+                    u[i] = drive[row, i, record]
+                for i in range(size):
+                    trial[i] = x[i] + 0.5 * halves * step * slope[i]
+                equations(trial, u, parameters, slope, out)
+                weight = 2.0 if halves == 1 else 1.0
+                for i in range(size):
+                    total[i] = weight * slope[i] + (total[i] if stage else 0.0)
+                for i in range(0 if stage else out.size):
+                    y[n, i, record] = out[i]
+            for i in range(size):
+                x[i] += step / 6 * total[i]
+                peak[i, record] = max(peak[i, record], abs(x[i]))
+        state[:, record] = x

@@ -1,0 +1,111 @@
+"""An industrial robot with six flexible joints, under position control."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+import vlab
+from systems.simulated._disturbances import Noise
+from systems.simulated._equations import FromEquations
+from vlab import _checks as check
+from vlab._frozen import Floats
+
+_AXES = 6
+# How strongly the links' inertias are coupled in this pose, as correlation coefficients.
+_COUPLING = np.array(
+    [
+        [1.00, 0.10, 0.05, 0.15, 0.03, 0.05],
+        [0.10, 1.00, 0.45, 0.04, 0.15, 0.03],
+        [0.05, 0.45, 1.00, 0.06, 0.25, 0.04],
+        [0.15, 0.04, 0.06, 1.00, 0.08, 0.30],
+        [0.03, 0.15, 0.25, 0.08, 1.00, 0.06],
+        [0.05, 0.03, 0.04, 0.30, 0.06, 1.00],
+    ]
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Robot(FromEquations):
+    """Our own teaching model of a six-axis arm that vibrates about one pose. It fits no real one.
+
+    Each motor has friction, and drives its link through a gear that stiffens as it twists. The
+    links are coupled by their inertia, and gravity is balanced. A PD controller holds each motor
+    in place, and the signal r is added to its torque. The plant runs from the motor torques to
+    the motor accelerations. All values are referred to the motors.
+
+    Attributes:
+        motor_kg_m2: The inertia of each motor.
+        link_kg_m2: The inertia of each link.
+        stiffness_nm_rad: The stiffness of each gear at no load.
+        hardening_per_rad2: The gear's torque is stiffness × twist × (1 + hardening × twist²).
+        joint_damping: The damping ratio of a link on its gear.
+        coulomb_nm: The dry friction of each motor.
+        slip_rad_s: The speed over which that friction changes sign.
+        viscous_nm_s: The viscous friction of each motor.
+        bandwidth_hz: That of the position loops.
+    """
+
+    motor_kg_m2: tuple[float, ...] = (0.008, 0.008, 0.006, 0.004, 0.004, 0.003)
+    link_kg_m2: tuple[float, ...] = (0.014, 0.016, 0.008, 0.004, 0.003, 0.002)
+    stiffness_nm_rad: tuple[float, ...] = (27.0, 45.0, 45.0, 35.0, 38.0, 35.0)
+    hardening_per_rad2: float = 4.0
+    joint_damping: float = 0.05
+    coulomb_nm: float = 0.2
+    slip_rad_s: float = 1.0
+    viscous_nm_s: float = 0.01
+    bandwidth_hz: float = 1.0
+    input_noise: Noise = 0.002
+    output_noise: Noise = 0.5
+
+    _in_loop: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("motor_kg_m2", "link_kg_m2", "stiffness_nm_rad"):
+            check.positive(name, self._per_axis(name).min())
+        self._require_positive("joint_damping", "slip_rad_s", "bandwidth_hz")
+        for name in ("hardening_per_rad2", "coulomb_nm", "viscous_nm_s"):
+            check.not_negative(name, getattr(self, name))
+
+    def _per_axis(self, name: str) -> Floats:
+        return check.per_channel(name, getattr(self, name), _AXES)
+
+    @property
+    def inputs(self) -> tuple[vlab.Channel, ...]:
+        return tuple(vlab.Channel(f"torque{axis + 1}", "N·m") for axis in range(_AXES))
+
+    @property
+    def outputs(self) -> tuple[vlab.Channel, ...]:
+        return tuple(vlab.Channel(f"acceleration{axis + 1}", "rad/s²") for axis in range(_AXES))
+
+    @property
+    def _rest(self) -> Floats:
+        return np.zeros(4 * _AXES)
+
+    @property
+    def _parameters(self) -> Floats:
+        motor, link, stiffness = map(
+            self._per_axis, ("motor_kg_m2", "link_kg_m2", "stiffness_nm_rad")
+        )
+        damping = 2 * self.joint_damping * np.sqrt(stiffness * link)
+        rate = 2 * np.pi * self.bandwidth_hz
+        gains = (motor + link) * rate**2, 1.4 * (motor + link) * rate
+        mobility = np.linalg.inv(_COUPLING * np.sqrt(np.outer(link, link)))
+        scalars = [self.coulomb_nm, self.slip_rad_s, self.viscous_nm_s, self.hardening_per_rad2]
+        return np.concatenate([1 / motor, stiffness, damping, *gains, mobility.ravel(), scalars])
+
+    @property
+    def _equations(self) -> Callable[..., None]:
+        from systems.simulated._kernels.robot import equations
+
+        return equations
+
+    @property
+    def _kernel(self) -> Callable[..., None]:
+        from systems.simulated._kernels.robot import integrate
+
+        return integrate

@@ -1,0 +1,97 @@
+"""Charts that set results side by side: a loop open and closed, and a sweep."""
+
+from __future__ import annotations
+
+from itertools import cycle
+
+import numpy as np
+
+from vlab.charts import _panel as style
+from vlab.charts._bode import magnitude_title
+from vlab.charts._distortions import distortion_panel
+from vlab.charts._panel import Chart, Series, is_logarithmic, panel, stack, with_unit
+from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._loop import LoopAnalysis
+from vlab.nonparametric._sweep import Sweep
+
+_LOOKS = (
+    (style.BLACK, "circle"),
+    (style.BLUE, "square"),
+    (style.GREEN, "diamond"),
+    (style.ORANGE, "triangle-up"),
+    (style.RED, "cross"),
+    (style.PURPLE, "triangle-down"),
+    (style.GREY, style.STAR),
+)
+_LEVELS = {
+    "odd_db": ("Odd distortion", style.RED, "diamond"),
+    "even_db": ("Even distortion", style.BLUE, style.STAR),
+    "total_db": ("Total distortion", style.ORANGE, "triangle-up"),
+    "noise_db": ("Noise", style.GREEN, "square"),
+}
+
+
+def _magnitude(
+    frf: FrequencyResponse, output: int, input: int, label: str, look: tuple[str, str]
+) -> Series:
+    own = frf.measured[:, input]
+    return Series(label, frf.frequency_hz[own], frf.magnitude_db[own, output, input], *look)
+
+
+def loop_chart(loop: LoopAnalysis, output: int, input: int) -> Chart:
+    frf = loop.indirect
+    series = [
+        _magnitude(loop.direct, output, input, "Direct estimate", (style.ORANGE, "square")),
+        _magnitude(frf, output, input, "Indirect estimate", (style.BLACK, "circle")),
+    ]
+    if loop.inverse_feedback is not None:
+        label = "Y/U at the detection lines"
+        series.append(_magnitude(loop.inverse_feedback, 0, 0, label, (style.GREEN, "cross")))
+    responses = panel(
+        series,
+        x_title="Frequency (Hz)",
+        y_title=magnitude_title(frf.outputs[output], frf.inputs[input]),
+        title=f"From {frf.inputs[input].name} to {frf.outputs[output].name}",
+        height=220,
+        log_x=is_logarithmic(frf.frequency_hz),
+        y_span=140,
+    )
+    closed = distortion_panel(loop.output, output, None, ", as the loop shows it")
+    opened = distortion_panel(loop.plant, output, None, ", with the feedback taken out")
+    return stack([responses, closed, opened])
+
+
+def sweep_chart(sweep: Sweep, output: int, input: int) -> Chart:
+    above, below, unit = sweep.outputs[output], sweep.inputs[input], sweep.inputs[0].unit
+    responses = [
+        _magnitude(frf, output, input, f"{sweep.quantity} {value:g} {unit}", look)
+        for value, frf, look in zip(sweep.values, sweep.frfs, cycle(_LOOKS))
+    ]
+    levels = []
+    for name, (label, color, shape) in _LEVELS.items():
+        values = np.array([getattr(each.levels[output], name) for each in sweep.distortions], float)
+        known = np.isfinite(values)
+        levels.append(Series(label, sweep.values[known], values[known], color, shape, joined=True))
+    panels = [
+        panel(
+            responses,
+            x_title="Frequency (Hz)",
+            y_title=magnitude_title(above, below),
+            title=f"BLA from {below.name} to {above.name}",
+            height=260,
+            log_x=is_logarithmic(sweep.frfs[0].frequency_hz),
+        )
+    ]
+    if any(each.x.size for each in levels):
+        panels.append(
+            panel(
+                levels,
+                x_title=with_unit(f"Input {sweep.quantity}", unit),
+                y_title="Level against the output (dB)",
+                title=f"Distortion in {above.name}",
+                height=220,
+                log_x=sweep.quantity == "rms",
+                y_span=140,
+            )
+        )
+    return stack(panels)

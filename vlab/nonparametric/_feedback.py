@@ -1,0 +1,82 @@
+"""Noticing that feedback biases the direct estimate."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from vlab import _checks as check
+from vlab._errors import InputError, Notice
+from vlab._frozen import Complexes, Floats
+from vlab._power import power
+from vlab.nonparametric._experiment import Experiment
+from vlab.nonparametric._regression import Estimate
+
+Method = Literal["direct", "indirect"] | None
+
+_NOTICEABLE = 0.01
+_LINES_PER_BLOCK = 24
+_ADVICE = "The indirect method, with the reference, has no such bias."
+
+
+def uses_reference(method: Method, reference: object) -> bool:
+    if method is not None:
+        check.choice("method", method, ("direct", "indirect"))
+    if method == "indirect" and reference is None:
+        raise InputError("method='indirect' needs the reference r, which this data does not have")
+    return reference is not None and method != "direct"
+
+
+def _block_sums(values: Complexes | Floats) -> Complexes:
+    """Sums over runs of lines, which are the first axis."""
+    blocks = max(1, len(values) // _LINES_PER_BLOCK)
+    return np.asarray(np.add.reduceat(values, np.arange(blocks) * len(values) // blocks))
+
+
+def _notice(bias: Floats, frequency_hz: Floats, cause: str) -> list[Notice]:
+    worst = int(np.argmax(bias))
+    if bias[worst] < _NOTICEABLE:
+        return []
+    near_hz = frequency_hz[int((worst + 0.5) * frequency_hz.size / bias.size)]
+    size = f"{100 * bias[worst]:.0f} % near {near_hz:.3g} Hz"
+    return [Notice("biased", f"The direct estimate is biased by about {size}: {cause}. {_ADVICE}")]
+
+
+def bias_against(direct: Complexes, indirect: Complexes, frequency_hz: Floats) -> list[Notice]:
+    """A difference that keeps its direction from line to line is a bias; scatter does not."""
+    size = np.abs(_block_sums(power(indirect)))
+    differences = (direct - indirect) * indirect.conj()
+    total, scatter = _block_sums(differences), np.abs(_block_sums(power(differences)))
+    bias = np.where(power(total) > 9 * scatter, np.abs(total), 0) / np.maximum(size, 1e-300)
+    cause = "feedback or input noise makes it differ from the indirect one"
+    return _notice(bias.max(axis=(1, 2)), frequency_hz, cause)
+
+
+def bias_from_disturbances(experiment: Experiment, estimate: Estimate) -> list[Notice]:
+    """Without a reference, feedback shows as disturbances that the input and output share.
+
+    They are seen between periods and on the odd detection lines. Those that reach the output
+    through the plant, such as an imperfect generator's, do no harm.
+    """
+    data, lines, u, y = experiment.data, experiment.lines, experiment.u, experiment.y
+    if estimate.response.shape[1:] != (1, 1) or lines.excited.size < _LINES_PER_BLOCK:
+        return []
+    response, input_power = estimate.response.ravel(), u.mean_power()[0, lines.excited]
+    shared = []
+    if data.periods > 1:
+        scale = np.sqrt(data.periods * (data.periods - 1) * len(data.u))
+        parts = (each.deviation[..., 0, lines.excited] / scale for each in (u, y))
+        shared.append((lines.excited, *(part.reshape(-1, lines.excited.size) for part in parts)))
+    if lines.odd_detection.size >= _LINES_PER_BLOCK:
+        parts = (each.mean[:, 0, lines.odd_detection] / np.sqrt(len(data.u)) for each in (u, y))
+        shared.append((lines.odd_detection, *parts))
+    for at, on_u, on_y in shared:
+        gain, signal = (np.interp(at, lines.excited, each) for each in (response, input_power))
+        cross, uu, yy = (on_y * on_u.conj()).sum(0), power(on_u).sum(0), power(on_y).sum(0)
+        coherent = power(_block_sums(cross)) > 0.5 * np.abs(_block_sums(uu) * _block_sums(yy))
+        bias = np.abs(_block_sums(cross - gain * uu) / _block_sums(np.abs(gain) * signal))
+        cause = "disturbances of the output come back in the input"
+        if found := _notice(np.where(coherent, bias, 0.0), at * data.fs_hz / data.period, cause):
+            return found
+    return []

@@ -1,0 +1,110 @@
+"""A plant inside a feedback loop: which part of the distortion is its own?"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vlab._data import Channel, Measurement
+from vlab._errors import InputError, Notice
+from vlab._frozen import Floats, Frozen, frozen
+from vlab._power import power
+from vlab.nonparametric._bla import bla_of
+from vlab.nonparametric._distortions import Distortions, distortions_of
+from vlab.nonparametric._experiment import Experiment
+from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._regression import from_cross_spectra
+from vlab.nonparametric._spectra import require_measurement
+
+_NO_FEEDBACK_PATH = Notice(
+    "no-inverse-feedback",
+    "There is no estimate of the feedback path: it needs one input and one output, and "
+    "detection lines at which the input is not silent.",
+)
+
+
+@frozen
+class LoopAnalysis(Frozen):
+    """A closed-loop measurement, analysed with its reference.
+
+    Attributes:
+        indirect: The plant's BLA: that from r to y over that from r to u.
+        direct: Cross- over auto-spectrum of u and y. It warns if it is biased.
+        inverse_feedback: Y/U at the detection lines. Where the plant's own disturbances fill
+            those lines, this is −1/C for a loop with u = r − C y.
+        plant: The plant's own distortion, Y − G U: what it would show with the loop opened.
+        output: The distortion in y against r: that of the closed loop as a whole.
+        input: The distortion in u against r, from the actuator and from feedback.
+        warnings: Those of `plant` and `direct`, and why something is None.
+    """
+
+    indirect: FrequencyResponse
+    direct: FrequencyResponse
+    inverse_feedback: FrequencyResponse | None
+    plant: Distortions
+    output: Distortions
+    input: Distortions
+    warnings: tuple[Notice, ...]
+
+
+def analyze_loop(data: Measurement) -> LoopAnalysis:
+    """Part the plant's BLA and distortion from those of the loop round it, in `data` with r."""
+    require_measurement(data)
+    if data.r is None:
+        raise InputError(
+            "data has no reference r. Without one, analyze_distortions gives the first-order "
+            "correction, which holds while the signal is 20 dB above the disturbances"
+        )
+    experiment = Experiment(data)
+    return loop_of(experiment, bla_of(experiment, "indirect"))
+
+
+def loop_of(experiment: Experiment, indirect: FrequencyResponse) -> LoopAnalysis:
+    data, direct = experiment.data, bla_of(experiment, "direct")
+    plant = distortions_of(experiment, indirect)
+    names = tuple(Channel(f"the reference of {channel.name}") for channel in data.inputs)
+
+    def against_reference(values: Floats, channels: tuple[Channel, ...]) -> Distortions:
+        assert data.r is not None
+        lines: dict[str, Any] = {"excited": experiment.lines.excited, "zipper": experiment.zipper}
+        pair = replace(data, u=data.r, y=values, r=None, inputs=names, outputs=channels, **lines)
+        part = Experiment(pair, diagnosed=False)
+        return distortions_of(part, bla_of(part))
+
+    feedback = _inverse_feedback(experiment)
+    missing = [_NO_FEEDBACK_PATH] if feedback is None else []
+    return LoopAnalysis(
+        indirect=indirect,
+        direct=direct,
+        inverse_feedback=feedback,
+        plant=plant,
+        output=against_reference(data.y, data.outputs),
+        input=against_reference(data.u, data.inputs),
+        warnings=tuple(dict.fromkeys([*plant.warnings, *direct.warnings, *missing])),
+    )
+
+
+def _inverse_feedback(experiment: Experiment) -> FrequencyResponse | None:
+    data, lines = experiment.data, experiment.lines
+    empty = lines.odd_detection if lines.odd_detection.size else lines.even
+    if len(data.inputs) > 1 or len(data.outputs) > 1 or not empty.size:
+        return None
+    u, y = (each.mean[:, 0, empty, None, None] for each in (experiment.u, experiment.y))
+    input_power = power(u).mean(axis=(0, 3))
+    if input_power.min() <= 1e-26 * experiment.u.mean_power()[0, lines.excited].max():
+        return None
+    estimate = from_cross_spectra(u, y, u)
+    return FrequencyResponse(
+        frequency_hz=empty * (data.fs_hz / data.period),
+        response=estimate.response,
+        noise_variance_of_mean=None,
+        total_variance_of_mean=estimate.total_variance,
+        input_power=np.asarray(input_power),
+        realizations=len(u),
+        fs_hz=data.fs_hz,
+        inputs=data.inputs,
+        outputs=data.outputs,
+        warnings=(),
+    )

@@ -1,0 +1,65 @@
+"""Two polynomials for one function: best at a point, and best on an interval."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Legendre, Polynomial
+
+from vlab import _checks as check
+from vlab._errors import InputError
+from vlab.theory._static import StaticFunction
+
+_POINTS = 2048
+
+
+def taylor_polynomial(
+    function: Callable[[Any], Any], degree: int, *, centre: float = 0.0, radius: float = 0.5
+) -> Polynomial:
+    """The Taylor polynomial, by Cauchy's integral. It diverges past the nearest singularity.
+
+    Args:
+        function: Must take complex arrays, as `numpy.arctan` and `numpy.tanh` do.
+        degree: That of the polynomial.
+        centre: The point to expand at.
+        radius: Of a circle round it, in the complex plane, that holds no singularity.
+    """
+    degree, centre = check.count("degree", degree, minimum=0), check.number("centre", centre)
+    circle = check.positive("radius", radius) * np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)
+    try:
+        with np.errstate(all="ignore"):
+            series = np.fft.fft(function(centre + circle), norm="forward")
+    except TypeError:
+        raise InputError("function must take complex numbers to have a Taylor series") from None
+    size = np.abs(series).max()
+    # An analytic function has no negative powers, and a real one has real coefficients.
+    flaw = max(np.abs(series[_POINTS // 2 :]).max(), np.abs(series.imag).max())
+    if degree >= _POINTS // 2 or not flaw <= 1e-9 * size:
+        raise InputError(
+            f"function has no Taylor series within radius={radius:g} of {centre:g}: lower the "
+            "radius, or use least_squares_polynomial, which needs no derivatives"
+        )
+    kept = np.where(np.abs(series) > 1e-15 * size, series.real, 0)[: degree + 1]
+    return Polynomial(kept, domain=[centre - radius, centre + radius]).convert()
+
+
+def least_squares_polynomial(
+    function: StaticFunction, degree: int, *, interval: tuple[float, float]
+) -> Polynomial:
+    """The polynomial of this `degree` with the least mean square error from `function`.
+
+    It converges throughout the `interval`, except at a jump.
+    """
+    from scipy.special import roots_legendre
+
+    degree = check.count("degree", degree, minimum=0)
+    ends = check.real_array("interval", interval)
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise InputError(f"interval={interval!r} must be a pair (lowest, highest)")
+    nodes, weights = roots_legendre(max(_POINTS, 2 * degree))
+    x = ends.mean() + nodes * (ends[1] - ends[0]) / 2
+    values = check.real_array("function(x)", function(x))
+    fitted = Legendre.fit(x, values, degree, domain=ends, w=np.sqrt(weights))
+    return fitted.convert(kind=Polynomial)
