@@ -100,11 +100,11 @@ def test_several_inputs(estimate, tolerance):
 
 def from_rest(periods, noise, seed, grid="full"):
     signal = vlab.multisine(
-        fs_hz=1, period=4096, band_hz=(0, 0.3), grid=grid, realizations=2, seed=seed
+        fs_hz=1, period=16384, band_hz=(0, 0.3), grid=grid, realizations=2, seed=seed
     )
     u = np.tile(signal.samples, periods)
     y = scipy_signal.lfilter(*RESONANT, u) + np.random.default_rng(seed).normal(0, noise, u.shape)
-    return vlab.Record(u=u, y=y, fs_hz=1).cut(period=4096, excited=signal.excited)
+    return vlab.Record(u=u, y=y, fs_hz=1).cut(period=16384, excited=signal.excited)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_the_first_period_is_usable(periods, grid):
     plain, local = (
         miss(frf, RESONANT).mean() for frf in (vlab.estimate_bla(data), vlab.estimate_frf_lpm(data))
     )
-    assert db(plain / local) > (10 if periods == 1 else 35)
+    assert db(plain / local) > (20 if periods == 1 else 35)
 
 
 @pytest.mark.parametrize("periods", [2, 4])

@@ -82,7 +82,7 @@ def test_both_variances_of_the_matrix_are_the_observed_ones(design, closed):
         observed, *reported = (np.mean(part[4:-4], axis=0, where=where) for part in parts)
         ratios.append(observed / reported)
     assert np.mean(ratios, axis=0) == pytest.approx(1, abs=0.15)
-    assert assert_mean(np.mean(ratios, axis=(2, 3)), 1) < 0.03
+    assert assert_mean(np.mean(ratios, axis=(2, 3)), 1).max() < 0.03
 
 
 def test_inputs_that_move_together_are_refused_or_flagged():

@@ -17,6 +17,8 @@ def show_app() -> None:
     # A file, because Streamlit fetches a named icon from the internet.
     icon = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
     st.set_page_config(page_icon=icon, initial_sidebar_state="expanded")
+    # A grid of charts has a fixed width, so it scrolls on a narrow page.
+    st.html("<style>[data-testid=stVegaLiteChart] { max-width: 100%; overflow-x: auto }</style>")
     course = [
         (lesson, st.Page(partial(show_lesson, lesson), title=lesson.title, url_path=lesson.name))
         for lesson in find_lessons()

@@ -7,10 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import altair as alt
 import streamlit as st
 
 import vlab
 from lessons.notebook import as_notebook, as_script
+from vlab.charts._panel import stack
+from vlab.charts._plot import panels_of
 from vlab.charts._summary import Table
 
 
@@ -20,7 +23,19 @@ def as_text(text: str) -> str:
 
 
 def show_chart(result: Any, **overlays: Any) -> None:
-    st.altair_chart(vlab.plot(result, **overlays), theme=None, width="stretch")
+    # Streamlit fits a single panel to the page, but lets a stack of them run over its edge.
+    with st.container(gap=None):
+        for panel in panels_of(result, **overlays):
+            fitted = (
+                {"autosize": {"type": "fit-x", "contains": "padding"}}
+                if isinstance(panel, alt.LayerChart)
+                else {}
+            )
+            st.altair_chart(
+                stack([panel]).properties(**fitted),
+                theme=None,
+                width="stretch" if fitted else "content",
+            )
     st.caption("Point at a marker for its value. Shift + scroll zooms, and a double click resets.")
 
 

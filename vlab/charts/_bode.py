@@ -11,7 +11,7 @@ from vlab._data import Channel
 from vlab._frozen import Complexes, Floats
 from vlab._power import decibels, power
 from vlab.charts import _panel as style
-from vlab.charts._panel import Chart, Series, is_logarithmic, panel, stack
+from vlab.charts._panel import Panel, Series, is_logarithmic, panel
 from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._truth import Truth
 from vlab.parametric._model import TransferFunction
@@ -76,7 +76,9 @@ def magnitude_title(above: Channel, below: Channel) -> str:
     return f"Magnitude (dB re 1 {'/'.join(units)})" if all(units) else "Magnitude (dB)"
 
 
-def bode_chart(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel]) -> Chart:
+def bode_chart(
+    curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel]
+) -> list[Panel]:
     if len(outputs) * len(inputs) > 1:
         return _grid(curves, outputs, inputs)
     ((output, above),), ((input, below),) = outputs.items(), inputs.items()
@@ -100,10 +102,10 @@ def bode_chart(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Ch
             "Coherence", curves.frf.frequency_hz, curves.frf.coherence[:, output], style.PURPLE
         )
         panels.append(axes([coherence], y_title="Coherence (0 to 1)", height=110, legend=False))
-    return stack(panels)
+    return panels
 
 
-def _grid(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel]) -> Chart:
+def _grid(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel]) -> list[Panel]:
     """Magnitudes, with a row for each output and a column for each input."""
     rows = []
     units = {channel.unit for channel in inputs.values()}
@@ -128,7 +130,7 @@ def _grid(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel
                 legend=output == max(outputs),
             )
         )
-    return stack(rows)
+    return rows
 
 
 def _phases(responses: list[tuple[Series, Complexes]]) -> list[Series]:

@@ -9,7 +9,7 @@ import numpy as np
 from vlab.charts import _panel as style
 from vlab.charts._bode import magnitude_title
 from vlab.charts._distortions import distortion_panel
-from vlab.charts._panel import Chart, Series, is_logarithmic, panel, stack, with_unit
+from vlab.charts._panel import Panel, Series, is_logarithmic, panel, with_unit
 from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._loop import LoopAnalysis
 from vlab.nonparametric._sweep import Sweep
@@ -38,7 +38,7 @@ def _magnitude(
     return Series(label, frf.frequency_hz[own], frf.magnitude_db[own, output, input], *look)
 
 
-def loop_chart(loop: LoopAnalysis, output: int, input: int) -> Chart:
+def loop_chart(loop: LoopAnalysis, output: int, input: int) -> list[Panel]:
     frf = loop.indirect
     series = [
         _magnitude(loop.direct, output, input, "Direct estimate", (style.ORANGE, "square")),
@@ -58,10 +58,10 @@ def loop_chart(loop: LoopAnalysis, output: int, input: int) -> Chart:
     )
     closed = distortion_panel(loop.output, output, None, ", as the loop shows it")
     opened = distortion_panel(loop.plant, output, None, ", with the feedback taken out")
-    return stack([responses, closed, opened])
+    return [responses, closed, opened]
 
 
-def sweep_chart(sweep: Sweep, output: int, input: int) -> Chart:
+def sweep_chart(sweep: Sweep, output: int, input: int) -> list[Panel]:
     above, below, unit = sweep.outputs[output], sweep.inputs[input], sweep.inputs[0].unit
     responses = [
         _magnitude(frf, output, input, f"{sweep.quantity} {value:g} {unit}", look)
@@ -94,4 +94,4 @@ def sweep_chart(sweep: Sweep, output: int, input: int) -> Chart:
                 y_span=140,
             )
         )
-    return stack(panels)
+    return panels

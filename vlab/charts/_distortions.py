@@ -7,13 +7,13 @@ import numpy as np
 from vlab._frozen import Floats, Integers
 from vlab._power import decibels
 from vlab.charts import _panel as style
-from vlab.charts._panel import Chart, Panel, Series, is_logarithmic, panel, stack, with_unit
+from vlab.charts._panel import Panel, Series, is_logarithmic, panel, with_unit
 from vlab.nonparametric._distortions import Distortions
 from vlab.nonparametric._truth import Truth
 
 
-def distortion_chart(result: Distortions, outputs: list[int], truth: Truth | None) -> Chart:
-    return stack([distortion_panel(result, output, truth) for output in outputs])
+def distortion_chart(result: Distortions, outputs: list[int], truth: Truth | None) -> list[Panel]:
+    return [distortion_panel(result, output, truth) for output in outputs]
 
 
 def distortion_panel(
@@ -30,7 +30,9 @@ def distortion_panel(
         Series("Even distortion", *at(lines.even), style.BLUE, style.STAR, size=40),
     ]
     total = result.total_variance_per_realization
-    if total is not None and not lines.odd_detection.size:
+    # A logarithmic grid has no detection lines at its low end.
+    log_x = is_logarithmic(frequency_hz[lines.excited])
+    if total is not None and (log_x or not lines.odd_detection.size):
         excited_hz, level = frequency_hz[lines.excited], decibels(total[:, output])
         series.append(Series("Total distortion", excited_hz, level, style.RED, "triangle-up"))
     if result.noise_variance_of_mean is not None:
@@ -48,7 +50,7 @@ def distortion_panel(
         x_title="Frequency (Hz)",
         y_title=with_unit("Amplitude", f"dB re 1 {channel.unit}" if channel.unit else "dB"),
         title=f"Spectrum of {channel.name}{remark}",
-        log_x=is_logarithmic(frequency_hz[lines.excited]),
+        log_x=log_x,
         y_span=180,
-        height=400 if len(result.outputs) == 1 and not remark else 220,
+        height=320 if len(result.outputs) == 1 and not remark else 220,
     )

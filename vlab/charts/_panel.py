@@ -79,7 +79,7 @@ def panel(
     x_title: str,
     y_title: str,
     title: str = "",
-    height: int = 400,
+    height: int = 320,
     log_x: bool = False,
     y_span: float | None = None,
     legend: bool = True,
@@ -100,7 +100,11 @@ def panel(
         # A few deep dips should not squeeze the rest.
         bottom = max(min(frame["y"].quantile(0.01) for frame in frames), top - y_span)
         y_scale = alt.Scale(domain=[5 * np.floor(bottom / 5 - 0.3), 5 * np.ceil(top / 5 + 0.3)])
-    x_scale = alt.Scale(type="log" if log_x else "linear", zero=False, nice=False, padding=8)
+    x_scale = (
+        alt.Scale(type="log", nice=False, padding=8)
+        if log_x
+        else alt.Scale(zero=False, nice=False, padding=8)
+    )
     key = alt.Legend(title=None, orient="bottom", columns=3, symbolSize=110, symbolOpacity=1)
     shapes = [each.shape or _LEGEND_SHAPES[each.dash] for each in shown]
 
@@ -142,7 +146,7 @@ def panel(
     layers[0] = layers[0].add_params(zoom)
     chart = alt.layer(*layers, data=data).properties(height=height)
     if len(cells) == 1:
-        return cast(Panel, chart.properties(width=640, title=title))
+        return chart.properties(width=640, title=title)
     columns = alt.Column("cell:N", title=None, sort=cells)
     grid = chart.properties(width=600 // len(cells) - 8).facet(column=columns, spacing=8)
     return grid.properties(title=title)

@@ -16,7 +16,7 @@ from vlab.parametric._model import TransferFunction
 from vlab.signals._signal import Signal
 
 if TYPE_CHECKING:
-    from vlab.charts._panel import Chart
+    from vlab.charts._panel import Chart, Panel
 
 Result = (
     Signal
@@ -49,6 +49,19 @@ def plot(
         output: Draw only this output, from 0. A loop or a sweep shows one: by default the first.
         input: Draw only this input, from 0.
     """
+    from vlab.charts._panel import stack
+
+    return stack(panels_of(result, truth=truth, model=model, output=output, input=input))
+
+
+def panels_of(
+    result: Result,
+    *,
+    truth: Truth | None = None,
+    model: TransferFunction | None = None,
+    output: int | None = None,
+    input: int | None = None,
+) -> list[Panel]:
     from vlab.charts import _bode, _comparisons, _distortions, _time
 
     if not isinstance(result, Result):

@@ -10,12 +10,10 @@ from vlab._power import decibels, power
 from vlab.charts._panel import (
     BLACK,
     BLUE,
-    Chart,
     Panel,
     Series,
     is_logarithmic,
     panel,
-    stack,
     with_unit,
 )
 from vlab.signals._signal import PeriodicSignal, Signal
@@ -29,7 +27,7 @@ def _trace(samples: Floats, fs_hz: float, channel: Channel, title: str) -> Panel
     )
 
 
-def signal_chart(signal: Signal, channels: list[int]) -> Chart:
+def signal_chart(signal: Signal, channels: list[int]) -> list[Panel]:
     panels = []
     for channel in channels:
         samples = signal.samples[0, channel]
@@ -62,15 +60,13 @@ def signal_chart(signal: Signal, channels: list[int]) -> Chart:
                 legend=False,
             ),
         ]
-    return stack(panels)
+    return panels
 
 
-def data_chart(data: Measurement | Record, outputs: list[int], inputs: list[int]) -> Chart:
+def data_chart(data: Measurement | Record, outputs: list[int], inputs: list[int]) -> list[Panel]:
     roles = (("Input", data.u, data.inputs, inputs), ("Output", data.y, data.outputs, outputs))
-    return stack(
-        [
-            _trace(values[0, ..., at, :].ravel(), data.fs_hz, channels[at], f"{role}, first record")
-            for role, values, channels, chosen in roles
-            for at in chosen
-        ]
-    )
+    return [
+        _trace(values[0, ..., at, :].ravel(), data.fs_hz, channels[at], f"{role}, first record")
+        for role, values, channels, chosen in roles
+        for at in chosen
+    ]

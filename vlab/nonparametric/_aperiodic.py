@@ -63,6 +63,6 @@ def band_lines(
     inside = lines[starts[first] : np.append(starts, lines.size)[last + 1]]
     # A sharp edge may lie within the outer stretches.
     powers = input_power[:, inside]
-    present = np.all(powers > _BAND_DEPTH**2 * powers.mean(axis=1, keepdims=True), axis=0)
+    present = np.all(powers > _BAND_DEPTH * powers.mean(axis=1, keepdims=True), axis=0)
     first, last = np.flatnonzero(present)[[0, -1]] if present.any() else (0, inside.size)
     return inside[first : last + 1]

@@ -36,7 +36,7 @@ def _poor_records(y: Spectra, excited: Integers) -> list[Notice]:
     """Records whose periods differ far more than those of the others."""
     if y.periods < 2 or len(y.mean) < 3 or excited.size < 16:
         return []
-    noise = power(y.deviation[..., excited]).sum(axis=(1, 3)) / (y.periods - 1)
+    noise = 2 * power(y.deviation[..., excited]).sum(axis=(1, 3)) / (y.periods - 1)
     shares = (noise / power(y.mean[..., excited]).sum(axis=-1).mean(axis=0)).mean(axis=1)
     usual = float(np.median(shares))
     poor = np.flatnonzero(shares > max(8 * usual, _NEGLIGIBLE))

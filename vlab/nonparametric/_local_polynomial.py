@@ -23,6 +23,11 @@ from vlab.nonparametric._regression import adjoint, inverse
 from vlab.nonparametric._spectra import ONE_PERIOD
 from vlab.nonparametric._transient import remove_transient
 
+_SINGULAR = (
+    "The input matrix is singular: the local polynomial method needs independent inputs with a "
+    "rough spectrum throughout the band. Narrow band_hz or raise half_width; for periodic data, "
+    "give two or more periods"
+)
 _SPARE_LINES = 6
 _VALUES_PER_BATCH = 200_000
 
@@ -155,6 +160,10 @@ class _LocalFit:
         instrument = (
             regressors if reference is None else self._rows(reference[..., places], self.basis)
         )
+        # A smooth input spectrum, such as a pulse's, cannot be told from a transient.
+        rough = power(regressors[..., :: self.terms]).sum(axis=1).T
+        if np.any(rough <= 1e-20 * power(u).sum(axis=(0, 3))):
+            raise InputError(_SINGULAR)
         solver = _invert(adjoint(instrument) @ regressors) @ adjoint(instrument)
         coefficients = solver @ y
         unexplained = power(y - regressors @ coefficients).sum(axis=1)
@@ -187,8 +196,4 @@ def _invert(normal: Complexes) -> Complexes:
             return np.asarray(inverted / scales)
         return np.asarray(inverse(normal / scales, 1e12) / scales)
     except (np.linalg.LinAlgError, InputError):
-        raise InputError(
-            "The input matrix is singular: the local polynomial method needs independent inputs "
-            "with a rough spectrum throughout the band. Narrow band_hz or raise half_width; for "
-            "periodic data, give two or more periods"
-        ) from None
+        raise InputError(_SINGULAR) from None

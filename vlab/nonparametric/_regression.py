@@ -9,7 +9,7 @@ import numpy as np
 from vlab._errors import InputError
 from vlab._frozen import Complexes, Floats, Integers
 from vlab._power import power
-from vlab.nonparametric._interpolation import interpolate, interpolate_power
+from vlab.nonparametric._interpolation import interpolate, variance_of_interpolated
 
 Bias = tuple[Complexes | float, Complexes | float]
 _SINGULAR = 1e7
@@ -114,7 +114,7 @@ def from_zipper(
     response, spread = solve(columns.response)
 
     def propagated(variance: Floats) -> Floats:
-        filled = [interpolate_power(variance[own], lines[own], lines) for own in owned]
+        filled = [variance_of_interpolated(variance[own], lines[own], lines) for own in owned]
         return np.asarray(np.concatenate(filled, axis=-1) @ spread)
 
     gain = propagated(columns.gain)

@@ -38,6 +38,10 @@ class Multisine(PeriodicSignal):
     phases: Phases
     _spectrum: Spectrum
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._normalize(amplitudes=self.amplitudes.copy(), offset=self.offset.copy())
+
     def redraw(self, *, realizations: int, seed: int | None = None) -> Multisine:
         """New `realizations` on the same lines, with phases from `seed`."""
         realizations = check.count("realizations", realizations)

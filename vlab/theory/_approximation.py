@@ -34,8 +34,10 @@ def taylor_polynomial(
     except TypeError:
         raise InputError("function must take complex numbers to have a Taylor series") from None
     size = np.abs(series).max()
-    # An analytic function has no negative powers, and a real one has real coefficients.
-    flaw = max(np.abs(series[_POINTS // 2 :]).max(), np.abs(series.imag).max())
+    # An analytic function has no negative powers, and its series holds on the real axis.
+    inside = np.array([-0.5, 0.3])
+    summed = Polynomial(series.real[: _POINTS // 2])(inside)
+    flaw = np.abs([*series[_POINTS // 2 :], *(summed - function(centre + radius * inside))]).max()
     if degree >= _POINTS // 2 or not flaw <= 1e-9 * size:
         raise InputError(
             f"function has no Taylor series within radius={radius:g} of {centre:g}: lower the "
