@@ -76,6 +76,13 @@ class Entry:
     settings: tuple[Setting, ...]
     factory: Callable[..., Plant]
 
+    def multisine(self, **changes: Any) -> vlab.Multisine:
+        """The usual signal, with these arguments of `vlab.multisine` changed."""
+        names = ("fs_hz", "period", "band_hz", "rms", "offset", "grid", "design", "realizations")
+        usual = {name: getattr(self.defaults, name) for name in names}
+        usual["inputs"] = len(self.build({}).inputs)
+        return vlab.multisine(**usual | changes)
+
     def build(self, changes: Mapping[str, float | str]) -> Plant:
         known = {setting.name: setting for setting in self.settings}
         if unknown := [name for name in changes if name not in known]:
@@ -91,12 +98,29 @@ class Entry:
         return self.factory(**values)
 
 
-def entry_from_file(path: Path) -> Entry:
-    """A user's own plant: a Python file that sets `plant`, and may set `defaults`."""
+def signal_of_kind(kind: str, multisine: vlab.Multisine, samples: int, seed: int) -> vlab.Signal:
+    """The multisine, or noise with its spectrum: of `samples` a record if it is not periodic."""
+    check.choice("signal", kind, ("multisine", "periodic-noise", "noise"))
+    if kind == "noise":
+        return multisine.equivalent_noise(
+            samples=samples, realizations=len(multisine.samples), seed=seed
+        )
+    if kind == "periodic-noise":
+        return multisine.equivalent_periodic_noise(realizations=multisine.realizations, seed=seed)
+    return multisine
+
+
+def run_file(path: Path) -> dict[str, Any]:
+    """The names that a Python file of the user's defines."""
     try:
-        names = runpy.run_path(str(path))
+        return runpy.run_path(str(path))
     except Exception as error:  # whatever the user's code raises
         raise vlab.InputError(f"{path} does not run: {type(error).__name__}: {error}") from error
+
+
+def entry_from_file(path: Path) -> Entry:
+    """A user's own plant: a Python file that sets `plant`, and may set `defaults`."""
+    names = run_file(path)
     plant, given = names.get("plant"), names.get("defaults", {})
     if not isinstance(plant, Plant):
         raise vlab.InputError(f"{path} must set plant, such as plant = systems.Ode(...)")

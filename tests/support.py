@@ -91,7 +91,4 @@ def error_db(found, expected):
 
 def default_signal(name, **changes):
     """The multisine that `vlab run` gives this system."""
-    entry = CATALOG[name]
-    names = ("fs_hz", "period", "band_hz", "rms", "offset", "grid", "realizations", "design")
-    usual = {each: getattr(entry.defaults, each) for each in names}
-    return vlab.multisine(**{**usual, "inputs": len(entry.build({}).inputs), "seed": 1, **changes})
+    return CATALOG[name].multisine(**{"seed": 1, **changes})

@@ -100,7 +100,7 @@ def test_lessons_are_listed(command):
         ("analyze a.csv --fs 1 --periods 2", "give period too"),
         ("analyze a.csv --fs 1 --stop 99", "a part of the 8 samples"),
         ("run duffing --sweep-rms 1;2", "not a list"),
-        ("run duffing --signal pink", "choose multisine"),
+        ("run duffing --signal pink", "choose from multisine"),
         ("run missing.py", "does not run"),
         ("analyze a.csv --fs 1 --period 4 --report a.csv", "would overwrite"),
         ("analyze a.csv --fs 1 --period 4 --periods 9", "the data has 8"),

@@ -17,6 +17,7 @@ from vlab.nonparametric._bla import estimate_bla
 from vlab.nonparametric._distortions import Distortions, Levels, analyze_distortions
 from vlab.nonparametric._experiment import find_lines
 from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._gain import predict_gain_db
 from vlab.nonparametric._lines import Lines
 from vlab.nonparametric._local_polynomial import estimate_frf_lpm
 from vlab.nonparametric._loop import LoopAnalysis, analyze_loop
@@ -26,16 +27,25 @@ from vlab.nonparametric._sweep import Sweep, measure_sweep
 from vlab.nonparametric._transient import remove_transient
 from vlab.nonparametric._truth import Truth
 from vlab.nonparametric._verdict import Verdict, judge_linearity
+from vlab.parametric._box_jenkins import BoxJenkins, fit_box_jenkins, fit_output_error
+from vlab.parametric._comparison import Comparison, compare_models
 from vlab.parametric._model import Mode, TransferFunction
+from vlab.parametric._nonlinear import NonlinearModel, fit_nonlinear
+from vlab.parametric._orders import OrderScan, scan_orders
 from vlab.parametric._transfer_function import fit_transfer_function
+from vlab.parametric._validation import Validation, validate
 from vlab.signals._binary import prbs
 from vlab.signals._multisine import Multisine, multisine
 from vlab.signals._noise import Noise, PeriodicNoise, noise, periodic_noise
 from vlab.signals._signal import PeriodicSignal, Signal
+from vlab.studies._scores import Score
+from vlab.studies._study import Study, run_study
 
 __all__ = [
     "Analysis",
+    "BoxJenkins",
     "Channel",
+    "Comparison",
     "Distortions",
     "FrequencyResponse",
     "InputError",
@@ -46,25 +56,34 @@ __all__ = [
     "Mode",
     "Multisine",
     "Noise",
+    "NonlinearModel",
     "Notice",
+    "OrderScan",
     "PeriodStatistics",
     "PeriodicNoise",
     "PeriodicSignal",
     "Record",
     "Recording",
+    "Score",
     "Signal",
+    "Study",
     "Sweep",
     "TransferFunction",
     "Truth",
+    "Validation",
     "Verdict",
     "VlabError",
     "analyze",
     "analyze_distortions",
     "analyze_loop",
+    "compare_models",
     "estimate_bla",
     "estimate_frf",
     "estimate_frf_lpm",
     "find_lines",
+    "fit_box_jenkins",
+    "fit_nonlinear",
+    "fit_output_error",
     "fit_transfer_function",
     "judge_linearity",
     "load",
@@ -75,10 +94,14 @@ __all__ = [
     "periodic_noise",
     "plot",
     "prbs",
+    "predict_gain_db",
     "read_file",
     "remove_transient",
     "report_html",
+    "run_study",
     "save",
+    "scan_orders",
     "theory",
+    "validate",
     "write_report",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, Literal
 
 from vlab import _checks as check
@@ -20,8 +20,13 @@ from vlab.nonparametric._spectral import estimate_frf
 from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._transient import remove_transient
 from vlab.nonparametric._verdict import DEFAULT_ACCURACY_DB, Verdict, judge_linearity, judge_total
+from vlab.parametric._box_jenkins import fit_box_jenkins
+from vlab.parametric._comparison import Comparison, compare_models
 from vlab.parametric._model import Domain, TransferFunction
 from vlab.parametric._transfer_function import fit_transfer_function
+from vlab.parametric._validation import Validation, validate
+
+MAX_PARAMETERS_SHOWN = 40
 
 
 @frozen
@@ -37,6 +42,8 @@ class Analysis(Frozen):
         loop: The closed-loop analysis, for periodic data with a reference.
         verdicts: One for each output.
         model: The fitted transfer function, if one was asked for.
+        validation: The residual tests of a Box-Jenkins model, on the data that it was fitted to.
+        comparison: A nonlinear model against a linear one, if that was asked for.
     """
 
     data: Measurement | Record
@@ -46,14 +53,14 @@ class Analysis(Frozen):
     loop: LoopAnalysis | None
     verdicts: tuple[Verdict, ...]
     model: TransferFunction | None
+    validation: Validation | None = None
+    comparison: Comparison | None = None
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Those of all the parts."""
-        return (
-            *(self.distortions or self.frf).warnings,
-            *(self.model.warnings if self.model else ()),
-        )
+        parts = (self.distortions or self.frf, self.model, self.comparison)
+        return tuple(dict.fromkeys(each for part in parts if part for each in part.warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """The results in values that JSON can hold, as `vlab analyze --json` prints them."""
@@ -85,8 +92,15 @@ class Analysis(Frozen):
                 "condition_number": _listed(self.frf.condition_number),
             },
             **({} if self.loop is None else {"loop": _loop_dict(self.loop)}),
+            **({} if self.comparison is None else {"nonlinear": _comparison_dict(self.comparison)}),
             **({} if self.model is None else {"model": _model_dict(self.model)}),
         }
+
+
+def has_bounds(model: TransferFunction) -> bool:
+    """Whether to show them: they exist, and are few enough to find quickly and to read."""
+    exist = model.linear_covariance is not None and not isinstance(model._refit, str)
+    return exist and model.parameters.size <= MAX_PARAMETERS_SHOWN
 
 
 def levels_dict(levels: Levels) -> dict[str, float | None]:
@@ -111,13 +125,26 @@ def sweep_dict(sweep: Sweep) -> dict[str, Any]:
     }
 
 
+def _comparison_dict(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "predicted_gain_db": comparison.predicted_gain_db,
+        "achieved_gain_db": comparison.achieved_gain_db,
+        "linear_error_rms": comparison.linear.error_rms,
+        "nonlinear_error_rms": comparison.nonlinear.error_rms,
+    }
+
+
 def _model_dict(model: TransferFunction) -> dict[str, Any]:
+    bounded = has_bounds(model)
     return {
         "domain": model.domain,
         "numerator": model.numerator.tolist(),
         "denominator": model.denominator.tolist(),
         "delay_s": model.delay_s,
         "modes": [asdict(mode) for mode in model.modes],
+        "parameters": dict(zip(model.parameter_names, model.parameters.tolist(), strict=True)),
+        "intervals": _listed(model.confidence_interval() if bounded else None),
+        "mode_intervals": _listed(model.mode_intervals() if bounded else None),
         "stable": model.stable,
         "cost": model.cost,
     }
@@ -134,6 +161,8 @@ def analyze(
     domain: Domain = "s",
     fit_band_hz: tuple[float, float] | None = None,
     delay_s: float = 0.0,
+    noise_model: tuple[int, int] | None = None,
+    nonlinear_degree: int | None = None,
 ) -> Analysis:
     """Find the distortions, the BLA, the verdict and, if asked, a model.
 
@@ -148,6 +177,9 @@ def analyze(
         domain: That of the model: "s" or "z".
         fit_band_hz: The band to fit it on. By default all lines.
         delay_s: Its transport delay, if that is known.
+        noise_model: The (zeros, poles) of a noise model. The fit is then Box-Jenkins, in z and in
+            the time domain, and (0, 0) makes it output-error.
+        nonlinear_degree: Also run `compare_models`, with the poles of `fit` and this degree.
     """
     check.choice("estimator", estimator, ("average", "lpm"))
     if segment is not None and (estimator == "lpm" or not isinstance(data, Record)):
@@ -168,22 +200,44 @@ def analyze(
             judge_linearity(distortions, accuracy_db=accuracy_db, output=output)
             for output in range(len(data.outputs))
         )
-    model = None
-    if fit is not None:
-        if not isinstance(fit, tuple | list) or len(fit) != 2:
-            raise InputError(f"fit={fit!r} must be a pair (zeros, poles), such as (0, 2)")
-        model = fit_transfer_function(
-            frf, zeros=fit[0], poles=fit[1], domain=domain, band_hz=fit_band_hz, delay_s=delay_s
-        )
-    return Analysis(
+    found = Analysis(
         data=data,
         distortions=distortions,
         levels=levels,
         frf=frf,
         loop=loop,
         verdicts=verdicts,
-        model=model,
+        model=None,
     )
+    if fit is None:
+        if noise_model is not None or nonlinear_degree is not None:
+            raise InputError("noise_model and nonlinear_degree need fit, for the plant's orders")
+        return found
+    orders: dict[str, Any] = _orders("fit", fit)
+    if nonlinear_degree is not None:
+        found = replace(
+            found, comparison=compare_models(data, poles=orders["poles"], degree=nonlinear_degree)
+        )
+    if noise_model is None:
+        model = fit_transfer_function(
+            frf, **orders, domain=domain, band_hz=fit_band_hz, delay_s=delay_s
+        )
+        return replace(found, model=model)
+    if fit_band_hz is not None:
+        raise InputError("A fit with a noise_model takes all frequencies: leave out fit_band_hz")
+    delay = check.count(
+        "delay_s × fs_hz", round(check.number("delay_s", delay_s) * data.fs_hz, 6), minimum=0
+    )
+    model = fit_box_jenkins(
+        data, **orders, **_orders("noise_model", noise_model, "noise_"), delay=delay
+    )
+    return replace(found, model=model, validation=validate(model, data))
+
+
+def _orders(name: str, pair: tuple[int, int], prefix: str = "") -> dict[str, int]:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise InputError(f"{name}={pair!r} must be a pair (zeros, poles), such as (0, 2)")
+    return {f"{prefix}zeros": pair[0], f"{prefix}poles": pair[1]}
 
 
 def _unexplained_db(frf: FrequencyResponse) -> list[float]:

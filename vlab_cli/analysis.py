@@ -58,6 +58,8 @@ def run(
     fit_band: options.FitBand = None,
     domain: options.Domain = "s",
     delay: options.Delay = 0.0,
+    noise_model: options.NoiseModel = None,
+    nonlinear: options.Nonlinear = None,
     estimator: options.Estimator = "average",
     segment: options.Segment = None,
     accuracy: options.Accuracy = -30.0,
@@ -71,35 +73,46 @@ def run(
     import systems
     import vlab
     from systems._catalog import find
+    from systems._entry import signal_of_kind
     from vlab.files._export import save_by_suffix
     from vlab_cli.printing import progress_bar
 
     choices = _choices(
-        fit, fit_band, domain, delay, accuracy_db=accuracy, estimator=estimator, segment=segment
+        fit,
+        fit_band,
+        domain,
+        delay,
+        accuracy_db=accuracy,
+        estimator=estimator,
+        segment=segment,
+        noise_model=options.parse_fit(noise_model, "--noise-model"),
+        nonlinear_degree=nonlinear,
     )
     options.require_free_targets(None, save=save, report=report)
     entry = find(system)
     usual = entry.defaults
     plant = entry.build(options.parse_settings(settings))
     fs, periods = _given(fs, usual.fs_hz), _given(periods, usual.periods)
-    multisine = vlab.multisine(
+    given = {
+        "period": period,
+        "rms": rms,
+        "offset": offset,
+        "grid": grid,
+        "design": design,
+        "realizations": realizations,
+    }
+    multisine = entry.multisine(
         fs_hz=fs,
-        period=_given(period, usual.period),
         band_hz=(_given(fmin, usual.band_hz[0]), _given(fmax, min(usual.band_hz[1], 0.4 * fs))),
-        rms=_given(rms, usual.rms),
-        offset=_given(offset, usual.offset),
-        grid=cast(Any, _given(grid, usual.grid)),
-        inputs=len(plant.inputs),
-        design=cast(Any, _given(design, usual.design)),
-        realizations=_given(realizations, usual.realizations),
         seed=seed,
+        **{name: value for name, value in given.items() if value is not None},
     )
-    signal = _of_kind(kind, multisine, periods, seed)
+    signal = signal_of_kind(kind, multisine, periods * multisine.period, seed)
     swept: dict[str, Any] = {
         "rms": options.parse_values(sweep_rms, "--sweep-rms"),
         "offset": options.parse_values(sweep_offset, "--sweep-offset"),
     }
-    with plant, progress_bar() as progress:
+    with plant, progress_bar("Measuring") as progress:
         repeats: dict[str, Any] = {"periods": periods} if kind != "noise" else {}
         data = plant.measure(signal, seed=seed, progress=progress, **repeats)
         sweep = None
@@ -120,17 +133,6 @@ def run(
         truth = None
         typer.echo(f"There is no truth, because other realizations fail. {error}", err=True)
     _present(analysis, truth, sweep, entry.title, report, as_json=as_json)
-
-
-def _of_kind(kind: str, multisine: vlab.Multisine, periods: int, seed: int) -> vlab.Signal:
-    if kind == "noise":
-        length, records = periods * multisine.period, len(multisine.samples)
-        return multisine.equivalent_noise(samples=length, realizations=records, seed=seed)
-    if kind == "periodic-noise":
-        return multisine.equivalent_periodic_noise(realizations=multisine.realizations, seed=seed)
-    if kind != "multisine":
-        raise typer.BadParameter("choose multisine, periodic-noise or noise", param_hint="--signal")
-    return multisine
 
 
 def analyze(
@@ -169,6 +171,8 @@ def analyze(
     fit_band: options.FitBand = None,
     domain: options.Domain = "s",
     delay: options.Delay = 0.0,
+    noise_model: options.NoiseModel = None,
+    nonlinear: options.Nonlinear = None,
     estimator: options.Estimator = "average",
     segment: options.Segment = None,
     accuracy: options.Accuracy = -30.0,
@@ -180,7 +184,15 @@ def analyze(
     from vlab.files._read import read_data
 
     choices = _choices(
-        fit, fit_band, domain, delay, accuracy_db=accuracy, estimator=estimator, segment=segment
+        fit,
+        fit_band,
+        domain,
+        delay,
+        accuracy_db=accuracy,
+        estimator=estimator,
+        segment=segment,
+        noise_model=options.parse_fit(noise_model, "--noise-model"),
+        nonlinear_degree=nonlinear,
     )
     options.require_free_targets(file, report=report)
     data = read_data(

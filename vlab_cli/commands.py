@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from vlab_cli import analysis, listings, server
+from vlab_cli import analysis, listings, research, server
 
 app = typer.Typer(
     help="A virtual laboratory for linear system identification in a nonlinear world.",
@@ -23,12 +23,16 @@ app.command("analyze")(analysis.analyze)
 app.command("inspect")(listings.inspect_file)
 app.command("systems")(listings.list_systems)
 app.command("lessons")(listings.list_lessons)
+app.command("study")(research.study)
+app.command("reproduce")(research.reproduce)
 
 # The library's messages use its own names for what the command takes as flags.
 _FLAGS = {
     "fs_hz": "--fs",
     "band_hz": "--fmin and --fmax (--fit-band for a fit)",
     "skip_periods": "--skip-periods",
+    "noise_model": "--noise-model",
+    "nonlinear_degree": "--nonlinear",
     "delay_s": "--delay",
     "accuracy_db": "--accuracy",
     "zeros": "the first number of --fit",

@@ -16,6 +16,14 @@ FitBand = Annotated[
     str | None, typer.Option(metavar="LOW:HIGH", help="Fit only this band, in Hz, such as 6.5:8.")
 ]
 Domain = Annotated[str, typer.Option(metavar="s|z", help="Fit in continuous or discrete time.")]
+NoiseModel = Annotated[
+    str | None,
+    typer.Option(metavar="ZEROS/POLES", help="Make the fit Box-Jenkins; 0/0 is output-error."),
+]
+Nonlinear = Annotated[
+    int | None,
+    typer.Option(metavar="DEGREE", help="With --fit, find what a nonlinear model gains."),
+]
 Delay = Annotated[float, typer.Option(metavar="SECONDS", help="A known delay, for the fit.")]
 Estimator = Annotated[
     str,
@@ -35,11 +43,11 @@ Report = Annotated[
 ]
 
 
-def parse_fit(text: str | None) -> tuple[int, int] | None:
+def parse_fit(text: str | None, flag: str = "--fit") -> tuple[int, int] | None:
     if text is None:
         return None
     if not (match := re.fullmatch(r"\s*(\d{1,4})\s*/\s*(\d{1,4})\s*", text)):
-        raise typer.BadParameter(f"{text!r} is not ZEROS/POLES, such as 0/2", param_hint="--fit")
+        raise typer.BadParameter(f"{text!r} is not ZEROS/POLES, such as 0/2", param_hint=flag)
     return int(match[1]), int(match[2])
 
 

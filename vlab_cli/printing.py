@@ -22,6 +22,7 @@ from vlab.charts._summary import (
     model_tables,
     model_text,
     sweep_table,
+    validation_text,
 )
 
 __all__ = ["Table"]
@@ -72,6 +73,10 @@ def print_analysis(
         print_text(model_text(analysis.model))
         for table in model_tables(analysis.model):
             print_table(table)
+    if analysis.validation is not None:
+        print_text(f"{validation_text(analysis.validation)}\n")
+    if analysis.comparison is not None:
+        print_text(f"{analysis.comparison}\n")
     for channel, verdict in zip(analysis.data.outputs, analysis.verdicts, strict=True):
         print_text(f"Verdict on {channel.name}", style="bold")
         print_text(f"{verdict.text}\n")
@@ -79,8 +84,17 @@ def print_analysis(
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(doing: str, *, always: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal. With `always`, a log gets a line for every tenth."""
     console = Console(stderr=True)
+    tenths: set[int] = set()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Measuring", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        task = bar.add_task(doing, total=None)
+
+        def advance(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+            if always and not console.is_terminal and 10 * done // total not in tenths:
+                tenths.add(10 * done // total)
+                console.print(f"{doing}: {done} of {total}")
+
+        yield advance

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -53,6 +53,8 @@ def show_results(run: Run) -> None:
     if view.analysis.loop is not None:
         tabs["Feedback"] = view.feedback
     tabs["Model"] = view.model
+    if view.analysis.frf.response[0].size == 1:
+        tabs["Nonlinear"] = view.nonlinear
     if isinstance(run.data, vlab.Measurement):
         tabs["Sweep"] = view.sweep
     tabs |= {"Signals": view.signals, "Download": view.download}
@@ -140,36 +142,63 @@ class _View:
         show_chart(loop, output=self.output, input=self.input)
         show_table(summary.loop_table(loop))
 
-    def _fit(self) -> tuple[vlab.TransferFunction, dict[str, Any]]:
-        """The model, and the arguments of `vlab.analyze` that give it."""
-        with st.container(horizontal=True):
-            zeros = self.ask.number("Zeros", self.entry.defaults.fit[0], 0, 14)
-            poles = self.ask.number("Poles", self.entry.defaults.fit[1], 0, 14)
-            domain: Any = self.ask.choice("Domain", ["s", "z"], "s", "Continuous or discrete time.")
-            delay_s = self.ask.number("Known delay (s)", 0.0, 0.0)
-        choices = {"fit": (zeros, poles), "domain": domain, "delay_s": delay_s}
-        frf = self.analysis.frf
-        model = self.run.worked_out(
-            "model",
-            (choices, self.choices.get("estimator")),
-            lambda: vlab.fit_transfer_function(
-                frf, zeros=zeros, poles=poles, domain=domain, delay_s=delay_s
-            ),
+    def _fit(self) -> tuple[vlab.Analysis, dict[str, Any]]:
+        """The analysis with a model, and the arguments of `vlab.analyze` that give it."""
+        methods = ["Frequency domain, s", "Frequency domain, z"]
+        methods += (
+            ["Box-Jenkins", "Output error"] if self.analysis.frf.response[0].size == 1 else []
         )
-        return model, choices
+        with st.container(horizontal=True):
+            method = self.ask.choice("Method", methods, methods[0])
+            usual, sampled = self.entry.defaults.fit, method != methods[0]
+            # A model in z needs as many zeros as poles to stand for one in s.
+            zeros = self.ask.number("Zeros in z" if sampled else "Zeros", usual[sampled], 0, 14)
+            poles = self.ask.number("Poles", usual[1], 0, 14)
+            choices: dict[str, Any] = {"fit": (zeros, poles), "domain": "z" if sampled else "s"}
+            if method in {"Box-Jenkins", "Output error"}:
+                order = self.ask.number("Noise order", 4, 1, 10) if method == "Box-Jenkins" else 0
+                choices["noise_model"] = order, order
+            choices["delay_s"] = self.ask.number("Known delay (s)", 0.0, 0.0)
+        choices |= self.choices
+        return self.run.worked_out(
+            "model", choices, lambda: vlab.analyze(self.run.data, **choices)
+        ), choices
 
     def model(self) -> None:
-        model, _ = self._fit()
+        fitted, _ = self._fit()
+        model = fitted.model
+        assert model is not None
         st.markdown(summary.model_text(model))
         for warning in model.warnings:
             st.info(as_text(warning))
-        show_chart(
-            self.analysis.frf, model=model, truth=self.truth, output=self.output, input=self.input
+        tables = self.run.worked_out("error bounds", model, lambda: summary.model_tables(model))
+        show_chart(fitted.frf, model=model, truth=self.truth, output=self.output, input=self.input)
+        st.caption(
+            "Under distortion the textbook's bounds are too narrow, and the jackknife's hold."
         )
-        for table in self.run.worked_out(
-            "error bounds", model, lambda: summary.model_tables(model)
-        ):
+        for table in tables:
             show_table(table)
+        if fitted.validation is not None:
+            st.markdown(summary.validation_text(fitted.validation))
+            show_chart(fitted.validation)
+
+    def nonlinear(self) -> None:
+        st.markdown(
+            "Is a nonlinear model worth it? A linear model, and one with a polynomial feedback "
+            "branch, are fitted to two thirds of the data and compared on the rest."
+        )
+        with st.container(horizontal=True):
+            poles = self.ask.number("Order of both", self.entry.defaults.fit[1], 0, 6)
+            degree = self.ask.number("Degree of the polynomial", 3, 2, 7)
+        found = self.run.worked_out(
+            "nonlinear model",
+            (poles, degree),
+            lambda: vlab.compare_models(self.run.data, poles=poles, degree=degree),
+        )
+        st.markdown(f"**{as_text(str(found))}**")
+        for warning in found.warnings:
+            st.info(as_text(warning))
+        show_chart(found)
 
     def sweep(self) -> None:
         run, recipe = self.run, self.run.recipe
@@ -214,8 +243,9 @@ class _View:
             self.run.data,
             self.run.sweep,
         )
-        model, fitting = self._fit() if self.ask.switch("Include a model") else (None, {})
-        analysis, truth = replace(self.analysis, model=model), self.truth
+        with_model = self.ask.switch("Include a model")
+        analysis, choices = self._fit() if with_model else (self.analysis, self.choices)
+        truth = self.truth
         files: dict[str, tuple[str, Callable[[], str | bytes]]] = {
             "Report (HTML)": (
                 "html",
@@ -228,7 +258,7 @@ class _View:
             for label, (suffix, make) in files.items():
                 st.download_button(label, make, f"experiment.{suffix}", on_click="ignore")
         st.markdown("**The same in Python**")
-        show_code(title, recipe.code(self.choices | fitting), "experiment")
+        show_code(title, recipe.code(choices), "experiment")
 
 
 def _numbers(typed: str) -> list[float]:

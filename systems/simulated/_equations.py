@@ -12,10 +12,10 @@ import numpy as np
 
 import vlab
 from systems.simulated._integrated import Integrated, input_angle
-from systems.simulated._sampling import pad_to_rest
 from systems.simulated._settling import require_finite
 from vlab._filters import TIME_CONSTANTS_TO_SETTLE
 from vlab._frozen import Complexes, Floats
+from vlab._sampling import pad_to_rest
 
 _TRIAL_SAMPLES = 256
 _DOUBLINGS = 6

@@ -18,11 +18,11 @@ from systems.simulated._balance import (
 )
 from systems.simulated._linear import Linear
 from systems.simulated._plant import Linearization, Plant
-from systems.simulated._sampling import anti_alias, interpolate
 from systems.simulated._static import Static
 from systems.simulated._truth import ClosedForm
 from vlab import _checks as check
 from vlab._frozen import Complexes, Floats
+from vlab._sampling import anti_alias, interpolate
 
 _LONGEST_TRANSIENT = 1 << 17
 

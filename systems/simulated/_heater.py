@@ -41,7 +41,7 @@ class Heater(Sandwich):
     heater_s: float = 0.45
     sensor_s: float = 0.12
     delay_s: float = 0.2
-    output_noise: Noise = 0.02
+    output_noise: Noise = 0.03
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,11 +12,11 @@ import numpy as np
 
 import vlab
 from systems.simulated._plant import Plant
-from systems.simulated._sampling import anti_alias, fade, interpolate, pad_to_rest
 from systems.simulated._settling import require_finite, settle
 from vlab import _checks as check
 from vlab._frozen import Floats
 from vlab._power import power
+from vlab._sampling import anti_alias, fade, interpolate, pad_to_rest
 
 _MAX_STEPS_PER_RUN = 50_000_000
 _MAX_STEPS_TO_SETTLE = 200_000_000

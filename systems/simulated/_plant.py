@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 import vlab
 from systems._system import Progress, System
 from systems.simulated._disturbances import ColoredNoise, Hum, Noise, draw_hum, draw_noise
-from systems.simulated._sampling import pad_to_rest
 from systems.simulated._settling import require_finite
 from systems.simulated._truth import ClosedForm, find_truth
 from vlab import _checks as check
 from vlab._frozen import Complexes, Floats
+from vlab._sampling import pad_to_rest
 
 # Simulation works on a finer grid than the samples, so it takes the records in batches.
 _SAMPLES_PER_BATCH = 70_000

@@ -10,12 +10,12 @@ from numpy.polynomial import Polynomial
 
 import vlab
 from systems.simulated._plant import Linearization, Plant
-from systems.simulated._sampling import anti_alias, interpolate
 from systems.simulated._truth import ClosedForm, expected_power, has_random_phases
 from vlab import _checks as check
 from vlab._filters import Filter
 from vlab._frozen import Complexes, Floats
 from vlab._power import power
+from vlab._sampling import anti_alias, interpolate
 from vlab.theory._static import StaticFunction
 from vlab.theory._wiener_hammerstein import gaussian_distortion, multisine_distortion
 

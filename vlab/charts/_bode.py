@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from vlab._analysis import has_bounds
 from vlab._data import Channel
 from vlab._frozen import Complexes, Floats
 from vlab._power import decibels, power
@@ -14,6 +15,7 @@ from vlab.charts import _panel as style
 from vlab.charts._panel import Panel, Series, is_logarithmic, panel
 from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._truth import Truth
+from vlab.parametric._bounds import BoundsMethod
 from vlab.parametric._model import TransferFunction
 
 
@@ -49,7 +51,7 @@ class Curves:
 
     def errors(self, output: int, input: int) -> list[Series]:
         if (frf := self.frf) is None:
-            return []
+            return self._model_deviations(output, input)
         own = frf.measured[:, input]
         frequency_hz, response = frf.frequency_hz[own], frf.response[own, output, input]
         series = []
@@ -66,7 +68,24 @@ class Curves:
             series.append(
                 Series("Model error", frequency_hz[fitted], level[fitted], style.GREY, "cross")
             )
-        return series
+        return [*series, *self._model_deviations(output, input)]
+
+    def _model_deviations(self, output: int, input: int) -> list[Series]:
+        if (model := self.model) is None or not has_bounds(model):
+            return []
+        frequency_hz = np.linspace(*model.band_hz, 300)
+
+        def curve(method: BoundsMethod, name: str, dash: str) -> Series:
+            deviation = model.response_deviation(frequency_hz, method=method)[:, output, input]
+            return Series(
+                f"Model deviation, {name}",
+                frequency_hz,
+                decibels(deviation**2),
+                style.PURPLE,
+                dash=dash,
+            )
+
+        return [curve("jackknife", "jackknife", "solid"), curve("linear", "textbook", "dotted")]
 
 
 def magnitude_title(above: Channel, below: Channel) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import altair as alt
 import numpy as np
@@ -38,7 +38,7 @@ class Series:
     y: Floats
     color: str
     shape: str | None = None
-    dash: Literal["solid", "dashed", "dotted"] = "solid"
+    dash: str = "solid"
     size: float = 16
     joined: bool = False
     cell: str = ""
@@ -65,11 +65,11 @@ def is_logarithmic(frequency_hz: Floats) -> bool:
 
 
 def _table(series: Sequence[Series], rows: int) -> list[pd.DataFrame]:
-    frames = []
+    frames: list[pd.DataFrame] = []
     for each in series:
         kept = thin(each.y, rows // len(series))
         columns = {"x": each.x[kept], "y": each.y[kept], "series": each.label, "cell": each.cell}
-        frames.append(pd.DataFrame(columns))
+        frames.append(pd.DataFrame(columns | {"piece": len(frames)}))
     return frames
 
 
@@ -132,14 +132,14 @@ def panel(
             line = own.mark_line(
                 color=each.color, strokeWidth=1.6, strokeDash=_DASHES[each.dash], clip=True
             )
-            layers.append(line)
+            layers.append(line.encode(detail="piece:N"))
         # A line gets unseen points, which carry its tooltips and its entry in the legend.
         size, opacity = (each.size + sparse, 0.85) if each.shape else (30, 0)
         points = own.mark_point(filled=True, size=size, opacity=opacity, clip=True)
         layers.append(points.encode(color=colors, shape=by_series(alt.Shape, shapes)))
     # With the shift key, so that the wheel alone still scrolls the page.
     zoom = alt.selection_interval(
-        name=f"zoom_{zlib.crc32((title + y_title).encode()):x}",
+        name=f"zoom_{zlib.crc32(title.encode() + shown[-1].y.tobytes()):x}",
         bind="scales",
         zoom="wheel![event.shiftKey]",
     )

@@ -12,22 +12,20 @@ from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._loop import LoopAnalysis
 from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._truth import Truth
+from vlab.parametric._comparison import Comparison
 from vlab.parametric._model import TransferFunction
+from vlab.parametric._orders import OrderScan
+from vlab.parametric._validation import Validation
 from vlab.signals._signal import Signal
+from vlab.studies._study import Study
 
 if TYPE_CHECKING:
     from vlab.charts._panel import Chart, Panel
 
+_Responses = FrequencyResponse | TransferFunction | Truth
+_Assessments = Validation | Comparison | OrderScan | Study
 Result = (
-    Signal
-    | Measurement
-    | Record
-    | Distortions
-    | FrequencyResponse
-    | TransferFunction
-    | Truth
-    | LoopAnalysis
-    | Sweep
+    Signal | Measurement | Record | Distortions | _Responses | LoopAnalysis | Sweep | _Assessments
 )
 
 
@@ -42,8 +40,8 @@ def plot(
     """Draw a result as an Altair chart, which a notebook shows and `.save("name.png")` stores.
 
     Args:
-        result: A signal, measured data, distortions, a frequency response, a model, a truth, a
-            loop analysis or a sweep. Several inputs or outputs give a grid of magnitudes.
+        result: A signal, measured data, or any result of vlab. A frequency response with several
+            inputs or outputs gives a grid of magnitudes.
         truth: Drawn with distortions, a frequency response or a model.
         model: Drawn with a frequency response, together with its error.
         output: Draw only this output, from 0. A loop or a sweep shows one: by default the first.
@@ -66,13 +64,13 @@ def panels_of(
 
     if not isinstance(result, Result):
         raise InputError(
-            f"A {type(result).__name__} has no chart: give a signal, a measurement, distortions, "
-            "a frequency response, a model or a truth"
+            f"A {type(result).__name__} has no chart: give a signal, data or a result of vlab"
         )
-    if truth is not None:
-        check.instance("truth", truth, Truth, "use plant.truth(signal)")
-    if model is not None:
-        check.instance("model", model, TransferFunction, "use fit_transfer_function")
+    for name, overlay, kind in (("truth", truth, Truth), ("model", model, TransferFunction)):
+        if overlay is not None:
+            check.instance(name, overlay, kind, "use plant.truth, or a fitted model")
+    if isinstance(result, _Assessments):
+        return _assessment_panels(result)
     if isinstance(result, Signal):
         return _time.signal_chart(result, _chosen("input", input, result.samples.shape[1]))
     if isinstance(result, LoopAnalysis | Sweep):
@@ -100,6 +98,18 @@ def panels_of(
     return _bode.bode_chart(
         curves, {at: result.outputs[at] for at in outputs}, {at: result.inputs[at] for at in inputs}
     )
+
+
+def _assessment_panels(result: _Assessments) -> list[Panel]:
+    from vlab.charts import _models, _study
+
+    if isinstance(result, Study):
+        return _study.study_chart(result)
+    if isinstance(result, OrderScan):
+        return _models.order_chart(result)
+    if isinstance(result, Comparison):
+        return _models.comparison_chart(result)
+    return _models.validation_chart(result)
 
 
 def _chosen(name: str, value: int | None, size: int) -> list[int]:

@@ -1,110 +1,99 @@
-"""One HTML file that holds an analysis, its charts and the code that draws them."""
+"""The report on an analysis or a study."""
 
 from __future__ import annotations
 
 import json
-from html import escape
-from importlib.resources import files
-from string import Template
-from typing import Any
 
-from vlab import _checks as check
 from vlab._analysis import Analysis
+from vlab._errors import InputError
+from vlab.charts import _summary as summary
+from vlab.charts._page import Page
 from vlab.charts._plot import plot
-from vlab.charts._summary import (
-    Table,
-    experiment_text,
-    levels_table,
-    loop_table,
-    model_tables,
-    model_text,
-    sweep_table,
-)
 from vlab.files._atomic import FilePath, write_atomically
 from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._truth import Truth
-
-_TITLE = "Nonlinear distortion analysis"
+from vlab.studies._study import Study
 
 
 def report_html(
-    analysis: Analysis,
+    result: Analysis | Study,
     *,
     truth: Truth | None = None,
     sweep: Sweep | None = None,
-    title: str = _TITLE,
+    title: str = "",
 ) -> str:
-    """The report on an `analysis`, with a `title`, and a `truth` and a `sweep` if given."""
-    import vl_convert
-
-    check.instance("analysis", analysis, Analysis, "call vlab.analyze first")
-    charts: list[dict[str, Any]] = []
-
-    def chart(result: Any, **overlays: Any) -> str:
-        charts.append(plot(result, **overlays).to_dict())
-        return f'<div class="chart" id="chart{len(charts) - 1}"></div>'
-
-    named = zip(analysis.data.outputs, analysis.verdicts, strict=True)
-    parts = [
-        _paragraph(experiment_text(analysis)),
-        "<h2>Verdict</h2>",
-        *(
-            f"<p><b>{escape(channel.name)}:</b> {escape(verdict.text)}</p>"
-            for channel, verdict in named
-        ),
-        *(f'<p class="warning">{escape(warning)}</p>' for warning in analysis.warnings),
-        "<h2>Distortion and noise</h2>",
-        _table(levels_table(analysis, truth)),
-        *([_paragraph(f"The truth. {truth.method}")] if truth else []),
-        *([chart(analysis.distortions, truth=truth)] if analysis.distortions else []),
-        "<h2>Best linear approximation</h2>",
-        _paragraph("The deviations are standard deviations of the averaged response."),
-        chart(analysis.frf, truth=truth, model=analysis.model),
-    ]
-    if analysis.loop is not None:
-        parts += ["<h2>Feedback</h2>", _table(loop_table(analysis.loop)), chart(analysis.loop)]
-    if sweep is not None:
-        for output in range(len(sweep.outputs)):
-            parts += [
-                "<h2>Sweep</h2>",
-                _table(sweep_table(sweep, output)),
-                chart(sweep, output=output),
-            ]
-    if analysis.model is not None:
-        tables = map(_table, model_tables(analysis.model))
-        parts += ["<h2>Model</h2>", _paragraph(model_text(analysis.model)), *tables]
-    parts += ["<h2>Data</h2>", chart(analysis.data)]
-    if analysis.data.source:
-        source = json.dumps(analysis.data.source, indent=2, default=str, ensure_ascii=False)
-        parts.append(f"<details><summary>Source</summary><pre>{escape(source)}</pre></details>")
-    page = Template(files("vlab.charts").joinpath("report.html").read_text(encoding="utf-8"))
-    return page.substitute(
-        title=escape(title),
-        body="\n".join(parts),
-        library=vl_convert.javascript_bundle(),  # type: ignore[call-arg]
-        charts=json.dumps(charts).replace("<", "\\u003c"),  # no text may close the script
-    )
+    """A report on the `result` that works offline, with a `title`, and a `truth` and a `sweep`."""
+    if isinstance(result, Study):
+        return _study_page(result, title or "Study").html()
+    if not isinstance(result, Analysis):
+        raise InputError(f"A {type(result).__name__} has no report: give that of vlab.analyze")
+    page = Page(title or "Nonlinear distortion analysis")
+    _add_nonparametric(page, result, truth)
+    for output in range(len(sweep.outputs)) if sweep else ():
+        assert sweep is not None
+        page.heading("Sweep")
+        page.table(summary.sweep_table(sweep, output))
+        page.chart(plot(sweep, output=output))
+    if result.model is not None:
+        page.heading("Model")
+        page.text(summary.model_text(result.model))
+        for table in summary.model_tables(result.model):
+            page.table(table)
+    if result.validation is not None:
+        page.text(summary.validation_text(result.validation))
+        page.chart(plot(result.validation))
+    if result.comparison is not None:
+        page.heading("Is a nonlinear model worth it?")
+        page.text(str(result.comparison))
+        page.chart(plot(result.comparison))
+    page.heading("Data")
+    page.chart(plot(result.data))
+    if result.data.source:
+        page.details(
+            "Source", json.dumps(result.data.source, indent=2, default=str, ensure_ascii=False)
+        )
+    return page.html()
 
 
 def write_report(
-    analysis: Analysis,
+    result: Analysis | Study,
     path: FilePath,
     *,
     truth: Truth | None = None,
     sweep: Sweep | None = None,
-    title: str = _TITLE,
+    title: str = "",
 ) -> None:
-    """Write `report_html` of the `analysis`, with its `truth`, `sweep` and `title`, to `path`."""
-    write_atomically(path, report_html(analysis, truth=truth, sweep=sweep, title=title).encode())
+    """Write `report_html` of the `result`, with its `truth`, `sweep` and `title`, to `path`."""
+    write_atomically(path, report_html(result, truth=truth, sweep=sweep, title=title).encode())
 
 
-def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+def _add_nonparametric(page: Page, analysis: Analysis, truth: Truth | None) -> None:
+    page.text(summary.experiment_text(analysis))
+    page.heading("Verdict")
+    for channel, verdict in zip(analysis.data.outputs, analysis.verdicts, strict=True):
+        page.text(verdict.text, lead=f"{channel.name}:")
+    page.warnings(analysis.warnings)
+    page.heading("Distortion and noise")
+    page.table(summary.levels_table(analysis, truth))
+    if truth is not None:
+        page.text(truth.method, lead="The truth.")
+    if analysis.distortions is not None:
+        page.chart(plot(analysis.distortions, truth=truth))
+    page.heading("Best linear approximation")
+    page.text("The deviations are standard deviations of the averaged response.")
+    page.chart(plot(analysis.frf, truth=truth, model=analysis.model))
+    if analysis.loop is not None:
+        page.heading("Feedback")
+        page.table(summary.loop_table(analysis.loop))
+        page.chart(plot(analysis.loop))
 
 
-def _table(table: Table) -> str:
-    def row(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    body = "".join(row(cells, "td") for cells in table.rows)
-    return f"<table><caption>{escape(table.title)}</caption>{row(table.header, 'th')}{body}</table>"
+def _study_page(study: Study, title: str) -> Page:
+    page = Page(title)
+    page.text(summary.study_text(study))
+    page.warnings(study.warnings)
+    if any(each.runs > 1 for each in study.scores):
+        page.chart(plot(study))
+    for table in summary.study_tables(study):
+        page.table(table)
+    return page

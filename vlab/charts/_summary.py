@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import groupby
 from typing import NamedTuple
 
-from vlab._analysis import Analysis, levels_dict
-from vlab._errors import InputError
+from vlab._analysis import MAX_PARAMETERS_SHOWN, Analysis, has_bounds, levels_dict
 from vlab.nonparametric._distortions import Levels
 from vlab.nonparametric._loop import LoopAnalysis
 from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._truth import Truth
 from vlab.parametric._model import TransferFunction
+from vlab.parametric._validation import Validation
+from vlab.studies._study import Study
 
-_MAX_PARAMETERS = 40  # nobody reads a longer table, and its bounds are slow to find
 LEVELS_TITLE = "Distortion and noise, in dB against the output"
 _LEVEL_NAMES = {
     "odd": "Odd",
@@ -116,16 +117,72 @@ def model_text(model: TransferFunction) -> str:
 
 def model_tables(model: TransferFunction) -> list[Table]:
     modes = [[f"{mode.frequency_hz:.5g}", f"{mode.damping:.4g}"] for mode in model.modes]
-    tables = [Table("Modes", ["Frequency (Hz)", "Damping ratio"], modes)] if modes else []
-    if model.parameters.size > _MAX_PARAMETERS:
-        return tables
     named = zip(model.parameter_names, model.parameters, strict=True)
-    rows = [[name, f"{value:.6g}"] for name, value in named]
-    try:
-        bounds = model.confidence_interval(0.95)
-    except InputError:
-        title = "Parameters (this data gives no error bounds that hold)"
-        return [*tables, Table(title, ["Parameter", "Value"], rows)]
-    for row, (low, high) in zip(rows, bounds, strict=True):
-        row.append(f"{low:.6g} to {high:.6g}")
-    return [*tables, Table("Parameters", ["Parameter", "Value", "95 % interval (jackknife)"], rows)]
+    rows = [
+        [name, f"{value:.6g}"]
+        for name, value in named
+        if model.parameters.size <= MAX_PARAMETERS_SHOWN
+    ]
+    header, remark = ["Parameter", "Value"], ""
+    if has_bounds(model):
+        header, remark = [*header, "Jackknife", "Textbook"], ", with 95 % bounds"
+        for method in ("jackknife", "linear"):
+            for row, (low, high) in zip(
+                rows, model.confidence_interval(method=method), strict=True
+            ):
+                row.append(f"± {(high - low) / 2:.2g}")
+        for row, intervals in zip(modes, model.mode_intervals(), strict=True):
+            row[:] = [
+                f"{cell} ± {(high - low) / 2:.2g}" if high > low else cell
+                for cell, (low, high) in zip(row, intervals, strict=True)
+            ]
+    tables = [
+        Table(f"Modes{remark}", ["Frequency (Hz)", "Damping ratio"], modes),
+        Table(f"Parameters{remark}", header, rows),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def validation_text(result: Validation) -> str:
+    tests = {
+        "white": result.whiteness_p,
+        "free of the past input": result.past_input_p,
+        "free of the future input": result.future_input_p,
+    }
+    findings = "; ".join(
+        f"{'' if p >= 0.05 else 'not '}{what} (p = {p:.2g})" for what, p in tests.items()
+    )
+    return f"The simulation error is {result.error_db:.1f} dB. The residuals are {findings}."
+
+
+def study_text(study: Study) -> str:
+    return (
+        f"{study.runs} runs of each case. Coverage is that of the default and the textbook's "
+        f"{100 * study.level:g} % intervals. The errors of a response are relative."
+    )
+
+
+def study_tables(study: Study) -> list[Table]:
+    header = ["Quantity", "True", "Bias", "Variance", "RMS error", "Coverage", "Textbook", "Failed"]
+    tables = []
+    for names, scores in groupby(
+        study.scores, lambda each: (each.plant, each.signal, each.estimator)
+    ):
+        rows = [
+            [
+                each.quantity,
+                "–" if each.true_value is None else f"{each.true_value:.4g}",
+                *(
+                    "–" if x is None else f"{x:.2g}"
+                    for x in (each.bias, each.variance, each.rms_error)
+                ),
+                *(
+                    "–" if x is None else f"{100 * x:.1f} %"
+                    for x in (each.coverage, each.linear_coverage)
+                ),
+                str(each.failed),
+            ]
+            for each in scores
+        ]
+        tables.append(Table(" / ".join(names), header, rows))
+    return tables

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import csv
 import io
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -30,15 +32,19 @@ def flat_channels(data: Measurement | Record) -> tuple[tuple[Channel, ...], Floa
     return (*data.inputs, *data.outputs, *named_references(data)), rows
 
 
+def table_to_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [as_spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in chain([header], rows)
+    )
+    return text.getvalue().encode()
+
+
 def to_csv(data: Measurement | Record) -> bytes:
     channels, rows = flat_channels(data)
-    table = rows.T
-    text = io.StringIO()
-    writer = csv.writer(text)
-    names = (as_spreadsheet_text(channel.name) for channel in channels)
-    writer.writerow(["time_s", *names])
-    writer.writerows(np.column_stack([np.arange(len(table)) / data.fs_hz, table]).tolist())
-    return text.getvalue().encode()
+    table = np.vstack([np.arange(rows.shape[1]) / data.fs_hz, rows]).T
+    return table_to_csv(["time_s", *(channel.name for channel in channels)], table.tolist())
 
 
 def save_by_suffix(data: Measurement | Record, path: Path) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from vlab._data import Measurement
@@ -16,12 +19,14 @@ from vlab.nonparametric._feedback import (
     bias_from_disturbances,
     uses_reference,
 )
-from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._frf import FrequencyResponse, estimates_without, origin_of
 from vlab.nonparametric._interpolation import interpolate_power
 from vlab.nonparametric._regression import Bias, Estimate
 from vlab.nonparametric._spectra import ONE_PERIOD, Spectra, residual_noise
 
 _ILL_CONDITIONED = 30
+_MOST_GROUPS = 32  # of the jackknife
+_Solver = Callable[[Complexes, Complexes, Complexes], Estimate]
 
 _ONE_REALIZATION = Notice(
     "one-realization",
@@ -57,13 +62,15 @@ def bla_of(experiment: Experiment, method: Method = None) -> FrequencyResponse:
     u, y = _blocks(experiment, experiment.u), _blocks(experiment, experiment.y)
     r = None if experiment.r is None else _blocks(experiment, experiment.r)
     input_power = _input_power(experiment, u)
-    estimate = _solve(experiment, u, y, r if indirect else None, plain=method == "direct")
+    spectra = u, y, r if indirect and r is not None else u
+    solve = _solver(experiment, u, plain=indirect or method == "direct")
+    estimate = solve(*spectra)
 
     warnings = list(experiment.warnings)
     if r is None:
         warnings += bias_from_disturbances(experiment, estimate)
     elif not indirect:
-        unbiased = _solve(experiment, u, y, r, plain=False).response
+        unbiased = _solver(experiment, u, plain=True)(u, y, r).response
         warnings += bias_against(estimate.response, unbiased, frequency_hz)
     condition = None
     if u.shape[-1] > 1:
@@ -76,7 +83,7 @@ def bla_of(experiment: Experiment, method: Method = None) -> FrequencyResponse:
     driving = (u if r is None else r)[:4, first]
     if len(u) == 1 or _repeats_one_excitation(driving, np.diff(excited[first])):
         warnings.append(_ONE_REALIZATION if len(u) == 1 else _SAME_REALIZATIONS)
-        estimate = estimate._replace(total_variance=None, leave_one_out=None)
+        estimate = estimate._replace(total_variance=None)
     return FrequencyResponse(
         frequency_hz=frequency_hz,
         response=estimate.response,
@@ -84,13 +91,14 @@ def bla_of(experiment: Experiment, method: Method = None) -> FrequencyResponse:
         total_variance_of_mean=estimate.total_variance,
         input_power=input_power,
         realizations=len(u),
-        fs_hz=data.fs_hz,
-        inputs=data.inputs,
-        outputs=data.outputs,
+        **origin_of(data),
         warnings=tuple(warnings),
         condition_number=condition,
         zipper=zipper,
-        _leave_one_out=estimate.leave_one_out,
+        _freedom=max(len(u) - 1, 1),
+        _resample=None
+        if estimate.total_variance is None
+        else partial(estimates_without, solve, spectra, min(len(u), _MOST_GROUPS)),
     )
 
 
@@ -118,16 +126,17 @@ def _blocks(experiment: Experiment, spectra: Spectra) -> Complexes:
     return chosen.reshape(-1, size, *chosen.shape[1:]).transpose(0, 3, 2, 1)
 
 
-def _solve(
-    experiment: Experiment, u: Complexes, y: Complexes, r: Complexes | None, *, plain: bool
-) -> Estimate:
+def _solver(experiment: Experiment, u: Complexes, *, plain: bool) -> _Solver:
+    """The estimator that suits the data. It takes u, y and the instrument."""
     if experiment.zipper is not None:
-        return regression.from_zipper(u, y, r, experiment.lines.excited, experiment.zipper)
-    if len(u) > 1 and (r is not None or plain):
-        return regression.from_cross_spectra(u, y, u if r is None else r)
+        return partial(
+            regression.from_zipper, lines=experiment.lines.excited, zipper=experiment.zipper
+        )
+    if len(u) > 1 and plain:
+        return regression.from_cross_spectra
     if _amplitudes_vary(u):
-        return regression.from_cross_spectra(u, y, u, _noise_bias(experiment))
-    return regression.from_ratios(u, y)
+        return partial(regression.from_cross_spectra, bias=_noise_bias(experiment))
+    return regression.from_ratios
 
 
 def _input_power(experiment: Experiment, u: Complexes) -> Floats:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vlab._data import Channel
-from vlab._errors import Notice
+from vlab import _checks as check
+from vlab._data import Channel, Measurement, Record
+from vlab._errors import InputError, Notice
 from vlab._frozen import Complexes, Floats, Frozen, Integers, frozen
 from vlab._power import decibels, power
+from vlab.nonparametric._regression import Estimate
 
 
 @frozen
@@ -39,6 +43,8 @@ class FrequencyResponse(Frozen):
             1 is best. For several inputs that share their lines.
         zipper: If the inputs have lines of their own, the input of each line. The responses to
             the other inputs are interpolated there.
+        input_offset: The mean of each input: the operating point.
+        output_offset: The mean of each output.
     """
 
     frequency_hz: Floats
@@ -55,8 +61,11 @@ class FrequencyResponse(Frozen):
     disturbance_power: Floats | None = None
     condition_number: Floats | None = None
     zipper: Integers | None = None
-    # The estimate without each realization in turn, [realization, line, output, input].
-    _leave_one_out: Complexes | None = None
+    input_offset: Floats | None = None
+    output_offset: Floats | None = None
+    _freedom: float = 1.0  # the complex residuals behind each total variance
+    # Gives the estimate without each part of the data in turn.
+    _resample: Callable[[FrequencyResponse], list[FrequencyResponse]] | None = None
 
     @property
     def magnitude_db(self) -> Floats:
@@ -89,8 +98,48 @@ class FrequencyResponse(Frozen):
             return np.ones(self.input_power.shape, dtype=bool)
         return np.asarray(self.zipper[:, None] == np.arange(len(self.inputs)))
 
+    def bound(self, level: float = 0.95) -> Floats:
+        """The radius round `response` that holds the true BLA with probability `level`."""
+        if self.total_variance_of_mean is None:
+            raise InputError("There is no total variance to give a bound: see the warnings")
+        # The F distribution of a complex error over its estimated variance.
+        miss = 1 - check.within("level", level, 0, 1 - 1e-12)
+        factor = self._freedom * (miss ** (-1 / self._freedom) - 1)
+        return np.asarray(np.sqrt(factor * self.total_variance_of_mean))
+
     def to_control(self) -> Any:
         """The response as python-control's `FrequencyResponseData`, against rad/s."""
         import control
 
         return control.frd(np.moveaxis(self.response, 0, -1), 2 * np.pi * self.frequency_hz)
+
+
+def origin_of(data: Measurement | Record) -> dict[str, Any]:
+    """The fields that a response takes over from its data."""
+
+    def means(values: Floats) -> Floats:
+        return np.asarray(values.mean(axis=-1).reshape(-1, values.shape[-2]).mean(axis=0))
+
+    offsets = {"input_offset": means(data.u), "output_offset": means(data.y)}
+    return {"fs_hz": data.fs_hz, "inputs": data.inputs, "outputs": data.outputs, **offsets}
+
+
+def estimates_without(
+    solve: Callable[[Complexes, Complexes, Complexes], Estimate],
+    spectra: tuple[Complexes, Complexes, Complexes],
+    groups: int,
+    frf: FrequencyResponse,
+) -> list[FrequencyResponse]:
+    """The estimate without each run of realizations, from spectra u, y and their instrument.
+
+    The variances are estimated anew as well, because as weights they add to a model's scatter.
+    """
+    found = []
+    for left_out in np.array_split(np.arange(len(spectra[0])), groups):
+        u, y, instrument = (np.delete(each, left_out, axis=0) for each in spectra)
+        response, _, variance = solve(u, y, instrument)
+        found.append(replace(frf, response=response))
+        if variance is not None:
+            powers = np.where(frf.zipper is None, power(u).mean(axis=(0, 3)), frf.input_power)
+            found[-1] = replace(found[-1], total_variance_of_mean=variance, input_power=powers)
+    return found

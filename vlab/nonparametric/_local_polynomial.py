@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from vlab.nonparametric._aperiodic import NOT_PERIODIC, band_lines, joined, requ
 from vlab.nonparametric._bla import estimate_bla
 from vlab.nonparametric._experiment import find_lines
 from vlab.nonparametric._feedback import Method, bias_against, uses_reference
-from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._frf import FrequencyResponse, origin_of
 from vlab.nonparametric._regression import adjoint, inverse
 from vlab.nonparametric._spectra import ONE_PERIOD
 from vlab.nonparametric._transient import remove_transient
@@ -29,6 +30,7 @@ _SINGULAR = (
     "give two or more periods"
 )
 _SPARE_LINES = 6
+_PARTS = 8
 _VALUES_PER_BATCH = 200_000
 
 
@@ -115,13 +117,43 @@ def _estimate(
         total_variance_of_mean=variance,
         input_power=input_power,
         realizations=records,
-        fs_hz=data.fs_hz,
-        inputs=data.inputs,
-        outputs=data.outputs,
+        **origin_of(data),
         warnings=tuple(warnings),
         coherence=coherence,
         disturbance_power=disturbance,
+        _freedom=records * (width - terms) - terms * inputs,
+        _resample=partial(_resample, data, excited, order, method)
+        if _pieces(data, excited, span)
+        else None,
     )
+
+
+def _pieces(data: Record, excited: Integers | None, span: int) -> int:
+    """Into how many parts to cut each record for the jackknife. 0 if there is too little."""
+    records = len(data.u)
+    if excited is not None or records >= _PARTS // 2:
+        return int(records > 1)
+    pieces = -(-_PARTS // records)
+    return pieces if span // pieces >= 32 else 0
+
+
+def _resample(
+    data: Record, excited: Integers | None, order: int, method: Method, frf: FrequencyResponse
+) -> list[FrequencyResponse]:
+    pieces = _pieces(data, excited, frf.frequency_hz.size)
+
+    def without(values: Floats, part: int) -> Floats:
+        cut = np.split(values[..., : values.shape[-1] // pieces * pieces], pieces, axis=-1)
+        return np.delete(np.concatenate(cut), part, axis=0)
+
+    def estimate(part: int) -> FrequencyResponse:
+        r = None if data.r is None else without(data.r, part)
+        rest = replace(data, u=without(data.u, part), y=without(data.y, part), r=r)
+        return _estimate(
+            rest, excited, order, None, (frf.frequency_hz[0], frf.frequency_hz[-1]), method
+        )
+
+    return [estimate(part) for part in range(pieces * len(data.u))]
 
 
 class _LocalFit:

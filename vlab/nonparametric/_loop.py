@@ -14,7 +14,7 @@ from vlab._power import power
 from vlab.nonparametric._bla import bla_of
 from vlab.nonparametric._distortions import Distortions, distortions_of
 from vlab.nonparametric._experiment import Experiment
-from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._frf import FrequencyResponse, origin_of
 from vlab.nonparametric._regression import from_cross_spectra
 from vlab.nonparametric._spectra import require_measurement
 
@@ -103,8 +103,7 @@ def _inverse_feedback(experiment: Experiment) -> FrequencyResponse | None:
         total_variance_of_mean=estimate.total_variance,
         input_power=np.asarray(input_power),
         realizations=len(u),
-        fs_hz=data.fs_hz,
-        inputs=data.inputs,
-        outputs=data.outputs,
+        **origin_of(data),
         warnings=(),
+        _freedom=max(len(u) - 1, 1),
     )

@@ -19,7 +19,6 @@ class Estimate(NamedTuple):
     response: Complexes  # [line, output, input]
     gain: Floats  # variance of the response per unit of output disturbance, [line, 1, input]
     total_variance: Floats | None
-    leave_one_out: Complexes | None
 
 
 def condition_number(matrices: Complexes) -> Floats:
@@ -47,18 +46,18 @@ def adjoint(matrices: Complexes) -> Complexes:
     return matrices.conj().swapaxes(-1, -2)
 
 
-def from_ratios(u: Complexes, y: Complexes) -> Estimate:
-    """Divide each realization, then average: input noise leaves almost no bias."""
+def from_ratios(u: Complexes, y: Complexes, instrument: Complexes | None = None) -> Estimate:
+    """Divide each realization, then average. Input noise does little harm, so no instrument."""
     count = len(u)
     inverses = inverse(u)
     ratios = product(y, inverses)
     response = ratios.mean(axis=0)
     gain = power(inverses).sum(axis=(0, 2))[:, None] / count**2
     if count == 1:
-        return Estimate(response, gain, None, None)
+        return Estimate(response, gain, None)
     ratios -= response
     variance = power(ratios).sum(axis=0) / (count * (count - 1))
-    return Estimate(response, gain, variance, response - ratios / (count - 1))
+    return Estimate(response, gain, variance)
 
 
 def from_cross_spectra(
@@ -66,60 +65,43 @@ def from_cross_spectra(
     y: Complexes,
     instrument: Complexes,
     bias: Bias = (0.0, 0.0),
-    groups: int | None = None,
 ) -> Estimate:
-    """Average Y Zᴴ and U Zᴴ, then divide: a dip in one realization does no harm.
-
-    With `groups`, runs of realizations are left out together in place of single ones.
-    """
+    """Average Y Zᴴ and U Zᴴ, then divide: a dip in one realization does no harm."""
     count, _, inputs, records = u.shape
     conjugate = adjoint(instrument)
-    yz, uz = product(y, conjugate) - bias[0], product(u, conjugate) - bias[1]
-    yz_sum, uz_sum = yz.sum(axis=0), uz.sum(axis=0)
-    inverted = inverse(uz_sum, _SINGULAR**2)
-    response = product(yz_sum, inverted)
+    inverted = inverse((product(u, conjugate) - bias[1]).sum(axis=0), _SINGULAR**2)
+    response = product((product(y, conjugate) - bias[0]).sum(axis=0), inverted)
     gain = power(product(conjugate, inverted)).sum(axis=(0, 2))[:, None]
     if (spare := count * records - inputs) == 0:
-        return Estimate(response, gain, None, None)
+        return Estimate(response, gain, None)
     disturbance = power(y - product(response, u)).sum(axis=(0, 3)) / spare
-    if groups is not None and groups < count:
-        starts = np.arange(groups) * count // groups
-        yz, uz = np.add.reduceat(yz, starts), np.add.reduceat(uz, starts)
-    try:
-        leave_one_out = product(yz_sum - yz, inverse(uz_sum - uz, _SINGULAR**2))
-    except InputError:  # the rest cannot part the inputs
-        leave_one_out = None
-    return Estimate(response, gain, disturbance[:, :, None] * gain, leave_one_out)
+    return Estimate(response, gain, disturbance[:, :, None] * gain)
 
 
 def from_zipper(
-    u: Complexes, y: Complexes, reference: Complexes | None, lines: Integers, zipper: Integers
+    u: Complexes, y: Complexes, instrument: Complexes, lines: Integers, zipper: Integers
 ) -> Estimate:
     """Measure all channels against each line's own input, interpolate, and divide.
 
     Dividing removes what reaches the other inputs by cross-talk or feedback.
     """
     count, _, inputs, _ = u.shape
-    driver = (u if reference is None else reference)[:, np.arange(lines.size), zipper][:, :, None]
+    driver = instrument[:, np.arange(lines.size), zipper][:, :, None]
     both = np.concatenate([u, y], axis=2)
     columns = from_ratios(driver, both)
     owned = [zipper == channel for channel in range(inputs)]
 
-    def solve(column: Complexes) -> tuple[Complexes, Floats]:
-        filled = [interpolate(column[own], lines[own], lines) for own in owned]
-        matrix = np.concatenate(filled, axis=-1)
-        inverted = inverse(matrix[:, :inputs])
-        return matrix[:, inputs:] @ inverted, power(inverted)
-
-    response, spread = solve(columns.response)
+    filled = [interpolate(columns.response[own], lines[own], lines) for own in owned]
+    matrix = np.concatenate(filled, axis=-1)
+    inverted = inverse(matrix[:, :inputs])
+    response, spread = matrix[:, inputs:] @ inverted, power(inverted)
 
     def propagated(variance: Floats) -> Floats:
-        filled = [variance_of_interpolated(variance[own], lines[own], lines) for own in owned]
-        return np.asarray(np.concatenate(filled, axis=-1) @ spread)
+        parts = [variance_of_interpolated(variance[own], lines[own], lines) for own in owned]
+        return np.asarray(np.concatenate(parts, axis=-1) @ spread)
 
     gain = propagated(columns.gain)
-    if columns.leave_one_out is None:
-        return Estimate(response, gain, None, None)
+    if count == 1:
+        return Estimate(response, gain, None)
     disturbance = power(y - response @ u).sum(axis=0) / (count - 1)
-    others = np.array([solve(column)[0] for column in columns.leave_one_out])
-    return Estimate(response, gain, propagated(disturbance * columns.gain), others)
+    return Estimate(response, gain, propagated(disturbance * columns.gain))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -13,7 +15,7 @@ from vlab._power import power
 from vlab.nonparametric._aperiodic import NOT_PERIODIC, band_lines, require_record
 from vlab.nonparametric._bla import conditioning_notices
 from vlab.nonparametric._feedback import Method, bias_against, uses_reference
-from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._frf import FrequencyResponse, estimates_without, origin_of
 from vlab.nonparametric._regression import condition_number, from_cross_spectra, product
 
 _MAX_GROUPS = 16
@@ -74,8 +76,9 @@ def estimate_frf(
     lines = band_lines(driving_power, segment, data.fs_hz, band_hz)
     u, y, r = u[:, lines], y[:, lines], None if r is None else r[:, lines]
     frequency_hz = lines * (data.fs_hz / segment)
-    groups = records if records >= 4 else _MAX_GROUPS
-    estimate = from_cross_spectra(u, y, r if indirect and r is not None else u, groups=groups)
+    groups = min(records, 2 * _MAX_GROUPS) if records >= 4 else min(_MAX_GROUPS, len(u) // 2)
+    chosen = u, y, r if indirect and r is not None else u
+    estimate = from_cross_spectra(*chosen)
     warnings = [*data.warnings, NOT_PERIODIC, _WINDOWED]
     if r is not None and not indirect:
         unbiased = from_cross_spectra(u, y, r).response
@@ -99,14 +102,15 @@ def estimate_frf(
         total_variance_of_mean=estimate.total_variance * inflation * spare,
         input_power=power(u).mean(axis=(0, 3)),
         realizations=records,
-        fs_hz=data.fs_hz,
-        inputs=data.inputs,
-        outputs=data.outputs,
+        **origin_of(data),
         warnings=tuple(warnings),
         coherence=np.maximum(1 - unexplained / power(y).sum(axis=(0, 3)), 0),
         disturbance_power=unexplained * spare / (len(u) - inputs),
         condition_number=condition,
-        _leave_one_out=estimate.leave_one_out,
+        _freedom=max(len(u) / inflation - inputs, 1),
+        _resample=partial(estimates_without, from_cross_spectra, chosen, groups)
+        if groups >= 4 and len(u) > 2 * inputs
+        else None,
     )
 
 

@@ -12,6 +12,7 @@ from vlab._errors import InputError
 from vlab._frozen import Floats
 from vlab._power import level_db, percent
 from vlab.nonparametric._distortions import Distortions
+from vlab.nonparametric._gain import predict_gain_db
 from vlab.signals._grids import Grid
 
 DEFAULT_ACCURACY_DB = -30.0
@@ -35,6 +36,7 @@ class Verdict:
         next_grid: The grid to use next.
         next_periods: P for the next experiment, which takes about as long as this one.
         next_realizations: M for it.
+        possible_gain_db: How far a nonlinear model could lower the simulation error, if known.
         text: All of this in sentences.
     """
 
@@ -45,6 +47,7 @@ class Verdict:
     next_grid: Grid
     next_periods: int
     next_realizations: int
+    possible_gain_db: float | None
     text: str
 
     def __str__(self) -> str:
@@ -85,7 +88,11 @@ def judge_linearity(
     grid: Grid = "odd" if dominant == "even" else "full" if dominant == "odd" else "odd-random"
     periods, realizations, reason = _next_split(distortions, output, found)
     advice = f"Next, use the {grid} grid with P = {periods} and M = {realizations}: {reason}."
+    gain_db = predict_gain_db(distortions, output=output)
+    if linear_enough is False and gain_db is not None and gain_db < 100:
+        accuracy_text += f" A nonlinear model can gain up to {gain_db:.0f} dB."
     return Verdict(
+        possible_gain_db=gain_db,
         linear_enough=linear_enough,
         distortion_db=level_db(found) if found else None,
         accuracy_db=accuracy_db,
@@ -103,7 +110,7 @@ def judge_total(total_db: float, accuracy_db: float) -> Verdict:
     linear_enough, text = _accuracy(0.0, 10 ** (total_db / 10), accuracy_db, cause)
     advice = "Next, use a multisine on the odd-random grid, with P = 2 and M = 4 or more."
     return Verdict(
-        linear_enough, None, accuracy_db, "unknown", "odd-random", 2, 4, f"{text} {advice}"
+        linear_enough, None, accuracy_db, "unknown", "odd-random", 2, 4, None, f"{text} {advice}"
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -13,10 +14,9 @@ from vlab._errors import InputError, Notice
 from vlab._frozen import Complexes, Floats
 from vlab._power import power
 from vlab.nonparametric._frf import FrequencyResponse
-from vlab.parametric._model import Domain, TransferFunction, basis
+from vlab.parametric._model import NOT_CONVERGED, Domain, TransferFunction, basis, bounds_notices
 from vlab.parametric._rational import RationalFit
-
-_MAX_ORDER = 40
+from vlab.parametric._time_data import order
 
 
 def fit_transfer_function(
@@ -43,13 +43,9 @@ def fit_transfer_function(
     """
     check.instance("frf", frf, FrequencyResponse, "call estimate_bla first")
     check.choice("domain", domain, ("s", "z"))
-    zeros, poles = check.count("zeros", zeros, minimum=0), check.count("poles", poles, minimum=0)
-    if max(zeros, poles) > _MAX_ORDER:
-        raise InputError(
-            f"zeros={zeros}, poles={poles}: orders above {_MAX_ORDER} cannot be fitted"
-        )
-    low, high = (0, np.inf) if band_hz is None else check.band("band_hz", band_hz)
-    chosen = (frf.frequency_hz >= low) & (frf.frequency_hz <= high)
+    zeros, poles = order("zeros", zeros), order("poles", poles)
+    band_hz = (0, np.inf) if band_hz is None else check.band("band_hz", band_hz)
+    chosen, _, variance_known = weights_of(frf, band_hz)
     frequency_hz = frf.frequency_hz[chosen]
     lines = frf.measured[chosen].sum(axis=0).min()
     if 2 * lines < zeros + poles + 1:
@@ -57,17 +53,11 @@ def fit_transfer_function(
             f"zeros={zeros} and poles={poles} need {(zeros + poles + 2) // 2} lines or more, but "
             f"the band has {lines}: lower the orders or widen the band"
         )
-    variance, variance_known = _variance(frf, chosen)
     # Powers of s in rad/s span too many decades to solve for.
     unit_hz = float(np.sqrt(np.mean(frequency_hz**2))) * 2 * np.pi if domain == "s" else 1.0
     delay_s = check.not_negative("delay_s", delay_s)
-    advance = np.exp(2j * np.pi * frequency_hz * delay_s)[:, None, None]
-    problem = RationalFit(
-        numerator_basis=basis(domain, frequency_hz / unit_hz, frf.fs_hz, zeros),
-        denominator_basis=basis(domain, frequency_hz / unit_hz, frf.fs_hz, poles),
-        response=_by_entry(frf.response[chosen] * advance),
-        weight=_by_entry(frf.measured[chosen, None] * variance**-0.5).real,
-    )
+    pose = partial(_problem, domain, (zeros, poles), band_hz, unit_hz, delay_s)
+    problem = pose(frf)
     guesses = _denominator_guesses(domain, frequency_hz / unit_hz, frf.fs_hz, poles)
     results = [problem.refine(problem.linearized(guess)) for guess in guesses]
     best, converged = min(results, key=lambda result: problem.cost(result[0]))
@@ -76,12 +66,16 @@ def fit_transfer_function(
     scale = unit_hz ** np.array([*exponents, *range(1, poles + 1)], dtype=float)
     numerator, denominator = problem.split(best * scale)
     covariance = problem.covariance(best)
-    others = None if frf._leave_one_out is None else frf._leave_one_out[:, chosen] * advance
+    too_little = "needs two or more different realizations, or a longer record"
     model = TransferFunction(
         domain=domain,
         numerator=numerator.reshape(*frf.response.shape[1:], -1),
         denominator=denominator,
         delay_s=delay_s,
+        input_offset=np.zeros(len(frf.inputs)) if frf.input_offset is None else frf.input_offset,
+        output_offset=np.zeros(len(frf.outputs))
+        if frf.output_offset is None
+        else frf.output_offset,
         fs_hz=frf.fs_hz,
         band_hz=(float(frequency_hz[0]), float(frequency_hz[-1])),
         cost=problem.cost(best) / problem.values if variance_known else None,
@@ -89,9 +83,35 @@ def fit_transfer_function(
         inputs=frf.inputs,
         outputs=frf.outputs,
         warnings=(),
-        _refit=None if others is None else partial(_refit, problem, best, scale, others),
+        _refit=too_little if frf._resample is None else partial(_refit, pose, frf, best, scale),
     )
     return replace(model, warnings=_doubts(model, frf, converged=converged))
+
+
+def _problem(
+    domain: Domain,
+    orders: tuple[int, int],
+    band_hz: tuple[float, float],
+    unit_hz: float,
+    delay_s: float,
+    frf: FrequencyResponse,
+) -> RationalFit:
+    chosen, weight, _ = weights_of(frf, band_hz)
+    frequency_hz = frf.frequency_hz[chosen]
+    advance = np.exp(2j * np.pi * frequency_hz * delay_s)[:, None, None]
+    above, below = (basis(domain, frequency_hz / unit_hz, frf.fs_hz, each) for each in orders)
+    return RationalFit(
+        above, below, _by_entry(frf.response[chosen] * advance), _by_entry(weight).real
+    )
+
+
+def weights_of(
+    frf: FrequencyResponse, band_hz: tuple[float, float]
+) -> tuple[NDArray[np.bool_], Floats, bool]:
+    """The lines in the band, their weights, and whether those are true inverse deviations."""
+    chosen = (frf.frequency_hz >= band_hz[0]) & (frf.frequency_hz <= band_hz[1])
+    variance, known = _variance(frf, chosen)
+    return chosen, frf.measured[chosen, None] * variance**-0.5, known
 
 
 def _by_entry(values: Complexes | Floats) -> Complexes:
@@ -132,17 +152,22 @@ def _denominator_guesses(
     return guesses
 
 
-def _refit(problem: RationalFit, start: Floats, scale: Floats, responses: Complexes) -> Floats:
-    refits = [replace(problem, response=_by_entry(other)).refine(start)[0] for other in responses]
-    return np.array(refits) * scale
+def _refit(
+    pose: Callable[[FrequencyResponse], RationalFit],
+    frf: FrequencyResponse,
+    start: Floats,
+    scale: Floats,
+) -> Floats:
+    assert frf._resample is not None
+    return np.array([pose(part).refine(start)[0] * scale for part in frf._resample(frf)])
 
 
 def _doubts(
     model: TransferFunction, frf: FrequencyResponse, *, converged: bool
 ) -> tuple[Notice, ...]:
-    doubts = []
+    doubts = bounds_notices(model._refit)
     if not converged:
-        doubts.append(Notice("not-converged", "The fit did not converge. Try lower orders."))
+        doubts.append(NOT_CONVERGED)
     if not model.stable:
         text = "The model is unstable. If the system is not, try other orders or a narrower band."
         doubts.append(Notice("unstable", text))

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from systems.simulated._kernels import compiled
 from systems.simulated._kernels.runge_kutta import Equations, runge_kutta
+from vlab._compiled import compiled
 from vlab._frozen import Floats
 
 UserFunction = Callable[[Any, Any], Any]

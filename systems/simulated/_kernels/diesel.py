@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from systems.simulated._kernels import compiled, inlined
 from systems.simulated._kernels.runge_kutta import runge_kutta
+from vlab._compiled import compiled, inlined
 from vlab._frozen import Floats
 
 _AMBIENT_KPA = 100.0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from systems.simulated._kernels import compiled
+from vlab._compiled import compiled
 from vlab._frozen import Floats
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from systems.simulated._kernels import compiled
+from vlab._compiled import compiled
 from vlab._frozen import Floats
 
 # The backward differentiation formula of order five.

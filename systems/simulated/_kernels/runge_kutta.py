@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from systems.simulated._kernels import inlined
+from vlab._compiled import inlined
 from vlab._frozen import Floats
 
 # Takes the state, the input and the parameters, and fills in the derivative and the channels.

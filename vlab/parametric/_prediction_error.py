@@ -1,0 +1,163 @@
+"""The prediction errors of y = B/F u + C/D e, their derivatives, and starting values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlab._frozen import Floats
+from vlab.parametric._descent import Linearized
+from vlab.parametric._time_data import delayed, radius
+
+_SAMPLES_FOR_STARTING = 20_000
+_MARGIN = 1 - 1e-7
+
+
+def run(
+    numerator: Floats | list[float], denominator: Floats | list[float], values: Floats
+) -> Floats:
+    from scipy.signal import lfilter
+
+    return np.asarray(lfilter(numerator, denominator, values))
+
+
+def _monic(coefficients: Floats) -> Floats:
+    return np.concatenate([[1.0], coefficients])
+
+
+def _stabilized(polynomial: Floats) -> Floats:
+    """With its roots mirrored into the unit circle, and off its edge."""
+    roots = np.roots(polynomial)
+    sizes = np.abs(roots)
+    if not np.any(sizes > 0.9999):
+        return polynomial
+    moved = np.minimum(np.minimum(sizes, 1 / np.maximum(sizes, 1e-300)), 0.9999)
+    return np.asarray(np.poly(moved * np.exp(1j * np.angle(roots))).real)
+
+
+def _regress(rows: Floats, target: Floats, skip: int) -> Floats:
+    return np.asarray(np.linalg.lstsq(rows[:, skip:].T, target[skip:], rcond=1e-10)[0])
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The orders. Parameters are B, then F, C and D without their leading 1."""
+
+    zeros: int
+    poles: int
+    noise_zeros: int
+    noise_poles: int
+    delay: int
+
+    @property
+    def size(self) -> int:
+        return self.zeros + 1 + self.poles + self.noise_zeros + self.noise_poles
+
+    @property
+    def input_lags(self) -> range:
+        return range(self.delay, self.delay + self.zeros + 1)
+
+    def split(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """B with its delay as leading zeros, F, C and D."""
+        b, f, c, d = np.split(parameters, np.cumsum([self.zeros + 1, self.poles, self.noise_zeros]))
+        return np.pad(b, (self.delay, 0)), _monic(f), _monic(c), _monic(d)
+
+    def nuisance(self, both: Floats, length: int) -> Floats:
+        """An orthonormal basis [sample, column] for what a start and an offset add to the errors.
+
+        They are estimated for each record, by projecting them out.
+        """
+        plant = max(self.delay + self.zeros, self.poles)
+        count = max(plant + self.noise_poles, self.noise_zeros + self.poles)
+        step = run([1.0], both, np.ones(length))
+        # Differences of the step are the impulse response, without its slow subnormal numbers.
+        columns = np.vstack([delayed(np.diff(step, prepend=0), range(count)), step])
+        return np.asarray(np.linalg.qr(columns.T).Q)
+
+    def errors(self, parameters: Floats, u: Floats, y: Floats) -> Floats:
+        """[record, sample]."""
+        return self._errors(parameters, u, y)[0]
+
+    def _errors(self, parameters: Floats, u: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+        b, f, c, d = self.split(parameters)
+        both = np.convolve(c, f)
+        equation = run([1.0], both, run(f, [1.0], y) - run(b, [1.0], u))
+        raw, basis = run(d, [1.0], equation), self.nuisance(both, u.shape[-1])
+        return raw - (raw @ basis) @ basis.T, equation, basis
+
+    def cost(self, parameters: Floats, u: Floats, y: Floats) -> float:
+        _, f, c, _ = self.split(parameters)
+        if not np.isfinite(parameters).all() or max(radius(f), radius(c)) > _MARGIN:
+            return np.inf
+        return float(np.sum(self.errors(parameters, u, y) ** 2))
+
+    def linearize(self, parameters: Floats, u: Floats, y: Floats) -> Linearized:
+        _, f, c, d = self.split(parameters)
+        errors, equation, basis = self._errors(parameters, u, y)
+        both = np.convolve(c, f)
+        by_b, by_f = -run(d, both, u), run(d, both, y) - run([1.0], f, errors)
+        by_c = -run([1.0], c, errors)
+        lags = [
+            self.input_lags,
+            *(range(1, n + 1) for n in (self.poles, self.noise_zeros, self.noise_poles)),
+        ]
+        records: Linearized = []
+        for residual, *signals in zip(errors, by_b, by_f, by_c, equation, strict=True):
+            rows = np.vstack([delayed(*pair) for pair in zip(signals, lags, strict=True)])
+            records.append((residual, rows - (rows @ basis) @ basis.T))
+        return records
+
+    def starts(self, u: Floats, y: Floats) -> list[Floats]:
+        """From the plain data, and from data that a high-order ARX model has whitened."""
+        u, y = (each[0, :_SAMPLES_FOR_STARTING] for each in (u, y))
+        u, y = u - u.mean(), y - y.mean()
+        long = min(max(20, 2 * self.size), u.size // 6)
+        filters: list[Floats] = [np.ones(1)]
+        if self.noise_zeros + self.noise_poles:
+            rows = np.vstack(
+                [-delayed(y, range(1, long + 1)), delayed(u, range(self.delay, self.delay + long))]
+            )
+            filters.append(_monic(_regress(rows, y, long + self.delay)[:long]))
+        starts = []
+        for whitening in filters:
+            b, f = self._plant_start(
+                run(whitening, [1.0], u), run(whitening, [1.0], y), whitening.size
+            )
+            left = y - run(np.pad(b, (self.delay, 0)), f, u)
+            starts.append(np.concatenate([b, f[1:], self._noise_start(left[u.size // 10 :], long)]))
+        return starts
+
+    def _plant_start(self, u: Floats, y: Floats, skip: int) -> tuple[Floats, Floats]:
+        """Steiglitz and McBride's iteration."""
+        u, y = u[skip - 1 :], y[skip - 1 :]
+        f: Floats = np.ones(1)
+        for _ in range(8 if self.poles else 1):
+            below, above = run([1.0], f, u), run([1.0], f, y)
+            # The last rows take up the start of the record.
+            impulse = np.diff(run([1.0], f, np.ones(u.size)), prepend=0)
+            start = delayed(impulse, range(max(self.input_lags[-1], self.poles)))
+            rows = np.vstack(
+                [delayed(below, self.input_lags), -delayed(above, range(1, self.poles + 1)), start]
+            )
+            solution = _regress(rows, above, 0)
+            b, f = (
+                solution[: self.zeros + 1],
+                _stabilized(_monic(solution[self.zeros + 1 :][: self.poles])),
+            )
+        return b, f
+
+    def _noise_start(self, noise: Floats, long: int) -> Floats:
+        """Hannan and Rissanen's two regressions."""
+        if not self.noise_zeros + self.noise_poles:
+            return np.zeros(0)
+        past = delayed(noise, range(1, long + 1))
+        white = noise - _regress(past, noise, long) @ past
+        rows = np.vstack(
+            [
+                delayed(white, range(1, self.noise_zeros + 1)),
+                -delayed(noise, range(1, self.noise_poles + 1)),
+            ]
+        )
+        c, d = np.split(_regress(rows, noise - white, 2 * long), [self.noise_zeros])
+        return np.concatenate([_stabilized(_monic(c))[1:], _stabilized(_monic(d))[1:]])
