@@ -11,7 +11,7 @@ plant = systems.WienerHammerstein(
     second=([0.3, -0.1], [1, -0.8]),
     output_noise=0.01,
 )
-defaults = {"fs_hz": 1000, "band_hz": (0, 400)}
+defaults = {"fs_hz": 1000, "period": 2048, "band_hz": (0, 400)}
 
 if __name__ == "__main__":
-    print(plant.truth(vlab.multisine(**defaults, period=1024)).method)
+    print(plant.truth(vlab.multisine(**defaults)).method)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -14,6 +14,7 @@ from vlab import _checks as check
 from vlab._errors import InputError
 from vlab._frozen import Floats
 from vlab._power import power
+from vlab.parametric._descent import Linearized
 
 BoundsMethod = Literal["jackknife", "linear"]
 # Gives the parameters without each part of the data in turn. A string says why there are none.
@@ -59,7 +60,7 @@ class Scatter:
 
 def bounds_from_residuals(
     parameters: Floats,
-    records: Sequence[tuple[Floats, Floats]],
+    linearize: Callable[[Floats], Linearized],
     *,
     memory: float,
     periodic: bool,
@@ -68,10 +69,11 @@ def bounds_from_residuals(
 
     Args:
         parameters: The estimate.
-        records: For each, the residuals [sample] and their derivatives [parameter, sample].
+        linearize: Gives the residuals and their derivatives, for any parameters.
         memory: The samples that a disturbance takes to fade.
         periodic: Whether periods repeat within a record, which then cannot be split.
     """
+    records = linearize(parameters)
     residuals = np.concatenate([residual for residual, _ in records])
     derivatives = np.concatenate([each for _, each in records], axis=1)
     norms = np.linalg.norm(derivatives, axis=1) + np.finfo(float).tiny ** 0.25
@@ -97,15 +99,35 @@ def bounds_from_residuals(
         strict=True,
     )
     sums = [(part @ part.T, part @ residual) for part, residual in parts]
-    return covariance, partial(_newton_refits, parameters, root, sums)
-
-
-def _newton_refits(parameters: Floats, root: Floats, sums: list[tuple[Floats, Floats]]) -> Floats:
-    """One Gauss-Newton step from the full fit, without each group. It is as good as a refit."""
-    whole = np.eye(parameters.size) * (1 + 1e-9)  # `root` has whitened the sum of the Hessians
-    return np.array(
-        [
-            parameters + root @ np.linalg.solve(whole - hessian, gradient)
-            for hessian, gradient in sums
-        ]
+    return covariance, partial(
+        _newton_refits, parameters, linearize, root, sums, float(residuals.std())
     )
+
+
+def _newton_refits(
+    parameters: Floats,
+    linearize: Callable[[Floats], Linearized],
+    root: Floats,
+    sums: list[tuple[Floats, Floats]],
+    deviation: float,
+) -> Floats:
+    """One Newton step from the full fit, without each group. It is as good as a refit.
+
+    The work is in coordinates in which Gauss and Newton's Hessian is the identity. The true one
+    differs when the noise model is wrong, as it is under distortion.
+    """
+
+    def gradient(at: Floats) -> Floats:
+        return np.asarray(root.T @ sum(rows @ residual for residual, rows in linearize(at)))
+
+    hessian, here = np.eye(parameters.size), sum(part for _, part in sums)
+    for column, direction in enumerate(root.T):
+        step = 1e-2 * deviation
+        if step and np.abs(step * direction).max() < 1e-3:  # or the data hardly fixes it
+            with np.errstate(all="ignore"):
+                hessian[column] = (gradient(parameters + step * direction) - here) / step
+    sizes, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T, posinf=0, neginf=0) / 2)
+    bend = axes * np.clip(sizes, 0.1, 10) ** -0.5 @ axes.T
+    whole = np.eye(parameters.size) * (1 + 1e-9)
+    steps = [bend @ np.linalg.solve(whole - own, bend @ pull) for own, pull in sums]
+    return np.asarray(parameters + np.array(steps) @ root.T)

@@ -123,7 +123,7 @@ def fit_box_jenkins(
     scale = np.where(np.arange(best.size) <= structure.zeros, prepared.y_rms / prepared.u_rms, 1)
     b, f, c, d = structure.split(best * scale)
     covariance, refit = rescaled(
-        *bounds_from_residuals(best, linearize(best), memory=memory(f), periodic=prepared.periodic),
+        *bounds_from_residuals(best, linearize, memory=memory(f), periodic=prepared.periodic),
         scale,
     )
     return BoxJenkins(

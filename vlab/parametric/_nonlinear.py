@@ -132,7 +132,7 @@ def fit_nonlinear(data: Record | Measurement, *, poles: int, degree: int = 3) ->
     scale = np.repeat(units, sizes)
     b, below, e, g, h, terms, offset = np.split(problem.whole(free) * scale, np.cumsum(sizes)[:-1])
     bounds: tuple[Floats, Refit] = bounds_from_residuals(
-        free, problem.linearize(free), memory=memory(a), periodic=prepared.periodic
+        free, problem.linearize, memory=memory(a), periodic=prepared.periodic
     )
     covariance, refit = rescaled(*bounds, scale, problem.free)
     return NonlinearModel(

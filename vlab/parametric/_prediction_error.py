@@ -109,28 +109,30 @@ class Structure:
         return records
 
     def starts(self, u: Floats, y: Floats) -> list[Floats]:
-        """From the plain data, and from data that a high-order ARX model has whitened."""
+        """From a long ARX model: from the data that it whitens, and from what it simulates.
+
+        On the plain data, coloured noise would pull the first guess into a wrong valley.
+        """
         u, y = (each[0, :_SAMPLES_FOR_STARTING] for each in (u, y))
         u, y = u - u.mean(), y - y.mean()
         long = min(max(20, 2 * self.size), u.size // 6)
-        filters: list[Floats] = [np.ones(1)]
-        if self.noise_zeros + self.noise_poles:
-            rows = np.vstack(
-                [-delayed(y, range(1, long + 1)), delayed(u, range(self.delay, self.delay + long))]
-            )
-            filters.append(_monic(_regress(rows, y, long + self.delay)[:long]))
+        lags = range(self.delay, self.delay + long)
+        rows = np.vstack([-delayed(y, range(1, long + 1)), delayed(u, lags)])
+        below, above = np.split(_regress(rows, y, long + self.delay), 2)
+        whitening = _monic(below)
+        clean = run(np.pad(above, (self.delay, 0)), whitening, u) if radius(whitening) < 1 else y
         starts = []
-        for whitening in filters:
-            b, f = self._plant_start(
-                run(whitening, [1.0], u), run(whitening, [1.0], y), whitening.size
-            )
+        for pair in (
+            (run(whitening, [1.0], u)[long:], run(whitening, [1.0], y)[long:]),
+            (u, clean),
+        ):
+            b, f = self._plant_start(*pair)
             left = y - run(np.pad(b, (self.delay, 0)), f, u)
             starts.append(np.concatenate([b, f[1:], self._noise_start(left[u.size // 10 :], long)]))
         return starts
 
-    def _plant_start(self, u: Floats, y: Floats, skip: int) -> tuple[Floats, Floats]:
+    def _plant_start(self, u: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Steiglitz and McBride's iteration."""
-        u, y = u[skip - 1 :], y[skip - 1 :]
         f: Floats = np.ones(1)
         for _ in range(8 if self.poles else 1):
             below, above = run([1.0], f, u), run([1.0], f, y)
