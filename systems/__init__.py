@@ -17,9 +17,11 @@ from systems.simulated._opamp import OpAmp
 from systems.simulated._plant import Plant
 from systems.simulated._robot import Robot
 from systems.simulated._settling import SteadyStateError
+from systems.simulated._sledge import Sledge
 from systems.simulated._static import Static
 from systems.simulated._volterra import Volterra
 from systems.simulated._wiener_hammerstein import WienerHammerstein
+from systems.simulated._wing import Wing
 
 __all__ = [
     "ColoredNoise",
@@ -35,10 +37,12 @@ __all__ = [
     "Plant",
     "Robot",
     "Saturation",
+    "Sledge",
     "Static",
     "SteadyStateError",
     "System",
     "Volterra",
     "WienerHammerstein",
+    "Wing",
     "create",
 ]

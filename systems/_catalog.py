@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from systems._entry import Defaults, Entry, Schematic, Setting, entry_from_file
+from systems._entry import Defaults, Entry, Schematic, Setting, Sines, entry_from_file
 from systems.simulated._diesel import Diesel
 from systems.simulated._duffing import Duffing
 from systems.simulated._feedback import Feedback
@@ -18,8 +18,10 @@ from systems.simulated._heater import Heater
 from systems.simulated._opamp import OpAmp
 from systems.simulated._plant import Plant
 from systems.simulated._robot import Robot
+from systems.simulated._sledge import Sledge
 from systems.simulated._static import Static
 from systems.simulated._wiener_hammerstein import WienerHammerstein, low_pass
+from systems.simulated._wing import Wing
 from vlab import _checks as check
 from vlab.theory._static import StaticFunction
 
@@ -118,6 +120,9 @@ _ENTRIES = (
             *_disturbances(Duffing.output_noise),
         ),
         factory=Duffing,
+        own_sines=Sines(
+            (50, 110), (0.005, 0.01, 0.02, 0.04), 0.06, 30, 1220, ("displacement", 0, None)
+        ),
     ),
     Entry(
         name="wiener-hammerstein",
@@ -209,6 +214,7 @@ _ENTRIES = (
             *_disturbances(OpAmp.output_noise, OpAmp.input_noise),
         ),
         factory=OpAmp,
+        own_sines=Sines((100, 2000), (1e-4, 2e-4, 4e-4, 7e-4), 1.0, 0.5, 163_840),
     ),
     Entry(
         name="feedback",
@@ -229,6 +235,7 @@ _ENTRIES = (
             *_disturbances(0.0, process_noise=0.02),
         ),
         factory=_feedback,
+        own_sines=Sines((20, 90), (0.25, 0.5, 1, 1.5), 2.0, 10, 1000),
     ),
     Entry(
         name="diesel",
@@ -300,6 +307,82 @@ _ENTRIES = (
             *_disturbances(Robot.output_noise, Robot.input_noise),
         ),
         factory=Robot,
+    ),
+    Entry(
+        name="sledge",
+        title="Sledge with dry friction",
+        summary="A shaker drives a mass that sticks at a low current and slips above about 0.2 A. "
+        "The third harmonic shows the change.",
+        equation=r"m\dot v = K i - F_c z - c\,v,\quad "
+        r"\delta\dot z = v - \tfrac12 z^4\,(|v|\,z + v\,|z|)",
+        schematic=Schematic(
+            ("Mass",), back="~Friction that sticks and slips", signals=("K i", "acceleration")
+        ),
+        defaults=Defaults(
+            fs_hz=4096,
+            period=2048,
+            band_hz=(10, 400),
+            rms=0.06,
+            realizations=8,
+            fit=(2, 2),
+            truth_realizations=64,
+        ),
+        settings=(
+            *_own(
+                Sledge,
+                mass_kg="Mass (kg)",
+                force_n_a="Force constant K (N/A)",
+                friction_n="Sliding friction (N)",
+                contact_n_m="Stiffness while it sticks (N/m)",
+                viscous_n_s_m="Viscous friction (N·s/m)",
+            ),
+            *_disturbances(Sledge.output_noise),
+        ),
+        factory=Sledge,
+        own_sines=Sines(
+            (20, 80),
+            (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5),
+            0.2,
+            10,
+            4096,
+            ("acceleration", 0, None),
+        ),
+    ),
+    Entry(
+        name="wing",
+        title="Wing with a bolted joint",
+        summary="Our own teaching model of a ground vibration test. The joint to the payload "
+        "softens, so the resonance near 7 Hz falls with the level.",
+        equation=r"M\ddot x + C\dot x + K x + f_\mathrm{joint}(x_3 - x_2) = u,\quad "
+        r"u = r - m_a\ddot x_1 - c_a\dot x_1",
+        schematic=Schematic(
+            ("Drive point|and tip", "~Bolted|joint", "Payload"),
+            back="Mass and damping of the shaker",
+            signals=("r", "accelerations"),
+            inner=(0, "u"),
+        ),
+        defaults=Defaults(
+            fs_hz=100,
+            period=4096,
+            band_hz=(2, 15),
+            rms=5.0,
+            realizations=6,
+            fit=(6, 6),
+            truth_realizations=48,
+        ),
+        settings=(
+            *_own(
+                Wing,
+                damping="Damping ratio of the modes",
+                softening="Share of stiffness lost in slip",
+                slip_m="Stretch at which the joint slips (m)",
+                armature_kg="Moving mass of the shaker (kg)",
+                shaker_n_s_m="Damping of the shaker (N·s/m)",
+            ),
+            *_disturbances(Wing.output_noise, Wing.input_noise),
+        ),
+        factory=Wing,
+        own_sines=Sines((6, 8), (0.5, 2, 6), 6.0, 400, 100, ("acceleration", 2, 1)),
     ),
 )
 CATALOG = {entry.name: entry for entry in _ENTRIES}

@@ -12,6 +12,7 @@ import vlab
 from systems.simulated._disturbances import Hum
 from systems.simulated._plant import Plant
 from vlab import _checks as check
+from vlab.nonparametric._restoring_force import Motion
 from vlab.signals._grids import Grid
 from vlab.signals._multisine import Design
 
@@ -53,6 +54,25 @@ class Defaults:
 
 
 @dataclass(frozen=True)
+class Sines:
+    """Experiments with one sine that suit a system."""
+
+    band_hz: tuple[float, float]
+    amplitudes: tuple[float, ...]  # of the plant's own input
+    sweep_amplitude: float  # of the signal
+    sweep_s: float
+    fs_hz: float
+    joint: tuple[Motion, int, int | None] | None = None  # the arguments of `restoring_force`
+
+    @classmethod
+    def suiting(cls, defaults: Defaults) -> Sines:
+        top_hz, rms = defaults.band_hz[1] / 2, defaults.rms
+        return cls(
+            (top_hz / 8, top_hz), (rms / 4, rms / 2, rms, 2 * rms), rms, 1000 / top_hz, 12 * top_hz
+        )
+
+
+@dataclass(frozen=True)
 class Schematic:
     """Blocks from input to output, and perhaps a path back that is subtracted from the input.
 
@@ -75,6 +95,11 @@ class Entry:
     defaults: Defaults
     settings: tuple[Setting, ...]
     factory: Callable[..., Plant]
+    own_sines: Sines | None = None
+
+    @property
+    def sines(self) -> Sines:
+        return self.own_sines or Sines.suiting(self.defaults)
 
     def multisine(self, **changes: Any) -> vlab.Multisine:
         """The usual signal, with these arguments of `vlab.multisine` changed."""

@@ -207,3 +207,27 @@ def test_loops_and_zippers_survive_saving(command, system):
     assert command("analyze a.vlab --json") == first
     shorter = command("analyze a.vlab --json --skip-periods 1")
     assert (shorter.keys(), shorter["realizations"]) == (first.keys(), 2)
+
+
+def test_the_sine_commands(command, tmp_path):
+    found = command(
+        "sines static --json --frequencies 10 --amplitudes 2 --set output_noise=0 --report a.html"
+    )
+    assert np.ravel(found["per_amplitude"]) == pytest.approx([1.3, 0.05, 0.1, 0, 0], abs=1e-9)
+    assert "Order 3" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert command("swept duffing --json --from 110 --to 50 --log")["cubic_ratio"] == pytest.approx(
+        3.95, rel=0.1
+    )
+    assert "joint softens" in command("swept wing --report b.html")
+    assert "8 tests find" in command("linearity heater --report c.html")
+    assert "not one of VGT, EGR" in command("sines diesel --input fuel", status=2)
+    assert "lengthen it" in command("swept duffing --duration 0.1", status=2)
+
+
+def test_the_f16_sweep_from_its_file(command, real_data):
+    text = command(
+        "swept --input Force --output Acceleration --reference Voltage "
+        "--joint Acceleration_2:Acceleration_3 --joint-band 6.5:8",
+        real_data / "f16/F16Data_SineSw_Level7.mat",
+    )
+    assert "joint softens" in text

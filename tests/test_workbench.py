@@ -4,6 +4,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from systems._catalog import CATALOG
+from tests.support import run_script
 
 
 def workbench(**values):
@@ -47,3 +48,14 @@ def test_plants_and_signals(name, signal):
 )
 def test_impossible_settings_are_explained(values, message):
     assert message in workbench(**values).error[0].value
+
+
+@pytest.mark.parametrize("method", ["One sine at a time", "Swept sine", "Classical tests"])
+@pytest.mark.parametrize("name", ["duffing", "heater", "diesel"])
+def test_the_other_methods_and_their_code(name, method, tmp_path):
+    app = workbench(Plant=CATALOG[name].title, Method=method)
+    assert not app.error
+    assert app.subheader
+    if name == "duffing":
+        run_script(app.code[0].value, tmp_path)
+        assert (tmp_path / "report.html").exists()

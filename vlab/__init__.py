@@ -14,16 +14,25 @@ from vlab.files._own import load, save
 from vlab.files._read import read_file
 from vlab.files._recording import Recording
 from vlab.nonparametric._bla import estimate_bla
+from vlab.nonparametric._describing import DescribingFunctions, measure_describing_functions
 from vlab.nonparametric._distortions import Distortions, Levels, analyze_distortions
 from vlab.nonparametric._experiment import find_lines
 from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._gain import predict_gain_db
+from vlab.nonparametric._linearity import (
+    LinearityTest,
+    LinearityTests,
+    analyze_linearity,
+    measure_linearity,
+)
 from vlab.nonparametric._lines import Lines
 from vlab.nonparametric._local_polynomial import estimate_frf_lpm
 from vlab.nonparametric._loop import LoopAnalysis, analyze_loop
+from vlab.nonparametric._restoring_force import RestoringForce, restoring_force
 from vlab.nonparametric._spectra import PeriodStatistics, period_statistics
 from vlab.nonparametric._spectral import estimate_frf
 from vlab.nonparametric._sweep import Sweep, measure_sweep
+from vlab.nonparametric._swept import SweptResponse, analyze_swept_sine
 from vlab.nonparametric._transient import remove_transient
 from vlab.nonparametric._truth import Truth
 from vlab.nonparametric._verdict import Verdict, judge_linearity
@@ -38,6 +47,7 @@ from vlab.signals._binary import prbs
 from vlab.signals._multisine import Multisine, multisine
 from vlab.signals._noise import Noise, PeriodicNoise, noise, periodic_noise
 from vlab.signals._signal import PeriodicSignal, Signal
+from vlab.signals._swept_sine import SweptSine, swept_sine
 from vlab.studies._scores import Score
 from vlab.studies._study import Study, run_study
 
@@ -46,10 +56,13 @@ __all__ = [
     "BoxJenkins",
     "Channel",
     "Comparison",
+    "DescribingFunctions",
     "Distortions",
     "FrequencyResponse",
     "InputError",
     "Levels",
+    "LinearityTest",
+    "LinearityTests",
     "Lines",
     "LoopAnalysis",
     "Measurement",
@@ -64,10 +77,13 @@ __all__ = [
     "PeriodicSignal",
     "Record",
     "Recording",
+    "RestoringForce",
     "Score",
     "Signal",
     "Study",
     "Sweep",
+    "SweptResponse",
+    "SweptSine",
     "TransferFunction",
     "Truth",
     "Validation",
@@ -75,7 +91,9 @@ __all__ = [
     "VlabError",
     "analyze",
     "analyze_distortions",
+    "analyze_linearity",
     "analyze_loop",
+    "analyze_swept_sine",
     "compare_models",
     "estimate_bla",
     "estimate_frf",
@@ -87,6 +105,8 @@ __all__ = [
     "fit_transfer_function",
     "judge_linearity",
     "load",
+    "measure_describing_functions",
+    "measure_linearity",
     "measure_sweep",
     "multisine",
     "noise",
@@ -98,9 +118,11 @@ __all__ = [
     "read_file",
     "remove_transient",
     "report_html",
+    "restoring_force",
     "run_study",
     "save",
     "scan_orders",
+    "swept_sine",
     "theory",
     "validate",
     "write_report",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 from typer import Option
@@ -13,21 +13,15 @@ from vlab_cli import options
 if TYPE_CHECKING:
     import vlab
 
-_Value = TypeVar("_Value")
-
-
-def _given(value: _Value | None, default: _Value) -> _Value:
-    return default if value is None else value
-
 
 def run(
-    system: Annotated[str, typer.Argument(help="A name from `vlab systems`, or your own FILE.py.")],
-    fs: Annotated[float | None, Option(metavar="HZ", help="The sampling rate.")] = None,
+    system: options.System,
+    fs: options.Rate = None,
     period: Annotated[int | None, Option(metavar="N", help="Samples in one period.")] = None,
     fmin: Annotated[float | None, Option(metavar="HZ", help="The lowest frequency.")] = None,
     fmax: Annotated[float | None, Option(metavar="HZ", help="The highest frequency.")] = None,
     rms: Annotated[float | None, Option(metavar="X", help="The level of the input.")] = None,
-    offset: Annotated[float | None, Option(metavar="X", help="The mean of the input.")] = None,
+    offset: options.Offset = None,
     grid: Annotated[
         str | None, Option(metavar="G", help="full, odd, odd-random, log or odd-log.")
     ] = None,
@@ -50,10 +44,8 @@ def run(
     ] = None,
     realizations: Annotated[int | None, Option(metavar="M", help="Sets of phases.")] = None,
     periods: Annotated[int | None, Option(metavar="P", help="Periods of each.")] = None,
-    seed: Annotated[int, Option(metavar="S", help="Fixes the phases and the noise.")] = 1,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
-    ] = None,
+    seed: options.Seed = 1,
+    settings: options.Settings = None,
     fit: options.Fit = None,
     fit_band: options.FitBand = None,
     domain: options.Domain = "s",
@@ -92,8 +84,8 @@ def run(
     entry = find(system)
     usual = entry.defaults
     plant = entry.build(options.parse_settings(settings))
-    fs, periods = _given(fs, usual.fs_hz), _given(periods, usual.periods)
-    given = {
+    fs, periods = options.given(fs, usual.fs_hz), options.given(periods, usual.periods)
+    changes = {
         "period": period,
         "rms": rms,
         "offset": offset,
@@ -103,9 +95,12 @@ def run(
     }
     multisine = entry.multisine(
         fs_hz=fs,
-        band_hz=(_given(fmin, usual.band_hz[0]), _given(fmax, min(usual.band_hz[1], 0.4 * fs))),
+        band_hz=(
+            options.given(fmin, usual.band_hz[0]),
+            options.given(fmax, min(usual.band_hz[1], 0.4 * fs)),
+        ),
         seed=seed,
-        **{name: value for name, value in given.items() if value is not None},
+        **{name: value for name, value in changes.items() if value is not None},
     )
     signal = signal_of_kind(kind, multisine, periods * multisine.period, seed)
     swept: dict[str, Any] = {
@@ -144,7 +139,7 @@ def analyze(
     reference: Annotated[
         list[str] | None, Option(metavar="CH", help="The generator's signal.")
     ] = None,
-    fs: Annotated[float | None, Option(metavar="HZ", help="The sampling rate.")] = None,
+    fs: options.Rate = None,
     period: Annotated[int | None, Option(metavar="N", help="Samples in one period.")] = None,
     start: Annotated[
         int | None, Option(metavar="I", help="The first sample of the first period, from 0.")

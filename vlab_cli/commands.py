@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from vlab_cli import analysis, listings, research, server
+from vlab_cli import analysis, listings, research, server, sines
 
 app = typer.Typer(
     help="A virtual laboratory for linear system identification in a nonlinear world.",
@@ -23,6 +23,9 @@ app.command("analyze")(analysis.analyze)
 app.command("inspect")(listings.inspect_file)
 app.command("systems")(listings.list_systems)
 app.command("lessons")(listings.list_lessons)
+app.command("sines")(sines.describing_functions)
+app.command("swept")(sines.swept)
+app.command("linearity")(sines.linearity)
 app.command("study")(research.study)
 app.command("reproduce")(research.reproduce)
 

@@ -4,10 +4,19 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
+_Value = TypeVar("_Value")
+
+System = Annotated[str, typer.Argument(help="A name from `vlab systems`, or your own FILE.py.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
+]
+Seed = Annotated[int, typer.Option(metavar="S", help="Fixes the phases and the noise.")]
+Rate = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="The sampling rate.")]
+Offset = Annotated[float | None, typer.Option(metavar="X", help="The mean of the input.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 Fit = Annotated[
     str | None, typer.Option(metavar="ZEROS/POLES", help="Fit a transfer function, such as 0/2.")
@@ -43,6 +52,10 @@ Report = Annotated[
 ]
 
 
+def given(value: _Value | None, default: _Value) -> _Value:
+    return default if value is None else value
+
+
 def parse_fit(text: str | None, flag: str = "--fit") -> tuple[int, int] | None:
     if text is None:
         return None
@@ -51,14 +64,14 @@ def parse_fit(text: str | None, flag: str = "--fit") -> tuple[int, int] | None:
     return int(match[1]), int(match[2])
 
 
-def parse_band(text: str | None) -> tuple[float, float] | None:
+def parse_band(text: str | None, flag: str = "--fit-band") -> tuple[float, float] | None:
     if text is None:
         return None
     try:
         low, high = map(float, text.split(":"))
     except ValueError:
         message = f"{text!r} is not LOW:HIGH, such as 6.5:8"
-        raise typer.BadParameter(message, param_hint="--fit-band") from None
+        raise typer.BadParameter(message, param_hint=flag) from None
     return low, high
 
 

@@ -79,7 +79,7 @@ def reproduce(
         Option(
             metavar="FOLDER",
             envvar="VLAB_DATA",
-            help="With silverbox/SNLS80mV.mat in it, the real circuit is checked too.",
+            help="Also check the real Silverbox and F-16 records in it.",
         ),
     ] = None,
     report: options.Report = None,

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import streamlit as st
 
+import vlab
 from lessons.app.recipe import Recipe
 from systems._catalog import CATALOG
 from systems._entry import Entry
@@ -16,6 +17,7 @@ from vlab.signals._multisine import DESIGNS
 from vlab.signals._phases import PHASES
 
 _Number = TypeVar("_Number", int, float)
+_MAX_VALUES = 7
 _GENERATORS = {
     "Multisine": "multisine",
     "Periodic noise": "periodic_noise",
@@ -53,6 +55,11 @@ class Controls:
     def text(self, label: str, value: str, help: str | None = None) -> str:
         return str(st.text_input(label, value, max_chars=100, **self._common(label, help)))
 
+    def channel(self, label: str, channels: Sequence[vlab.Channel]) -> int:
+        """Asks only if there is a choice."""
+        names = [channel.name for channel in channels]
+        return names.index(self.choice(label, names, names[0])) if len(names) > 1 else 0
+
     def switch(self, label: str, help: str | None = None) -> bool:
         return st.toggle(label, True, **self._common(label, help))
 
@@ -62,7 +69,8 @@ def choose_plant() -> Entry:
     return titles[Controls("all").choice("Plant", list(titles), next(iter(titles)))]
 
 
-def design_experiment(entry: Entry) -> Recipe:
+def choose_settings(entry: Entry) -> dict[str, float | str]:
+    """Those that differ from the defaults."""
     ask = Controls(entry.name)
     with st.expander("Parameters and noise"):
         values: dict[str, float | str] = {
@@ -71,9 +79,13 @@ def design_experiment(entry: Entry) -> Recipe:
             else ask.number(each.label, float(each.default))
             for each in entry.settings
         }
-    changed = {
+    return {
         each.name: values[each.name] for each in entry.settings if values[each.name] != each.default
     }
+
+
+def design_experiment(entry: Entry, settings: dict[str, float | str]) -> Recipe:
+    ask = Controls(entry.name)
     usual, inputs = entry.defaults, entry.build({}).inputs
     kinds = [kind for kind in _GENERATORS if kind != "PRBS" or len(inputs) == 1]
     generator, unit = (
@@ -105,7 +117,7 @@ def design_experiment(entry: Entry) -> Recipe:
         if generator == "multisine":
             signal["phases"] = ask.choice("Phases", PHASES, "random")
         seed = ask.number("Seed", 1, 0, 10**9, "The same seed gives the same phases and noise.")
-    return Recipe(entry.name, changed, generator, signal, periods, seed)
+    return Recipe(entry.name, settings, generator, signal, periods, seed)
 
 
 def _sequence(ask: Controls) -> dict[str, Any]:
@@ -127,3 +139,13 @@ def _spectrum(ask: Controls, entry: Entry, generator: str) -> dict[str, Any]:
     tilt_db = ask.number("Amplitude at the top of the band (dB)", 0, -40, 40, "Against the bottom.")
     tilt = {"amplitude": [(low, 1.0), (high, round(10 ** (tilt_db / 20), 4))]} if tilt_db else {}
     return {**length, "band_hz": (low, high), **tilt}
+
+
+def parse_numbers(typed: str) -> list[float]:
+    try:
+        values = [float(part.strip(",;").replace(",", ".")) for part in typed.split()]
+    except ValueError:
+        values = []
+    if not 1 <= len(values) <= _MAX_VALUES:
+        raise vlab.InputError(f"Type up to {_MAX_VALUES} numbers parted by spaces, such as 0.5 1 2")
+    return values

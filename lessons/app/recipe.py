@@ -52,10 +52,10 @@ class Recipe:
         """Cells that repeat the experiment, and its analysis with these arguments."""
         return [
             "import systems\nimport vlab",
-            f"signal = {_call(f'vlab.{self.generator}', **self.signal, seed=self.seed)}\n"
-            f"plant = {_call('systems.create', repr(self.system), **self.settings)}\n"
-            f"data = {_call('plant.measure', 'signal', **self.repeats, seed=self.seed)}",
-            f"analysis = {_call('vlab.analyze', 'data', **choices)}\n"
+            f"signal = {as_call(f'vlab.{self.generator}', **self.signal, seed=self.seed)}\n"
+            f"plant = {as_call('systems.create', repr(self.system), **self.settings)}\n"
+            f"data = {as_call('plant.measure', 'signal', **self.repeats, seed=self.seed)}",
+            f"analysis = {as_call('vlab.analyze', 'data', **choices)}\n"
             "print(analysis.levels)\n"
             "print(analysis.verdicts[0])\n"
             'vlab.write_report(analysis, "report.html", truth=plant.truth(signal))\n'
@@ -63,7 +63,7 @@ class Recipe:
         ]
 
 
-def _call(function: str, /, *positional: str, **named: object) -> str:
+def as_call(function: str, /, *positional: str, **named: object) -> str:
     arguments = [*positional, *(f"{name}={value!r}" for name, value in named.items())]
     if len(line := f"{function}({', '.join(arguments)})") < 60:
         return line

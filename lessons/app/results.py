@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 import vlab
-from lessons.app.controls import Controls
+from lessons.app.controls import Controls, parse_numbers
 from lessons.app.recipe import Recipe
 from lessons.app.widgets import (
     as_text,
@@ -25,7 +25,6 @@ from vlab.files._export import to_csv
 from vlab.files._own import to_bytes
 
 _Value = TypeVar("_Value")
-_MAX_SWEEP = 7
 _ESTIMATORS = {"Windowed segments": "average", "Local polynomial": "lpm"}
 
 
@@ -80,8 +79,8 @@ class _View:
             if isinstance(run.data, vlab.Record):
                 chosen = self.ask.choice("Estimator", list(_ESTIMATORS), "Windowed segments")
                 self.choices["estimator"] = _ESTIMATORS[chosen]
-            self.output = self._channel("Output", run.data.outputs)
-            self.input = self._channel("Input", run.data.inputs)
+            self.output = self.ask.channel("Output", run.data.outputs)
+            self.input = self.ask.channel("Input", run.data.inputs)
             compare = self.ask.switch("Compare with the truth")
         self.analysis = run.worked_out(
             "BLA", self.choices, lambda: vlab.analyze(run.data, **self.choices)
@@ -92,10 +91,6 @@ class _View:
         for warning in self.analysis.warnings:
             st.info(as_text(warning))
         self.truth = self._truth() if compare else None
-
-    def _channel(self, role: str, channels: tuple[vlab.Channel, ...]) -> int:
-        names = [channel.name for channel in channels]
-        return names.index(self.ask.choice(role, names, names[0])) if len(names) > 1 else 0
 
     def _truth(self) -> vlab.Truth | None:
         def find() -> vlab.Truth | str:
@@ -215,7 +210,7 @@ class _View:
             f"Values of the {quantity}, parted by spaces", " ".join(f"{x:g}" for x in usual)
         )
         if st.button("Run the sweep"):
-            values: dict[str, Any] = {quantity: _numbers(typed)}
+            values: dict[str, Any] = {quantity: parse_numbers(typed)}
             with recipe.make_plant() as plant, progress_bar("values") as advance:
                 run.sweep = vlab.measure_sweep(
                     plant,
@@ -259,13 +254,3 @@ class _View:
                 st.download_button(label, make, f"experiment.{suffix}", on_click="ignore")
         st.markdown("**The same in Python**")
         show_code(title, recipe.code(choices), "experiment")
-
-
-def _numbers(typed: str) -> list[float]:
-    try:
-        values = [float(part.strip(",;").replace(",", ".")) for part in typed.split()]
-    except ValueError:
-        values = []
-    if not 1 <= len(values) <= _MAX_SWEEP:
-        raise vlab.InputError(f"Type up to {_MAX_SWEEP} numbers parted by spaces, such as 0.5 1 2")
-    return values

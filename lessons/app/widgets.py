@@ -16,6 +16,8 @@ from vlab.charts._panel import stack
 from vlab.charts._plot import panels_of
 from vlab.charts._summary import Table
 
+SETTINGS_CHANGED = "The settings have changed. Press **Measure** to update the results below."
+
 
 def as_text(text: str) -> str:
     """Text that Markdown shows as it is."""
@@ -43,7 +45,7 @@ def show_table(table: Table) -> None:
     rows = [[as_text(cell) for cell in row] for row in (table.header, *table.rows)]
     rows.insert(1, ["---"] * len(table.header))
     lines = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    st.markdown(f"**{as_text(table.title)}**\n\n{lines}")
+    st.markdown(f"**{as_text(table.title)}**\n\n{lines}" if table.title else lines)
 
 
 def show_verdict(verdict: vlab.Verdict, output: str = "") -> None:

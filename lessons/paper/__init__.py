@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from lessons.paper import approximation, measurements, motivation, variances
+from lessons.paper import approximation, measurements, motivation, sines, variances
 from lessons.paper.section import Claim, Section
 from vlab.charts._page import Page
 from vlab.charts._panel import stack
@@ -21,6 +21,9 @@ def reproduce_paper(data: Path | None, progress: Callable[[int, int], object]) -
         measurements.excitations,
         measurements.duffing,
         measurements.diesel,
+        sines.sledge,
+        sines.wing,
+        *([] if data is None else [partial(sines.fighter, data)]),
         approximation.polynomials,
         approximation.distributions,
         measurements.heater,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -54,6 +54,8 @@ class Diesel(FromEquations):
     play_percent: float = 0.6
     output_noise: Noise = (0.1, 1e-4, 0.005)
 
+    _module: ClassVar[str] = "diesel"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_positive("charge_kg_s", "fuel_kg_s", "nox_ppm", "nox_slope", "intake_m3")
@@ -86,15 +88,3 @@ class Diesel(FromEquations):
         return np.array(
             [*pressures, *flows, *lags, self.play_percent, *operating_constants(*pressures)]
         )
-
-    @property
-    def _equations(self) -> Callable[..., None]:
-        from systems.simulated._kernels.diesel import equations
-
-        return equations
-
-    @property
-    def _kernel(self) -> Callable[..., None]:
-        from systems.simulated._kernels.diesel import integrate
-
-        return integrate

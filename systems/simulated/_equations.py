@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,10 +25,22 @@ _WANTED_ERROR, _WORST_ERROR = 5e-6, 1e-3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FromEquations(Integrated):
+    # The module in _kernels with the plant's `equations` and the kernel that will `integrate` them.
+    _module: ClassVar[str]
+
     @property
-    @abstractmethod
     def _equations(self) -> Callable[..., None]:
-        """As `runge_kutta` takes them."""
+        return self._compiled("equations")
+
+    @property
+    def _kernel(self) -> Callable[..., None]:
+        return self._compiled("integrate")
+
+    def _compiled(self, name: str) -> Callable[..., None]:
+        function: Callable[..., None] = getattr(
+            import_module(f"systems.simulated._kernels.{self._module}"), name
+        )
+        return function
 
     @cached_property
     def _poles(self) -> Complexes:

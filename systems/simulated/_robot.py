@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -62,6 +61,7 @@ class Robot(FromEquations):
     output_noise: Noise = 0.5
 
     _in_loop: ClassVar[bool] = True
+    _module: ClassVar[str] = "robot"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,15 +97,3 @@ class Robot(FromEquations):
         mobility = np.linalg.inv(_COUPLING * np.sqrt(np.outer(link, link)))
         scalars = [self.coulomb_nm, self.slip_rad_s, self.viscous_nm_s, self.hardening_per_rad2]
         return np.concatenate([1 / motor, stiffness, damping, *gains, mobility.ravel(), scalars])
-
-    @property
-    def _equations(self) -> Callable[..., None]:
-        from systems.simulated._kernels.robot import equations
-
-        return equations
-
-    @property
-    def _kernel(self) -> Callable[..., None]:
-        from systems.simulated._kernels.robot import integrate
-
-        return integrate

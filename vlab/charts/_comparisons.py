@@ -6,6 +6,7 @@ from itertools import cycle
 
 import numpy as np
 
+from vlab import _checks as check
 from vlab.charts import _panel as style
 from vlab.charts._bode import magnitude_title
 from vlab.charts._distortions import distortion_panel
@@ -14,15 +15,6 @@ from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._loop import LoopAnalysis
 from vlab.nonparametric._sweep import Sweep
 
-_LOOKS = (
-    (style.BLACK, "circle"),
-    (style.BLUE, "square"),
-    (style.GREEN, "diamond"),
-    (style.ORANGE, "triangle-up"),
-    (style.RED, "cross"),
-    (style.PURPLE, "triangle-down"),
-    (style.GREY, style.STAR),
-)
 _LEVELS = {
     "odd_db": ("Odd distortion", style.RED, "diamond"),
     "even_db": ("Even distortion", style.BLUE, style.STAR),
@@ -38,7 +30,13 @@ def _magnitude(
     return Series(label, frf.frequency_hz[own], frf.magnitude_db[own, output, input], *look)
 
 
-def loop_chart(loop: LoopAnalysis, output: int, input: int) -> list[Panel]:
+def comparison_panels(result: LoopAnalysis | Sweep, output: int, input: int) -> list[Panel]:
+    sizes = (result.indirect if isinstance(result, LoopAnalysis) else result.frfs[0]).response.shape
+    pair = check.index("output", output, sizes[1]), check.index("input", input, sizes[2])
+    return _sweep_chart(result, *pair) if isinstance(result, Sweep) else _loop_chart(result, *pair)
+
+
+def _loop_chart(loop: LoopAnalysis, output: int, input: int) -> list[Panel]:
     frf = loop.indirect
     series = [
         _magnitude(loop.direct, output, input, "Direct estimate", (style.ORANGE, "square")),
@@ -61,11 +59,11 @@ def loop_chart(loop: LoopAnalysis, output: int, input: int) -> list[Panel]:
     return [responses, closed, opened]
 
 
-def sweep_chart(sweep: Sweep, output: int, input: int) -> list[Panel]:
+def _sweep_chart(sweep: Sweep, output: int, input: int) -> list[Panel]:
     above, below, unit = sweep.outputs[output], sweep.inputs[input], sweep.inputs[0].unit
     responses = [
         _magnitude(frf, output, input, f"{sweep.quantity} {value:g} {unit}", look)
-        for value, frf, look in zip(sweep.values, sweep.frfs, cycle(_LOOKS))
+        for value, frf, look in zip(sweep.values, sweep.frfs, cycle(style.LOOKS))
     ]
     levels = []
     for name, (label, color, shape) in _LEVELS.items():

@@ -20,6 +20,15 @@ Chart = Panel | alt.VConcatChart
 BLACK, RED, BLUE, GREEN = "#1a1a1a", "#d62728", "#1f5fd0", "#1b9a3c"
 ORANGE, PURPLE, GREY = "#e68a00", "#8e44ad", "#777777"
 STAR = "M0,-1L.25,-.35L.95,-.31L.4,.13L.59,.81L0,.42L-.59,.81L-.4,.13L-.95,-.31L-.25,-.35Z"
+LOOKS = (
+    (BLACK, "circle"),
+    (BLUE, "square"),
+    (GREEN, "diamond"),
+    (ORANGE, "triangle-up"),
+    (RED, "cross"),
+    (PURPLE, "triangle-down"),
+    (GREY, STAR),
+)
 _DASHES = {"solid": [1, 0], "dashed": [7, 4], "dotted": [2, 3]}
 _LEGEND_SHAPES = {
     "solid": "M-1.4,-.15H1.4V.15H-1.4Z",

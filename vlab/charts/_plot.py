@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from vlab import _checks as check
 from vlab._data import Measurement, Record
 from vlab._errors import InputError
+from vlab.charts._sine_summary import SineResult
 from vlab.nonparametric._distortions import Distortions
 from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._loop import LoopAnalysis
@@ -25,7 +26,15 @@ if TYPE_CHECKING:
 _Responses = FrequencyResponse | TransferFunction | Truth
 _Assessments = Validation | Comparison | OrderScan | Study
 Result = (
-    Signal | Measurement | Record | Distortions | _Responses | LoopAnalysis | Sweep | _Assessments
+    Signal
+    | Measurement
+    | Record
+    | Distortions
+    | _Responses
+    | LoopAnalysis
+    | Sweep
+    | _Assessments
+    | SineResult
 )
 
 
@@ -60,7 +69,7 @@ def panels_of(
     output: int | None = None,
     input: int | None = None,
 ) -> list[Panel]:
-    from vlab.charts import _bode, _comparisons, _distortions, _time
+    from vlab.charts import _bode, _comparisons, _distortions, _sines, _time
 
     if not isinstance(result, Result):
         raise InputError(
@@ -69,21 +78,14 @@ def panels_of(
     for name, overlay, kind in (("truth", truth, Truth), ("model", model, TransferFunction)):
         if overlay is not None:
             check.instance(name, overlay, kind, "use plant.truth, or a fitted model")
+    if isinstance(result, SineResult):
+        return _sines.sine_panels(result, output or 0)
     if isinstance(result, _Assessments):
         return _assessment_panels(result)
     if isinstance(result, Signal):
         return _time.signal_chart(result, _chosen("input", input, result.samples.shape[1]))
     if isinstance(result, LoopAnalysis | Sweep):
-        sizes = (
-            result.indirect if isinstance(result, LoopAnalysis) else result.frfs[0]
-        ).response.shape
-        pair = (
-            check.index("output", output or 0, sizes[1]),
-            check.index("input", input or 0, sizes[2]),
-        )
-        if isinstance(result, Sweep):
-            return _comparisons.sweep_chart(result, *pair)
-        return _comparisons.loop_chart(result, *pair)
+        return _comparisons.comparison_panels(result, output or 0, input or 0)
     outputs = _chosen("output", output, len(result.outputs))
     if isinstance(result, Distortions):
         return _distortions.distortion_chart(result, outputs, truth)

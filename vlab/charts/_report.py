@@ -9,6 +9,7 @@ from vlab._errors import InputError
 from vlab.charts import _summary as summary
 from vlab.charts._page import Page
 from vlab.charts._plot import plot
+from vlab.charts._sine_summary import SineResult, outputs_of, sine_summary
 from vlab.files._atomic import FilePath, write_atomically
 from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._truth import Truth
@@ -16,7 +17,7 @@ from vlab.studies._study import Study
 
 
 def report_html(
-    result: Analysis | Study,
+    result: Analysis | Study | SineResult,
     *,
     truth: Truth | None = None,
     sweep: Sweep | None = None,
@@ -25,15 +26,17 @@ def report_html(
     """A report on the `result` that works offline, with a `title`, and a `truth` and a `sweep`."""
     if isinstance(result, Study):
         return _study_page(result, title or "Study").html()
+    if isinstance(result, SineResult):
+        return sines_html([result], title or "One sine at a time")
     if not isinstance(result, Analysis):
         raise InputError(f"A {type(result).__name__} has no report: give that of vlab.analyze")
     page = Page(title or "Nonlinear distortion analysis")
     _add_nonparametric(page, result, truth)
-    for output in range(len(sweep.outputs)) if sweep else ():
-        assert sweep is not None
+    if sweep is not None:
         page.heading("Sweep")
-        page.table(summary.sweep_table(sweep, output))
-        page.chart(plot(sweep, output=output))
+        for output in range(len(sweep.outputs)):
+            page.table(summary.sweep_table(sweep, output))
+            page.chart(plot(sweep, output=output))
     if result.model is not None:
         page.heading("Model")
         page.text(summary.model_text(result.model))
@@ -56,7 +59,7 @@ def report_html(
 
 
 def write_report(
-    result: Analysis | Study,
+    result: Analysis | Study | SineResult,
     path: FilePath,
     *,
     truth: Truth | None = None,
@@ -65,6 +68,20 @@ def write_report(
 ) -> None:
     """Write `report_html` of the `result`, with its `truth`, `sweep` and `title`, to `path`."""
     write_atomically(path, report_html(result, truth=truth, sweep=sweep, title=title).encode())
+
+
+def sines_html(results: list[SineResult], title: str) -> str:
+    page = Page(title)
+    for result in results:
+        page.warnings(getattr(result, "warnings", ()))
+        for output in outputs_of(result):
+            heading, text, table = sine_summary(result, output)
+            page.heading(heading)
+            page.text(text)
+            if table is not None:
+                page.table(table)
+            page.chart(plot(result, output=output))
+    return page.html()
 
 
 def _add_nonparametric(page: Page, analysis: Analysis, truth: Truth | None) -> None:

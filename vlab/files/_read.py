@@ -36,7 +36,12 @@ def read_file(path: FilePath) -> Recording:
 
 
 def read_data(
-    path: FilePath, *, roles: Mapping[str, Any], layout: Mapping[str, Any], stop: int | None = None
+    path: FilePath,
+    *,
+    roles: Mapping[str, Any],
+    layout: Mapping[str, Any],
+    stop: int | None = None,
+    ask_for_period: bool = True,
 ) -> Measurement | Record:
     """Stored data as it is, any file cut into periods, or without a period a record.
 
@@ -64,7 +69,8 @@ def read_data(
     if extra := [name for name in layout if name != "start"]:
         raise InputError(f"{extra[0]} is for periodic data: give period too, in samples")
     text = "No period was given. If the input repeats, give its period for the full analysis."
-    record = replace(record, warnings=(*record.warnings, Notice("no-period", text)))
+    if ask_for_period:
+        record = replace(record, warnings=(*record.warnings, Notice("no-period", text)))
     return _part(record, layout.get("start", 0), stop)
 
 

@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vlab import _checks as check
-from vlab._data import Channel, Measurement
+from vlab._data import Channel
 from vlab._errors import InputError, Notice, VlabError
 from vlab._frozen import Floats, Frozen, frozen
 from vlab.nonparametric._bla import bla_of
 from vlab.nonparametric._distortions import Distortions, distortions_of
 from vlab.nonparametric._experiment import Experiment
 from vlab.nonparametric._frf import FrequencyResponse
+from vlab.nonparametric._measurable import Measurable, Progress
 from vlab.signals._signal import PeriodicSignal
-
-
-class _Measurable(Protocol):
-    def measure(
-        self, signal: PeriodicSignal, *, periods: int | None, seed: int | None
-    ) -> Measurement: ...
 
 
 @frozen
@@ -49,14 +43,14 @@ class Sweep(Frozen):
 
 
 def measure_sweep(
-    system: _Measurable,
+    system: Measurable,
     signal: PeriodicSignal,
     *,
     rms: ArrayLike | None = None,
     offset: ArrayLike | None = None,
     periods: int = 2,
     seed: int | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
     """Sweep the level or the offset of a signal, and analyse the system at each value.
 
