@@ -19,6 +19,11 @@ def power(values: NDArray[Any]) -> Floats:
     return squared
 
 
+def real_parts(values: NDArray[Any]) -> Floats:
+    """The real parts, followed by the imaginary ones."""
+    return np.concatenate([values.real, values.imag])
+
+
 def decibels(powers: ArrayLike) -> Floats:
     """10 log₁₀ of powers, finite for a power of zero."""
     levels: Floats = 10 * np.log10(np.maximum(powers, np.finfo(float).tiny))

@@ -74,14 +74,14 @@ class Plan:
             lines.append("result = vlab.analyze_swept_sine(plant.measure(signal, seed=1))")
             if self._joint():
                 lines.append(
-                    f"print({as_call('vlab.restoring_force', 'result', **self._joint())}.stiffness_ratio)"
+                    f"joint = {as_call('vlab.restoring_force', 'result', **self._joint())}"
                 )
         else:
             given = ["plant", "signal"] if self.generator else ["plant"]
             lines.append(
                 f"result = {as_call(f'vlab.{self.function}', *given, **self._arguments(), seed=1)}"
             )
-        ending = 'vlab.write_report(result, "report.html")\nvlab.plot(result)  # a notebook shows this chart'
+        ending = 'vlab.write_report(result, "report.html")\nvlab.plot(result)  # for a notebook'
         return ["import systems\nimport vlab", "\n".join(lines), ending]
 
 

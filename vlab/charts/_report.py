@@ -37,18 +37,7 @@ def report_html(
         for output in range(len(sweep.outputs)):
             page.table(summary.sweep_table(sweep, output))
             page.chart(plot(sweep, output=output))
-    if result.model is not None:
-        page.heading("Model")
-        page.text(summary.model_text(result.model))
-        for table in summary.model_tables(result.model):
-            page.table(table)
-    if result.validation is not None:
-        page.text(summary.validation_text(result.validation))
-        page.chart(plot(result.validation))
-    if result.comparison is not None:
-        page.heading("Is a nonlinear model worth it?")
-        page.text(str(result.comparison))
-        page.chart(plot(result.comparison))
+    _add_models(page, result)
     page.heading("Data")
     page.chart(plot(result.data))
     if result.data.source:
@@ -103,6 +92,21 @@ def _add_nonparametric(page: Page, analysis: Analysis, truth: Truth | None) -> N
         page.heading("Feedback")
         page.table(summary.loop_table(analysis.loop))
         page.chart(plot(analysis.loop))
+
+
+def _add_models(page: Page, result: Analysis) -> None:
+    if result.model is not None:
+        page.heading("Model")
+        page.text(summary.model_text(result.model))
+        for table in summary.model_tables(result.model):
+            page.table(table)
+    if result.validation is not None:
+        page.text(summary.validation_text(result.validation))
+        page.chart(plot(result.validation))
+    if result.comparison is not None:
+        page.heading("Is a nonlinear model worth it?")
+        page.text(str(result.comparison))
+        page.chart(plot(result.comparison))
 
 
 def _study_page(study: Study, title: str) -> Page:

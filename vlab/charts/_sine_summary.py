@@ -30,8 +30,8 @@ def sine_summary(result: SineResult, output: int) -> tuple[str, str, Table | Non
     if isinstance(result, SweptResponse):
         first, last = result.frequency_hz[[0, -1]]
         text = (
-            f"From {first:.4g} to {last:.4g} Hz. The response peaks at {result.peak_hz[output]:.4g} "
-            f"Hz, and changes fastest at {result.steepest_hz[output]:.4g} Hz."
+            f"From {first:.4g} to {last:.4g} Hz. The peak is at {result.peak_hz[output]:.4g} "
+            f"Hz, and the steepest change at {result.steepest_hz[output]:.4g} Hz."
         )
         return f"Swept sine: {result.data.outputs[output].name}", text, None
     if isinstance(result, RestoringForce):
@@ -54,7 +54,8 @@ def sine_summary(result: SineResult, output: int) -> tuple[str, str, Table | Non
     ]
     text = (
         f"{sum(each.nonlinear for each in result.tests)} of {len(result.tests)} tests find a "
-        f"nonlinearity. Each does so on a linear system at most {100 * result.false_alarm:g} % of the time."
+        "nonlinearity. On a linear system, each does so at most "
+        f"{100 * result.false_alarm:g} % of the time."
     )
     return (
         "Classical tests",
@@ -74,7 +75,7 @@ def _describing_summary(result: DescribingFunctions, output: int) -> tuple[str, 
         for f, a in np.argwhere(result.measured)
     ]
     header = ["Hz", "Amplitude", *(f"Order {k + 1}" for k in range(values.shape[2]))]
-    text = "Each harmonic of the output over the amplitude of the input. A linear system has order 1 alone."
+    text = "Each output harmonic over the input's amplitude. A linear system has order 1 alone."
     return (
         f"Describing functions: {result.outputs[output].name}",
         text,
@@ -83,7 +84,7 @@ def _describing_summary(result: DescribingFunctions, output: int) -> tuple[str, 
 
 
 def _listed(values: Any) -> Any:
-    return None if values is None else np.where(np.isfinite(values), values, None).tolist()
+    return None if values is None else np.ma.masked_invalid(values).tolist()
 
 
 def sine_dict(result: SineResult) -> dict[str, Any]:

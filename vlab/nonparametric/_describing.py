@@ -13,7 +13,7 @@ from vlab import _checks as check
 from vlab._data import Channel, Measurement
 from vlab._errors import InputError, Notice, VlabError
 from vlab._frozen import Complexes, Floats, Frozen, frozen
-from vlab._power import level_db, power
+from vlab._power import level_db, power, real_parts
 from vlab.nonparametric._measurable import Measurable, Progress
 from vlab.nonparametric._spectra import Spectra
 from vlab.signals._signal import PeriodicSignal
@@ -109,35 +109,46 @@ class _Bench:
             axis=-1
         ).T
 
+    def _probe(self, signal: Complexes, found: Complexes) -> Floats:
+        count = signal.size
+        probe = 0.02 * signal[0] / count * np.exp(-1j * np.pi * np.arange(count) ** 2 / count)
+        moved = self.harmonics(self.play(signal + probe).u, count)[0][:, self.input]
+        paths = np.diag((moved - found) / probe)
+        return np.block([[paths.real, -paths.imag], [paths.imag, paths.real]])
+
     def with_pure_input(self, amplitude: float, count: int) -> tuple[Measurement, float]:
         """The measurement, and the share of its input that is not the wanted sine.
 
         Feedback and a loaded actuator bend the input, so the signal is corrected until the plant
-        gets a sine. How each harmonic of the signal reaches the input is found with a small probe.
+        gets a sine. A small probe shows how each harmonic reaches the input, and Broyden's
+        method refines that.
         """
         wanted = np.eye(1, count, dtype=complex)[0] * amplitude
-        signal, paths, best = wanted.copy(), None, None
+        signal, best = wanted.copy(), None
+        slopes: Floats | None = None  # of the real and imaginary parts
+        step: Floats = np.zeros(2 * count)
+        before = step
         for _ in range(_MAX_CORRECTIONS):
             data = self.play(signal)
-            found, noise = (each[:, self.input] for each in self.harmonics(data.u, count))
+            amplitudes, variances = self.harmonics(data.u, count)
+            found, noise = amplitudes[:, self.input], variances[:, self.input]
             stray = math.sqrt(max(power(found - wanted).sum() - 4 * noise.sum(), 0)) / amplitude
             if best is None or stray < best[1]:
                 best = data, stray
             if data.r is None or stray < _PURE or found[0] == 0:
                 break
             ratio = amplitude / found[0]
-            if paths is None and abs(ratio - 1) > 0.1:
+            if slopes is None and abs(ratio - 1) > 0.1:
                 signal = signal * ratio * min(1, 10 / abs(ratio))  # at most tenfold, for safety
                 continue
-            if paths is None:
-                probe = (
-                    0.02 * signal[0] / count * np.exp(-1j * np.pi * np.arange(count) ** 2 / count)
-                )
-                paths = (
-                    self.harmonics(self.play(signal + probe).u, count)[0][:, self.input] - found
-                ) / probe
-            step = (wanted - found) / np.where(paths == 0, np.inf, paths)
-            signal = signal + step * min(1, 0.3 * abs(signal[0]) / np.linalg.norm(step))
+            miss = real_parts(found - wanted)
+            if slopes is None:
+                slopes = self._probe(signal, found)
+            else:
+                slopes = slopes + np.outer(miss - before - slopes @ step, step) / (step @ step)
+            step, before = -np.linalg.lstsq(slopes, miss)[0], miss
+            step *= min(1, 0.3 * abs(signal[0]) / np.linalg.norm(step))
+            signal = signal + step[:count] + 1j * step[count:]
         assert best is not None
         return best
 
@@ -160,6 +171,7 @@ def measure_describing_functions(
 
     When the system has a reference, as in closed loop, the signal is corrected until the plant's
     own input is a sine of the wanted amplitude. The result is then the plant's, not the loop's.
+    The input's mean is not corrected, so even terms in the loop can move the operating point.
 
     Args:
         system: A plant or a device.

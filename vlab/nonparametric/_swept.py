@@ -49,7 +49,7 @@ class SweptResponse(Frozen):
     @property
     def peak_hz(self) -> Floats:
         """For each output, where its first harmonic is largest."""
-        return np.take(self.frequency_hz, np.abs(self.harmonics[:, 0]).argmax(axis=0))
+        return np.asarray(self.frequency_hz[np.abs(self.harmonics[:, 0]).argmax(axis=0)])
 
     @property
     def steepest_hz(self) -> Floats:

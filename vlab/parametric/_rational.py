@@ -7,13 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlab._frozen import Complexes, Floats
-from vlab._power import power
+from vlab._power import power, real_parts
 
 _LINEARIZED_STEPS = 12
-
-
-def _stack(values: Complexes) -> Floats:
-    return np.concatenate([values.real, values.imag])
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,7 @@ class RationalFit:
         return numerators @ self.numerator_basis.T / below, below
 
     def residual(self, parameters: Floats) -> Floats:
-        return _stack((self.weight * (self._evaluate(parameters)[0] - self.response)).ravel())
+        return real_parts((self.weight * (self._evaluate(parameters)[0] - self.response)).ravel())
 
     def cost(self, parameters: Floats) -> float:
         with np.errstate(all="ignore"):
@@ -61,7 +57,7 @@ class RationalFit:
             columns = slice(entry * size, (entry + 1) * size)
             design[entry, :, columns] = scale[entry, :, None] * self.numerator_basis
         design[:, :, entries * size :] = -(scale * response)[:, :, None] * free
-        return _stack(design.reshape(response.size, -1))
+        return real_parts(design.reshape(response.size, -1))
 
     def jacobian(self, parameters: Floats) -> Floats:
         model, below = self._evaluate(parameters)
@@ -73,7 +69,7 @@ class RationalFit:
         for _ in range(_LINEARIZED_STEPS):
             scale = self.weight / below
             design = self._design(scale, self.response)
-            target = _stack((scale * self.response * self.denominator_basis[:, 0]).ravel())
+            target = real_parts((scale * self.response * self.denominator_basis[:, 0]).ravel())
             norms = np.linalg.norm(design, axis=0)
             steps.append(np.linalg.lstsq(design / norms, target, rcond=None)[0] / norms)
             previous, below = below, self.denominator_basis @ self.split(steps[-1])[1]
