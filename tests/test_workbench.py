@@ -59,3 +59,23 @@ def test_the_other_methods_and_their_code(name, method, tmp_path):
     if name == "duffing":
         run_script(app.code[0].value, tmp_path)
         assert (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "signal"),
+    [
+        ("duffing", "Multisine"),
+        ("duffing", "Noise"),
+        ("feedback", "Multisine"),
+        ("diesel", "Multisine"),
+    ],
+)
+def test_every_tab(name, signal):
+    app = workbench(Plant=CATALOG[name].title, Signal=signal)
+    labels = [tab.label for tab in app.tabs]
+    for label in labels:
+        app.session_state[f"workbench/tab/{len(labels)}"] = label
+        app.run()
+        assert not app.exception, label
+        assert not app.error, label
+        assert len(app.tabs[labels.index(label)].children), label

@@ -144,7 +144,7 @@ class _View:
             ["Box-Jenkins", "Output error"] if self.analysis.frf.response[0].size == 1 else []
         )
         with st.container(horizontal=True):
-            method = self.ask.choice("Method", methods, methods[0])
+            method = self.ask.choice("Fit", methods, methods[0])
             usual, sampled = self.entry.defaults.fit, method != methods[0]
             # A model in z needs as many zeros as poles to stand for one in s.
             zeros = self.ask.number("Zeros in z" if sampled else "Zeros", usual[sampled], 0, 14)

@@ -176,7 +176,10 @@ def distributions() -> Section:
         x = np.linspace(-3, 3, 200)
         lines = {"atan": (x, np.arctan(x))} | {kind: (x, gain * x) for kind, gain in gains.items()}
         densities = {
-            kind: (x[::5][1:], np.histogram(signal.samples, x[::5], density=True)[0])
+            kind: (
+                (x[::5][1:] + x[::5][:-1]) / 2,
+                np.histogram(signal.samples, x[::5], density=True)[0],
+            )
             for kind, signal in signals.items()
         }
         panels = [

@@ -155,7 +155,9 @@ def _map(result: SweptResponse, output: int) -> Panel:
             x2="x2",
             y=alt.Y("y:Q", title="Frequency in the output (Hz)", scale=tight),
             y2="y2",
-            color=alt.Color("level:Q", title="dB", scale=colors),
+            color=alt.Color(
+                "level:Q", title="Amplitude (dB)", scale=colors, legend=alt.Legend(orient="bottom")
+            ),
             stroke=alt.Stroke("level:Q", scale=colors, legend=None),
             tooltip=[
                 alt.Tooltip("x:Q", title=_SWEEP_AXIS, format=".4~g"),
