@@ -139,7 +139,7 @@ class _View:
 
     def _fit(self) -> tuple[vlab.Analysis, dict[str, Any]]:
         """The analysis with a model, and the arguments of `vlab.analyze` that give it."""
-        methods = ["Frequency domain, s", "Frequency domain, z"]
+        methods = ["BLA, in s", "BLA, in z"]
         methods += (
             ["Box-Jenkins", "Output error"] if self.analysis.frf.response[0].size == 1 else []
         )
@@ -169,7 +169,7 @@ class _View:
         tables = self.run.worked_out("error bounds", model, lambda: summary.model_tables(model))
         show_chart(fitted.frf, model=model, truth=self.truth, output=self.output, input=self.input)
         st.caption(
-            "Under distortion the textbook's bounds are too narrow, and the jackknife's hold."
+            "Under distortion the textbook's bounds can be too narrow. The jackknife's hold."
         )
         for table in tables:
             show_table(table)

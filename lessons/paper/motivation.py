@@ -17,6 +17,9 @@ from vlab.charts._plot import panels_of
 _FS_HZ = 610.3515625
 _ARROW_START, _TAIL_START, _SUB_RECORD, _PERIOD, _FITS = 86, 40486, 8692, 8192, 10
 _TAIL_RMS, _TIP_RMS = 0.0223, 0.045
+# By how much the textbook deviation falls short. The paper finds about 4 dB on the one real
+# record. A new experiment may give up to the 8.5 dB of 2n + 1, and ten fits add 2 dB of chance.
+_CIRCUIT_DB, _TWIN_DB = (3.0, 6.0), (3.0, 10.5)
 
 
 def twin_record(seed: int, fits: int = _FITS) -> vlab.Record:
@@ -46,16 +49,18 @@ def _part(record: vlab.Record, start: int, length: int) -> vlab.Record:
 
 
 def on_the_twin() -> Section:
-    return example(twin_record(seed=1), "Twin")
+    return example(twin_record(seed=1), "Twin", _TWIN_DB)
 
 
 def on_the_circuit(folder: Path) -> Section:
     recording = vlab.read_file(folder / "silverbox" / "SNLS80mV.mat")
-    section = example(recording.to_record(input="V1", output="V2", fs_hz=_FS_HZ), "Silverbox")
+    section = example(
+        recording.to_record(input="V1", output="V2", fs_hz=_FS_HZ), "Silverbox", _CIRCUIT_DB
+    )
     return replace(section, title=f"{section.title} (measured by T. Wigren and J. Schoukens)")
 
 
-def example(record: vlab.Record, name: str) -> Section:
+def example(record: vlab.Record, name: str, shortfall_db: tuple[float, float]) -> Section:
     count = (record.u.shape[-1] - _TAIL_START) // _SUB_RECORD
     parts = [_part(record, _TAIL_START + at * _SUB_RECORD, _SUB_RECORD) for at in range(count)]
     models = [
@@ -91,9 +96,9 @@ def example(record: vlab.Record, name: str) -> Section:
     claims = [
         Claim(
             f"{name}: the textbook deviation is too small near the resonance, in dB",
-            4.5,
+            sum(shortfall_db) / 2,
             decibels(observed / textbook)[near].mean(),
-            1.5,
+            (shortfall_db[1] - shortfall_db[0]) / 2,
         ),
         Claim(
             f"{name}: share of the error spectrum under its 95 % bound",

@@ -115,6 +115,11 @@ def model_text(model: TransferFunction) -> str:
     return f"The model in {model.domain} has {orders}, and is {stability}.{cost}"
 
 
+def _half_width(low: float, high: float) -> str:
+    two_digits = float(f"{(high - low) / 2:.2g}")
+    return f"± {two_digits:g}"
+
+
 def model_tables(model: TransferFunction) -> list[Table]:
     modes = [[f"{mode.frequency_hz:.5g}", f"{mode.damping:.4g}"] for mode in model.modes]
     named = zip(model.parameter_names, model.parameters, strict=True)
@@ -130,10 +135,10 @@ def model_tables(model: TransferFunction) -> list[Table]:
             for row, (low, high) in zip(
                 rows, model.confidence_interval(method=method), strict=True
             ):
-                row.append(f"± {(high - low) / 2:.2g}")
+                row.append(_half_width(low, high))
         for row, intervals in zip(modes, model.mode_intervals(), strict=True):
             row[:] = [
-                f"{cell} ± {(high - low) / 2:.2g}" if high > low else cell
+                f"{cell} {_half_width(low, high)}" if high > low else cell
                 for cell, (low, high) in zip(row, intervals, strict=True)
             ]
     tables = [

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vlab._errors import Notice
+from vlab._errors import InputError, Notice
 from vlab._frozen import Complexes, Floats, Frozen, Integers, frozen
 from vlab._power import decibels, power
 from vlab.nonparametric._mains import near_mains
@@ -44,7 +44,10 @@ class Lines(Frozen):
 def find_excited(spectra: Complexes, period: int, fs_hz: float) -> tuple[Integers, list[Notice]]:
     """The excited lines in the spectra [record, channel, line] of an input or a reference."""
     powers = power(spectra[..., 1 : (period + 1) // 2])
-    scaled = powers / powers.mean(axis=0).max(axis=-1, keepdims=True)
+    strongest = powers.mean(axis=0).max(axis=-1, keepdims=True)
+    if not strongest.all():
+        raise InputError("The input has no power between DC and half of fs_hz: check the period")
+    scaled = powers / strongest
     level = np.maximum(decibels(scaled.mean(axis=0).max(axis=0)), _ROUNDING_DB)
     threshold = _threshold_in_valley(level, decibels(scaled[0].max(axis=0)))
     clear = threshold is not None
