@@ -115,6 +115,21 @@ def test_the_third_order_has_its_phase_in_open_and_closed_loop(system):
     assert result.warnings == ()
 
 
+class Late:
+    """A device whose record starts some samples into the period."""
+
+    inputs, outputs = SANDWICH.inputs, SANDWICH.outputs
+
+    def measure(self, signal, **options):
+        data = SANDWICH.measure(signal, **options)
+        return replace(data, u=np.roll(data.u, 5, axis=-1), y=np.roll(data.y, 5, axis=-1))
+
+
+def test_phases_are_against_the_measured_input():
+    result = vlab.measure_describing_functions(Late(), fs_hz=2000, frequency_hz=23, amplitude=1)
+    assert result.per_input_power[:, :, 2, 0] == pytest.approx(third_order(result), rel=1e-9)
+
+
 def test_noise_bounds_on_magnitude_and_phase_hold():
     plant = replace(SANDWICH, input_noise=0.2, output_noise=0.005)
     result = vlab.measure_describing_functions(
@@ -125,6 +140,8 @@ def test_noise_bounds_on_magnitude_and_phase_hold():
         assert_mean(abs(found - true) ** 2 / result.per_amplitude_deviation[0, :, 2, 0] ** 2, 1)
         < 0.1
     )
+    miss = result.per_input_power[0, :, 2, 0] - third_order(result)[0]
+    assert_mean(abs(miss) ** 2 / result.per_input_power_deviation[0, :, 2, 0] ** 2, 1)
     assert_mean(
         (np.degrees(np.angle(found / true)) / result.phase_deviation_deg[0, :, 2, 0]) ** 2, 1
     )
