@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 from vlab import _checks as check
 from vlab._data import Measurement, Record
 from vlab._errors import InputError, Notice
-from vlab._frozen import Floats, Frozen, frozen
+from vlab._frozen import Frozen, frozen
+from vlab._json import analysis_dict
 from vlab._power import level_db, power
 from vlab.nonparametric._bla import bla_of
 from vlab.nonparametric._distortions import Distortions, Levels, distortions_of
@@ -17,7 +18,6 @@ from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._local_polynomial import estimate_frf_lpm
 from vlab.nonparametric._loop import LoopAnalysis, loop_of
 from vlab.nonparametric._spectral import estimate_frf
-from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._transient import remove_transient
 from vlab.nonparametric._verdict import DEFAULT_ACCURACY_DB, Verdict, judge_linearity, judge_total
 from vlab.parametric._box_jenkins import fit_box_jenkins
@@ -25,8 +25,6 @@ from vlab.parametric._comparison import Comparison, compare_models
 from vlab.parametric._model import Domain, TransferFunction
 from vlab.parametric._transfer_function import fit_transfer_function
 from vlab.parametric._validation import Validation, validate
-
-MAX_PARAMETERS_SHOWN = 40
 
 
 @frozen
@@ -64,90 +62,7 @@ class Analysis(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The results in values that JSON can hold, as `vlab analyze --json` prints them."""
-        outputs = [
-            {"name": channel.name, "levels_db": levels_dict(levels), "verdict": asdict(verdict)}
-            for channel, levels, verdict in zip(
-                self.data.outputs, self.levels, self.verdicts, strict=True
-            )
-        ]
-        periodic = self.data if isinstance(self.data, Measurement) else None
-        lines = {"excited": self.frf.frequency_hz.size, "odd_detection": 0, "even": 0}
-        if self.distortions is not None:
-            lines = {role: len(numbers) for role, numbers in vars(self.distortions.lines).items()}
-        return {
-            "fs_hz": self.data.fs_hz,
-            "period": periodic and periodic.period,
-            "realizations": self.frf.realizations,
-            "periods": periodic and periodic.periods,
-            "warnings": [str(warning) for warning in self.warnings],
-            "lines": lines,
-            "levels_db": outputs[0]["levels_db"],
-            "verdict": self.verdicts[0].text,
-            "outputs": outputs,
-            "frf": {
-                "frequency_hz": self.frf.frequency_hz.tolist(),
-                "magnitude_db": self.frf.magnitude_db.tolist(),
-                "phase_deg": self.frf.phase_deg.tolist(),
-                "coherence": _listed(self.frf.coherence),
-                "condition_number": _listed(self.frf.condition_number),
-            },
-            **({} if self.loop is None else {"loop": _loop_dict(self.loop)}),
-            **({} if self.comparison is None else {"nonlinear": _comparison_dict(self.comparison)}),
-            **({} if self.model is None else {"model": _model_dict(self.model)}),
-        }
-
-
-def has_bounds(model: TransferFunction) -> bool:
-    """Whether to show them: they exist, and are few enough to find quickly and to read."""
-    exist = model.linear_covariance is not None and not isinstance(model._refit, str)
-    return exist and model.parameters.size <= MAX_PARAMETERS_SHOWN
-
-
-def levels_dict(levels: Levels) -> dict[str, float | None]:
-    return {name.removesuffix("_db"): value for name, value in asdict(levels).items()}
-
-
-def _listed(values: Floats | None) -> list[Any] | None:
-    return None if values is None else list(values.tolist())
-
-
-def _loop_dict(loop: LoopAnalysis) -> dict[str, Any]:
-    parts = {"output_levels_db": loop.output, "input_levels_db": loop.input}
-    return {name: [levels_dict(each) for each in part.levels] for name, part in parts.items()}
-
-
-def sweep_dict(sweep: Sweep) -> dict[str, Any]:
-    return {
-        "quantity": sweep.quantity,
-        "values": sweep.values.tolist(),
-        "levels_db": [[levels_dict(each) for each in step.levels] for step in sweep.distortions],
-        "warnings": [str(warning) for warning in sweep.warnings],
-    }
-
-
-def _comparison_dict(comparison: Comparison) -> dict[str, Any]:
-    return {
-        "predicted_gain_db": comparison.predicted_gain_db,
-        "achieved_gain_db": comparison.achieved_gain_db,
-        "linear_error_rms": comparison.linear.error_rms,
-        "nonlinear_error_rms": comparison.nonlinear.error_rms,
-    }
-
-
-def _model_dict(model: TransferFunction) -> dict[str, Any]:
-    bounded = has_bounds(model)
-    return {
-        "domain": model.domain,
-        "numerator": model.numerator.tolist(),
-        "denominator": model.denominator.tolist(),
-        "delay_s": model.delay_s,
-        "modes": [asdict(mode) for mode in model.modes],
-        "parameters": dict(zip(model.parameter_names, model.parameters.tolist(), strict=True)),
-        "intervals": _listed(model.confidence_interval() if bounded else None),
-        "mode_intervals": _listed(model.mode_intervals() if bounded else None),
-        "stable": model.stable,
-        "cost": model.cost,
-    }
+        return analysis_dict(self)
 
 
 def analyze(
@@ -194,7 +109,8 @@ def analyze(
         experiment = Experiment(remove_transient(data) if estimator == "lpm" else data)
         frf = bla_of(experiment)
         distortions = distortions_of(experiment, frf, correct_input=correct_input)
-        loop = None if data.r is None else loop_of(experiment, frf)
+        if data.r is not None:
+            loop = loop_of(experiment, frf, distortions if correct_input else None)
         levels = distortions.levels
         verdicts = tuple(
             judge_linearity(distortions, accuracy_db=accuracy_db, output=output)

@@ -231,7 +231,7 @@ def _present(
     as_json: bool,
 ) -> None:
     import vlab
-    from vlab._analysis import sweep_dict
+    from vlab._json import sweep_dict
     from vlab_cli.printing import print_analysis, print_json
 
     if as_json:

@@ -23,6 +23,7 @@ from systems.simulated._truth import ClosedForm
 from vlab import _checks as check
 from vlab._frozen import Complexes, Floats
 from vlab._sampling import anti_alias, interpolate
+from vlab.nonparametric._spectra import through
 
 _LONGEST_TRANSIENT = 1 << 17
 
@@ -171,12 +172,12 @@ class Feedback(Plant):
                 if isinstance(block.plant, Linear):
                     found.append(np.zeros((records, response.shape[1], frequency_hz.size), complex))
                 else:
-                    linear = np.einsum("koi,mik->mok", response, np.fft.rfft(x))
+                    linear = through(response, np.fft.rfft(x))
                     found.append(np.fft.rfft(block.respond(x, rate)) - linear)
             return np.concatenate([-found[2], found[0], found[1]], axis=1)
 
         def solve(extra: Complexes | float) -> Floats:
-            return np.fft.irfft(np.einsum("koi,mik->mok", closed, sources + extra), length)
+            return np.fft.irfft(through(closed, sources + extra), length)
 
         def linear_guess(signals: Floats) -> Floats:
             responses[:] = [block(frequency_hz) for block in self._linearize(signals, rate)]

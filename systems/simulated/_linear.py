@@ -16,6 +16,7 @@ from systems.simulated._truth import ClosedForm
 from vlab._data import name_channels
 from vlab._filters import Filter
 from vlab._frozen import Complexes, Floats
+from vlab.nonparametric._spectra import through
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ class Linear(Plant):
             )
         spectrum = np.fft.rfft(u if disturbance is None else u + disturbance)
         response = self._response(np.fft.rfftfreq(u.shape[-1], 1 / fs_hz), fs_hz)
-        return np.fft.irfft(np.einsum("koi,mik->mok", response, spectrum), u.shape[-1])
+        return np.fft.irfft(through(response, spectrum), u.shape[-1])
 
     def _closed_form(self, signal: vlab.PeriodicSignal) -> ClosedForm:
         return ClosedForm.of_linear(self._response(signal.frequency_hz, signal.fs_hz), signal)

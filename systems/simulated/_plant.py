@@ -18,6 +18,7 @@ from systems.simulated._truth import ClosedForm, find_truth
 from vlab import _checks as check
 from vlab._frozen import Complexes, Floats
 from vlab._sampling import pad_to_rest
+from vlab.nonparametric._interpolation import interpolate_linearly
 
 # Simulation works on a finer grid than the samples, so it takes the records in batches.
 _SAMPLES_PER_BATCH = 70_000
@@ -102,9 +103,7 @@ class Plant(System):
         both = u.mean(axis=(0, 2))[:, None] + np.concatenate([probes, -probes])
         above, below = np.split(self._steady_state(both, fs_hz, None)[:, -len(self.outputs) :], 2)
         response = (np.fft.rfft(above - below) / (2 * size * chirp)).T
-        return lambda f: np.apply_along_axis(
-            lambda x: np.interp(f * length / fs_hz, lines, x), 0, response
-        )
+        return lambda f: interpolate_linearly(response, lines, f * length / fs_hz)
 
     def simulate(self, u: ArrayLike, *, fs_hz: float) -> Floats:
         """The output without noise, from rest.

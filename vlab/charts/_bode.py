@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from vlab._analysis import has_bounds
 from vlab._data import Channel
 from vlab._frozen import Complexes, Floats
 from vlab._power import decibels, power
@@ -16,7 +15,7 @@ from vlab.charts._panel import Panel, Series, is_logarithmic, panel
 from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._truth import Truth
 from vlab.parametric._bounds import BoundsMethod
-from vlab.parametric._model import TransferFunction
+from vlab.parametric._model import TransferFunction, has_bounds
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from vlab._frozen import Floats, Integers
 from vlab._power import decibels
 from vlab.charts import _panel as style
-from vlab.charts._panel import Panel, Series, is_logarithmic, panel, with_unit
+from vlab.charts._panel import Panel, Series, amplitude_title, is_logarithmic, panel
 from vlab.nonparametric._distortions import Distortions
 from vlab.nonparametric._truth import Truth
 
@@ -48,7 +48,7 @@ def distortion_panel(
     return panel(
         series,
         x_title="Frequency (Hz)",
-        y_title=with_unit("Amplitude", f"dB re 1 {channel.unit}" if channel.unit else "dB"),
+        y_title=amplitude_title(channel.unit),
         title=f"Spectrum of {channel.name}{remark}",
         log_x=log_x,
         y_span=180,

@@ -7,7 +7,7 @@ import numpy as np
 from vlab._frozen import Floats
 from vlab._power import decibels, power
 from vlab.charts import _panel as style
-from vlab.charts._panel import Panel, Series, panel, with_unit
+from vlab.charts._panel import Panel, Series, amplitude_title, panel, with_unit
 from vlab.parametric._box_jenkins import BoxJenkins
 from vlab.parametric._comparison import Comparison
 from vlab.parametric._orders import OrderScan
@@ -45,7 +45,6 @@ def _against_output(
     if bound and isinstance(result.model, BoxJenkins):
         level = decibels(result.model.error_bound(frequency_hz, samples=y.size) ** 2)
         spectra.append(Series("95 % bound of the noise model", frequency_hz, level, style.GREEN))
-    unit = f"dB re 1 {channel.unit}" if channel.unit else "dB"
     return [
         panel(
             in_time,
@@ -57,7 +56,7 @@ def _against_output(
         panel(
             spectra,
             x_title="Frequency (Hz)",
-            y_title=f"Amplitude ({unit})",
+            y_title=amplitude_title(channel.unit),
             title="Its spectrum",
             height=240,
             y_span=120,

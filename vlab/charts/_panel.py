@@ -67,6 +67,10 @@ def with_unit(quantity: str, unit: str) -> str:
     return f"{quantity} ({unit})" if unit else quantity
 
 
+def amplitude_title(unit: str) -> str:
+    return f"Amplitude (dB re 1 {unit})" if unit else "Amplitude (dB)"
+
+
 def is_logarithmic(frequency_hz: Floats) -> bool:
     """Whether lines thin out so much that only a logarithmic axis shows them."""
     steps = np.diff(frequency_hz)

@@ -14,7 +14,7 @@ from vlab import _checks as check
 from vlab._power import decibels, power
 from vlab.charts import _panel as style
 from vlab.charts._bode import magnitude_title
-from vlab.charts._panel import Panel, Series, panel, with_unit
+from vlab.charts._panel import Panel, Series, amplitude_title, panel, with_unit
 from vlab.charts._sine_summary import SineResult, outputs_of
 from vlab.nonparametric._describing import DescribingFunctions
 from vlab.nonparametric._linearity import LinearityTests
@@ -118,7 +118,7 @@ def _swept(result: SweptResponse, output: int) -> list[Panel]:
         panel(
             harmonics,
             x_title=_SWEEP_AXIS,
-            y_title=f"Amplitude (dB re 1 {channel.unit})" if channel.unit else "Amplitude (dB)",
+            y_title=amplitude_title(channel.unit),
             title="Harmonics",
             height=200,
             y_span=100,

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import NamedTuple
 
-from vlab._analysis import MAX_PARAMETERS_SHOWN, Analysis, has_bounds, levels_dict
+from vlab._analysis import Analysis
+from vlab._json import levels_dict
 from vlab.nonparametric._distortions import Levels
 from vlab.nonparametric._loop import LoopAnalysis
 from vlab.nonparametric._sweep import Sweep
 from vlab.nonparametric._truth import Truth
-from vlab.parametric._model import TransferFunction
+from vlab.parametric._model import MAX_PARAMETERS_SHOWN, TransferFunction, has_bounds
 from vlab.parametric._validation import Validation
 from vlab.studies._study import Study
 

@@ -20,7 +20,7 @@ from vlab.nonparametric._feedback import (
     uses_reference,
 )
 from vlab.nonparametric._frf import FrequencyResponse, estimates_without, origin_of
-from vlab.nonparametric._interpolation import interpolate_power
+from vlab.nonparametric._interpolation import interpolate_linearly
 from vlab.nonparametric._regression import Bias, Estimate
 from vlab.nonparametric._spectra import ONE_PERIOD, Spectra, residual_noise
 
@@ -144,7 +144,7 @@ def _input_power(experiment: Experiment, u: Complexes) -> Floats:
     powers: Floats = power(u).mean(axis=(0, 3))
     for channel in range(powers.shape[1]) if zipper is not None else ():
         own = zipper == channel
-        powers[:, channel] = interpolate_power(powers[own, channel], excited[own], excited)
+        powers[:, channel] = interpolate_linearly(powers[own, channel], excited[own], excited)
     silent = np.argwhere(powers <= 1e-24 * experiment.u.mean_power().max(axis=-1))
     if silent.size:
         line, channel = silent[0]

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from itertools import permutations
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vlab._frozen import Complexes, Floats, Integers
 
@@ -36,6 +38,8 @@ def variance_of_interpolated(variances: Floats, known: Integers, wanted: Integer
     return np.asarray(np.einsum("kn,kn...->k...", weights**2, variances[nearest]))
 
 
-def interpolate_power(values: Floats, known: Integers, wanted: Integers) -> Floats:
-    """Along the first axis by straight lines, which cannot turn negative."""
+def interpolate_linearly(
+    values: NDArray[Any], known: NDArray[Any], wanted: NDArray[Any]
+) -> NDArray[Any]:
+    """Along the first axis by straight lines, so that a power cannot turn negative."""
     return np.apply_along_axis(lambda column: np.interp(wanted, known, column), 0, values)

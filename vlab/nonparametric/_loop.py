@@ -61,9 +61,12 @@ def analyze_loop(data: Measurement) -> LoopAnalysis:
     return loop_of(experiment, bla_of(experiment, "indirect"))
 
 
-def loop_of(experiment: Experiment, indirect: FrequencyResponse) -> LoopAnalysis:
+def loop_of(
+    experiment: Experiment, indirect: FrequencyResponse, plant: Distortions | None = None
+) -> LoopAnalysis:
+    """`plant` is the distortion with the input corrected, if the caller has it already."""
     data, direct = experiment.data, bla_of(experiment, "direct")
-    plant = distortions_of(experiment, indirect)
+    plant = plant or distortions_of(experiment, indirect)
     names = tuple(Channel(f"the reference of {channel.name}") for channel in data.inputs)
 
     def against_reference(values: Floats, channels: tuple[Channel, ...]) -> Distortions:

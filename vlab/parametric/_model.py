@@ -16,10 +16,12 @@ from vlab._errors import InputError, Notice
 from vlab._filters import Filter
 from vlab._frozen import Complexes, Floats, Frozen, frozen
 from vlab._sampling import pad_to_rest
+from vlab.nonparametric._spectra import through
 from vlab.parametric._bounds import BoundsMethod, Refit, Scatter
 from vlab.parametric._time_data import as_record
 
 Domain = Literal["s", "z"]
+MAX_PARAMETERS_SHOWN = 40
 NOT_CONVERGED = Notice("not-converged", "The fit did not converge. Try lower orders.")
 
 
@@ -279,7 +281,7 @@ class TransferFunction(Frozen):
         check.total_samples(settling_samples=self._settling_samples, records=len(u))
         padded = pad_to_rest(u, self._settling_samples)
         response = self.evaluate(np.fft.rfftfreq(padded.shape[-1], 1 / self.fs_hz))
-        spectrum = np.einsum("koi,mik->mok", response, np.fft.rfft(padded))
+        spectrum = through(response, np.fft.rfft(padded))
         return np.fft.irfft(spectrum, padded.shape[-1])[..., :length]
 
     def _require_same_channels(self, data: Measurement | Record) -> Record:
@@ -317,3 +319,9 @@ class TransferFunction(Frozen):
         denominators = np.tile(denominator, (*numerator.shape[:2], 1))
         step = 1 / self.fs_hz if self.domain == "z" else 0
         return control.tf(numerator.tolist(), denominators.tolist(), step)
+
+
+def has_bounds(model: TransferFunction) -> bool:
+    """Whether to show them: they exist, and are few enough to find quickly and to read."""
+    exist = model.linear_covariance is not None and not isinstance(model._refit, str)
+    return exist and model.parameters.size <= MAX_PARAMETERS_SHOWN

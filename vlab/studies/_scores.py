@@ -10,6 +10,7 @@ import numpy as np
 
 from vlab._frozen import Complexes
 from vlab._power import power
+from vlab.nonparametric._interpolation import interpolate_linearly
 from vlab.studies._trial import Outcome
 
 
@@ -109,8 +110,8 @@ def _response_score(
     response, doubt = _complex(truth["response"]), np.array(truth["variance"])
 
     def true_at(frequency_hz: list[float]) -> Complexes:
-        return np.apply_along_axis(
-            lambda x: np.interp(frequency_hz, truth["frequency_hz"], x), 0, response
+        return interpolate_linearly(
+            response, np.array(truth["frequency_hz"]), np.array(frequency_hz)
         )
 
     errors = np.array(
