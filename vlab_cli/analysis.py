@@ -176,7 +176,7 @@ def analyze(
 ) -> None:
     """Analyse a measurement in a file. With --period, it is taken as periodic."""
     import vlab
-    from vlab.files._read import read_data
+    from vlab.files._data import read_data
 
     choices = _choices(
         fit,

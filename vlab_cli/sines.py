@@ -110,7 +110,7 @@ def swept(
     """Analyse a swept sine: envelope, harmonics, time-frequency map and restoring force."""
     import vlab
     from systems._catalog import CATALOG, find
-    from vlab.files._read import read_data
+    from vlab.files._data import read_data
 
     usual_joint = None
     if source in CATALOG or source.endswith(".py") or not Path(source).suffix:
