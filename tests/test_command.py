@@ -94,7 +94,7 @@ def test_lessons_are_listed(command):
         ("run duffing --set k3=-9 --rms 0.2", "diverges"),
         ("run duffing --rms nan", "must be finite"),
         ("run duffing --report missing/a.html", "does not exist"),
-        ("run duffing --save a.mat", "name it .vlab"),
+        ("run duffing --save a.xlsx", "name it .vlab"),
         ("analyze missing.csv", "cannot be read"),
         ("analyze a.csv --period 4", "fs_hz is --fs"),
         ("analyze a.csv --fs 1 --periods 2", "give period too"),

@@ -13,6 +13,7 @@ from vlab.charts._report import report_html, write_report
 from vlab.files._own import load, save
 from vlab.files._read import read_file
 from vlab.files._recording import Recording
+from vlab.files._results import export
 from vlab.nonparametric._bla import estimate_bla
 from vlab.nonparametric._describing import DescribingFunctions, measure_describing_functions
 from vlab.nonparametric._distortions import Distortions, Levels, analyze_distortions
@@ -98,6 +99,7 @@ __all__ = [
     "estimate_bla",
     "estimate_frf",
     "estimate_frf_lpm",
+    "export",
     "find_lines",
     "fit_box_jenkins",
     "fit_nonlinear",

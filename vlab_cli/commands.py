@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from vlab_cli import analysis, listings, research, server, sines
+from vlab_cli import analysis, listings, research, run, server, sines
 
 app = typer.Typer(
     help="A virtual laboratory for linear system identification in a nonlinear world.",
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("app")(server.open_app)
-app.command("run")(analysis.run)
+app.command("run")(run.run)
 app.command("analyze")(analysis.analyze)
 app.command("inspect")(listings.inspect_file)
 app.command("systems")(listings.list_systems)

@@ -50,6 +50,10 @@ Accuracy = Annotated[
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a report that works offline.")
 ]
+Export = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write the results: NAME.csv, .mat, or .py for control."),
+]
 
 
 def given(value: _Value | None, default: _Value) -> _Value:

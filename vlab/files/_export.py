@@ -1,19 +1,22 @@
-"""A measurement as a plain table, for spreadsheets and other programs."""
+"""A measurement as CSV or MAT, for spreadsheets and other programs."""
 
 from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from vlab._data import Channel, Measurement, Record
+from vlab._errors import InputError
 from vlab._frozen import Floats
 from vlab.files._atomic import write_atomically
 from vlab.files._own import save
+from vlab.signals._signal import Signal
 
 
 def as_spreadsheet_text(text: str) -> str:
@@ -47,8 +50,34 @@ def to_csv(data: Measurement | Record) -> bytes:
     return table_to_csv(["time_s", *(channel.name for channel in channels)], table.tolist())
 
 
-def save_by_suffix(data: Measurement | Record, path: Path) -> None:
-    if path.suffix.lower() == ".csv":
-        write_atomically(path, to_csv(data))
+def variables_to_mat(variables: Mapping[str, object]) -> bytes:
+    from scipy.io import savemat
+
+    buffer = io.BytesIO()
+    savemat(buffer, variables, oned_as="column", long_field_names=True)
+    return buffer.getvalue()
+
+
+def to_mat(data: Measurement | Record) -> bytes:
+    """A column for each channel, under the nearest name that MATLAB allows."""
+    variables: dict[str, object] = {"fs": data.fs_hz}
+    for channel, row in zip(*flat_channels(data), strict=True):
+        name = re.sub(r"[^A-Za-z0-9]+", "_", channel.name).strip("_")[:50]
+        name = name if name[:1].isalpha() else f"x{name}"
+        while name in variables:
+            name += "x"
+        variables[name] = row
+    return variables_to_mat(variables)
+
+
+def require_data_suffix(path: Path) -> None:
+    if path.suffix.lower() not in {".vlab", ".csv", ".mat"}:
+        raise InputError(f"Data cannot be saved as {path.name}: name it .vlab, .csv or .mat")
+
+
+def save_by_suffix(data: Measurement | Record, path: Path, signal: Signal | None = None) -> None:
+    require_data_suffix(path)
+    if path.suffix.lower() == ".vlab":
+        save(data, path, signal=signal)
     else:
-        save(data, path)
+        write_atomically(path, to_csv(data) if path.suffix.lower() == ".csv" else to_mat(data))

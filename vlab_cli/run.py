@@ -1,0 +1,129 @@
+"""`vlab run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+from typer import Option
+
+from vlab_cli import options
+from vlab_cli.outcome import analysis_choices, present, require_free_files
+
+
+def run(
+    system: options.System,
+    fs: options.Rate = None,
+    period: Annotated[int | None, Option(metavar="N", help="Samples in one period.")] = None,
+    fmin: Annotated[float | None, Option(metavar="HZ", help="The lowest frequency.")] = None,
+    fmax: Annotated[float | None, Option(metavar="HZ", help="The highest frequency.")] = None,
+    rms: Annotated[float | None, Option(metavar="X", help="The level of the input.")] = None,
+    offset: options.Offset = None,
+    grid: Annotated[
+        str | None, Option(metavar="G", help="full, odd, odd-random, log or odd-log.")
+    ] = None,
+    kind: Annotated[
+        str,
+        Option(
+            "--signal",
+            metavar="KIND",
+            help="multisine, periodic-noise, or noise of the same spectrum and duration.",
+        ),
+    ] = "multisine",
+    design: Annotated[
+        str | None, Option(metavar="orthogonal|zippered", help="For several inputs.")
+    ] = None,
+    sweep_rms: Annotated[
+        str | None, Option(metavar="X,X,...", help="Repeat at these levels too.")
+    ] = None,
+    sweep_offset: Annotated[
+        str | None, Option(metavar="X,X,...", help="Repeat at these offsets too.")
+    ] = None,
+    realizations: Annotated[int | None, Option(metavar="M", help="Sets of phases.")] = None,
+    periods: Annotated[int | None, Option(metavar="P", help="Periods of each.")] = None,
+    seed: options.Seed = 1,
+    settings: options.Settings = None,
+    fit: options.Fit = None,
+    fit_band: options.FitBand = None,
+    domain: options.Domain = "s",
+    delay: options.Delay = 0.0,
+    noise_model: options.NoiseModel = None,
+    nonlinear: options.Nonlinear = None,
+    estimator: options.Estimator = "average",
+    segment: options.Segment = None,
+    accuracy: options.Accuracy = -30.0,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Store the data: NAME.vlab, .csv or .mat.")
+    ] = None,
+    report: options.Report = None,
+    export: options.Export = None,
+    as_json: options.Json = False,
+) -> None:
+    """Measure a system and analyse it. Each system has its own defaults."""
+    import systems
+    import vlab
+    from systems._catalog import find
+    from systems._entry import signal_of_kind
+    from vlab.files._export import save_by_suffix
+    from vlab_cli.printing import progress_bar
+
+    choices = analysis_choices(
+        fit,
+        fit_band,
+        domain,
+        delay,
+        accuracy_db=accuracy,
+        estimator=estimator,
+        segment=segment,
+        noise_model=options.parse_fit(noise_model, "--noise-model"),
+        nonlinear_degree=nonlinear,
+    )
+    require_free_files([], save=save, report=report, export=export)
+    entry = find(system)
+    usual = entry.defaults
+    plant = entry.build(options.parse_settings(settings))
+    fs, periods = options.given(fs, usual.fs_hz), options.given(periods, usual.periods)
+    changes = {
+        "period": period,
+        "rms": rms,
+        "offset": offset,
+        "grid": grid,
+        "design": design,
+        "realizations": realizations,
+    }
+    multisine = entry.multisine(
+        fs_hz=fs,
+        band_hz=(
+            options.given(fmin, usual.band_hz[0]),
+            options.given(fmax, min(usual.band_hz[1], 0.4 * fs)),
+        ),
+        seed=seed,
+        **{name: value for name, value in changes.items() if value is not None},
+    )
+    signal = signal_of_kind(kind, multisine, periods * multisine.period, seed)
+    swept: dict[str, Any] = {
+        "rms": options.parse_values(sweep_rms, "--sweep-rms"),
+        "offset": options.parse_values(sweep_offset, "--sweep-offset"),
+    }
+    with plant, progress_bar("Measuring") as progress:
+        repeats: dict[str, Any] = {"periods": periods} if kind != "noise" else {}
+        data = plant.measure(signal, seed=seed, progress=progress, **repeats)
+        sweep = None
+        if any(swept.values()):
+            sweep = vlab.measure_sweep(
+                plant, cast(Any, signal), periods=periods, seed=seed, progress=progress, **swept
+            )
+    if save is not None:
+        save_by_suffix(data, save, signal)
+    analysis = vlab.analyze(data, **choices)
+    try:
+        truth = (
+            plant.truth(signal, realizations=usual.truth_realizations)
+            if report or not as_json
+            else None
+        )
+    except systems.SteadyStateError as error:
+        truth = None
+        typer.echo(f"There is no truth, because other realizations fail. {error}", err=True)
+    present(analysis, truth, sweep, entry.title, report, export, as_json=as_json)
