@@ -12,7 +12,9 @@ from vlab_cli import options
 
 
 def inspect_file(
-    file: Annotated[Path, typer.Argument(help="A MAT, CSV or vlab file.")],
+    file: Annotated[
+        Path, typer.Argument(help="CSV or text, XLSX, MAT, NPY, NPZ, WAV, TDMS, LVM, UFF or vlab.")
+    ],
     as_json: options.Json = False,
 ) -> None:
     """Show the channels and the sampling rate of a file."""

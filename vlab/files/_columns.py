@@ -1,76 +1,206 @@
-"""Telling time and index columns from channels, and the rate from the time."""
+"""Telling time and index columns from channels."""
 
 from __future__ import annotations
 
+import math
 import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vlab._errors import InputError, Notice
 from vlab._frozen import Floats
+from vlab.files._limits import MIN_SAMPLES, require_channels
+from vlab.files._rate import common_rate, rate_from_times, seconds_in
 from vlab.files._recording import Recording
 
-_SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6}
-_SECONDS |= {"μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
-_TIME = re.compile(r"(?:t|time|times|timestamp|zeit|temps|tijd|tiempo)(?:[ _/](\w+))?")
-_INDEX = {"", "#", "index", "idx", "sample", "samples", "n", "k", "i", "nr", "no", "sequence"}
+_TIME_WORDS = r"time|times|timestamp|datetime|elapsed|zeit|temps|tijd|tiempo|tempo"
+_TIME = re.compile(rf"(?:t|tout|{_TIME_WORDS})(?:\s*[ _/]\s*(?:in )?(\w+))?")
+_TIME_WORD = re.compile(rf"(?<![a-z])(?:{_TIME_WORDS})(?![a-z])")
+_INDEX = re.compile(
+    r"|#|[nki]|(?:index|idx|samples?|nr|no|number|sequence|scan|row|point|record)"
+    r"\.?(?:[ _]?(?:#|no|nr|number|index)\.?)?"
+)
+_AXIS = re.compile(r"x|x[-_ ]?(?:axis|value)|source|column_1")
+_FREQUENCY = re.compile(r"(?:freq|frequency|frequenz)\b.*")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    values: Floats
+    unit: str = ""
+    is_clock: bool = False
+
+
+def is_time_name(name: str) -> bool:
+    return bool(_TIME.fullmatch(name.casefold()) or _TIME_WORD.search(name.casefold()))
+
+
+def is_axis_name(name: str) -> bool:
+    folded = name.casefold()
+    return is_time_name(name) or bool(_AXIS.fullmatch(folded) or _INDEX.fullmatch(folded))
 
 
 def assemble(
     name: str,
-    columns: dict[str, Floats],
-    units: dict[str, str],
-    fs_hz: float | None,
-    warnings: list[Notice],
+    columns: Sequence[Column],
+    stated_hz: float | None,
+    notices: list[Notice],
+    *,
+    lines: NDArray[np.int64] | None = None,
+    is_table: bool = False,
 ) -> Recording:
-    channels = {}
-    for column, values in columns.items():
-        unit = _time_unit(column, units.get(column, ""), values)
-        if unit is not None:
-            if fs_hz is None:
-                fs_hz = _rate(name, column, values, unit, warnings)
-        elif not (column.casefold() in _INDEX and np.all(np.diff(values) == 1)):
-            channels[column] = values
-    kept = {column: unit for column, unit in units.items() if unit and column in channels}
+    """Sort the columns into channels and axes. The first column of a table is often an axis."""
+
+    def place(sample: int) -> str:
+        return f"sample {sample}" + ("" if lines is None else f" (line {lines[sample]})")
+
+    channels, times = [], []
+    for at, column in enumerate(columns):
+        leads = is_table and at == 0 and len(columns) > 1
+        if _is_index(column, leads=leads):
+            _require_no_gap(f"{column.name or 'The index'} in {name}", column.values, place)
+        elif (unit := _time_unit(column, leads=leads)) is not None:
+            times.append(replace(column, unit=unit))
+        else:
+            channels.append(column if column.name else replace(column, name=f"column_{at + 1}"))
+    if is_table and not times and channels:
+        _refuse_spectrum(name, channels[0])
+    fs_hz = _rate(name, times, stated_hz, place, notices)
+    return recording_of(name, channels, fs_hz, notices, place)
+
+
+def recording_of(
+    name: str,
+    channels: Sequence[Column],
+    fs_hz: float | None,
+    notices: list[Notice],
+    place: Callable[[int], str] = "sample {}".format,
+) -> Recording:
+    require_channels(name, len(channels))
+    for channel, count in Counter(each.name for each in channels).items():
+        if count > 1:
+            raise InputError(f"{name} has two columns named {channel!r}: rename one")
+    if channels and max(each.values.size for each in channels) < MIN_SAMPLES:
+        raise InputError(f"{name} holds no time record: it has fewer than {MIN_SAMPLES} samples")
+    for each in channels:
+        if (bad := np.flatnonzero(~np.isfinite(each.values))).size:
+            text = f"{each.name} has {bad.size} missing or infinite value(s), the first at "
+            notices.append(Notice("missing-values", f"{text}{place(bad[0])}."))
     return Recording(
-        name=name, channels=channels, units=kept, fs_hz=fs_hz, warnings=tuple(warnings)
+        name=name,
+        channels={each.name: each.values for each in channels},
+        units={each.name: each.unit for each in channels if each.unit},
+        fs_hz=fs_hz if fs_hz is not None and 0 < fs_hz < math.inf else None,
+        warnings=tuple(dict.fromkeys(notices)),
     )
 
 
-def rises(values: Floats) -> bool:
-    return bool(np.mean(np.diff(values) >= 0) > 0.99 and values[-1] > values[0])
+def _is_index(column: Column, *, leads: bool) -> bool:
+    folded = column.name.casefold()
+    named = _INDEX.fullmatch(folded) or (leads and _AXIS.fullmatch(folded))
+    if not named or column.is_clock or seconds_in(column.unit) or column.values.size < 2:
+        return False
+    return bool(column.values[0] % 1 == 0 and np.mean(np.diff(column.values) == 1) > 0.7)
 
 
-def _time_unit(column: str, unit: str, values: Floats) -> str | None:
-    """The unit of a time column, "" if it has none, and None if this is no time column."""
-    match = _TIME.fullmatch(column.casefold())
-    unit = unit.casefold() or (match and match[1]) or ""
-    values = values[np.isfinite(values)]
-    if values.size < 2:
-        return None
-    named = unit in _SECONDS or (match is not None and not unit)
-    # T may as well be a temperature, and a temperature does not rise in equal steps.
-    plausible = len(column) > 1 or np.ptp(np.diff(values)) <= 20 * np.median(np.diff(values))
-    return unit if named and rises(values) and plausible else None
-
-
-def _rate(name: str, column: str, time: Floats, unit: str, warnings: list[Notice]) -> float | None:
-    if (missing := np.flatnonzero(~np.isfinite(time))).size:
-        raise InputError(f"{column} in {name} is missing or infinite at sample {missing[0]}")
-    steps = np.diff(time)
-    usual = np.median(steps)
-    # Rounded time stamps jitter by less than a step. A lost sample doubles one.
-    if (uneven := np.flatnonzero(~(np.abs(steps - usual) < 0.6 * usual))).size:
+def _require_no_gap(label: str, index: Floats, place: Callable[[int], str]) -> None:
+    if (jumps := np.flatnonzero(np.diff(index) != 1)).size:
+        at = jumps[0]
         raise InputError(
-            f"{column} in {name} is not evenly spaced: it steps by {steps[uneven[0]]:g} after "
-            f"sample {uneven[0]}, and usually by {usual:g}. Cut out the gap, or drop the column "
-            "if its values are only rounded"
+            f"{label} jumps from {index[at]:.0f} to {index[at + 1]:.0f} after {place(at)}: "
+            "samples are lost or repeated. Keep one unbroken part"
         )
-    if not unit and np.all(time == np.round(time)):
-        text = f"{column} holds whole numbers without a unit, so the rate was not taken from it."
-        warnings.append(Notice("no-rate", text))
+
+
+def _time_unit(column: Column, *, leads: bool) -> str | None:
+    """The unit of a time column, "" if it has none, and None if this is no time column."""
+    if column.is_clock:
+        return "s"
+    folded = column.name.casefold()
+    match = _TIME.fullmatch(folded)
+    last_word = re.split(r"[ _/]", folded)[-1]
+    unit = column.unit or (last_word if seconds_in(last_word) else (match and match[1]) or "")
+    named = is_time_name(folded)
+    maybe_axis = leads and not unit and is_axis_name(folded)
+    if not (named or maybe_axis or seconds_in(unit)):
         return None
-    if not unit:
-        warnings.append(Notice("assumed-seconds", f"Took {column} to be in seconds."))
-    step = np.polyfit(np.arange(time.size), time - time[0], 1)[0]
-    return float(f"{1 / (step * _SECONDS.get(unit, 1.0)):.10g}")
+    steps = np.diff(column.values[np.isfinite(column.values)])
+    if steps.size == 0:
+        return None
+    if match and len(folded) > 1 and (seconds_in(unit) or (leads and not unit)):
+        return unit  # beyond doubt, so that a time which runs back is refused
+    usual = np.median(steps)
+    is_even = usual > 0 and np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.7
+    rises = np.mean(steps >= 0) > 0.99 and steps.sum() > 0
+    if folded in ("t", "h", "s") or (match and folded.startswith(("t_", "t ", "t/"))):
+        # T may as well be a temperature, which has another unit or rises in unequal steps.
+        if unit and not (seconds_in(unit) and (match or column.unit)):
+            return None
+        return unit if is_even or (rises and (unit or (leads and column.name == "t"))) else None
+    return unit if is_even or (rises and (named or (leads and unit))) else None
+
+
+def _refuse_spectrum(name: str, first: Column) -> None:
+    named = _FREQUENCY.fullmatch(first.name.casefold().replace("_", " "))
+    if (named or first.unit.casefold().endswith("hz")) and np.all(np.diff(first.values) > 0):
+        raise InputError(
+            f"{name} holds a spectrum or a frequency response ({first.name} rises from row to "
+            "row), not a time record: export the waveforms"
+        )
+
+
+def _rate(
+    name: str,
+    times: list[Column],
+    stated_hz: float | None,
+    place: Callable[[int], str],
+    notices: list[Notice],
+) -> float | None:
+    # Elapsed time is finer than the clock beside it.
+    timed = [each for each in times if seconds_in(each.unit)]
+    chosen = [each for each in timed if not each.is_clock] or timed[:1] or times
+    rates = {}
+    for at, column in enumerate(chosen):
+        label = column.name or "The time"
+        unit_s = seconds_in(column.unit)
+        rate = rate_from_times(f"{label} in {name}", column.values, unit_s or 1, place, notices)
+        if rate is None:
+            return None
+        rates[f"{label} #{at + 1}" if label in rates else label] = rate
+    if not chosen:
+        return stated_hz
+    if (measured := common_rate(rates, notices)) is None:
+        return None
+    if not timed:
+        return _rate_without_unit(chosen[0], measured, stated_hz, notices)
+    if stated_hz and not math.isclose(measured, stated_hz, rel_tol=1e-2):
+        text = f"Took {measured:g} Hz from the times, though the file also says {stated_hz:g} Hz."
+        notices.append(Notice("other-rate", text))
+    return stated_hz if stated_hz and math.isclose(measured, stated_hz, rel_tol=1e-5) else measured
+
+
+def _rate_without_unit(
+    time: Column, measured: float, stated_hz: float | None, notices: list[Notice]
+) -> float | None:
+    label = time.name or "The first column"
+    if stated_hz:
+        # It may count seconds, a fraction of them, or samples.
+        possible = (measured, measured * 1e3, measured * 1e6, measured * 1e9, measured * stated_hz)
+        if not any(math.isclose(each, stated_hz, rel_tol=1e-2) for each in possible):
+            text = f"Took the stated {stated_hz:g} Hz; in seconds, {label} gives {measured:g} Hz."
+            notices.append(Notice("other-rate", text))
+        return stated_hz
+    if time.unit:
+        text = f"{label} is in {time.unit!r}, no known unit of time, so it gives no rate."
+    elif np.all(time.values == np.round(time.values)):
+        text = f"{label} holds whole numbers without a unit, so the rate was not taken from it."
+    else:
+        notices.append(Notice("assumed-seconds", f"Took {label} to be the time in seconds."))
+        return measured
+    notices.append(Notice("no-rate", text))
+    return None

@@ -2,183 +2,132 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import re
-from collections.abc import Iterator
-from itertools import pairwise
-
-import numpy as np
+from collections.abc import Iterable, Iterator
 
 from vlab._errors import InputError, Notice
-from vlab._frozen import Floats
-from vlab.files._columns import assemble
+from vlab.files._body import Body
+from vlab.files._cells import Row, is_value
+from vlab.files._layout import HEAD_ROWS
+from vlab.files._limits import MAX_LINE_CHARACTERS, require_within
 from vlab.files._recording import Recording
+from vlab.files._table import Table
 
-_NAME_AND_UNIT = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[nuµμmk]?(s|V|A|N|m|g|W|Pa|Hz|K|rad)(/s\S*)?|°C|%|(?i:seconds?|volts?|deg)|-"
-)
-# A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
-_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|##))")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_MAX_TITLE_LINES = 200
-
-_Row = tuple[int, list[str]]  # the line number, from 1, and the cells
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, and # alone heads an index: neither is a comment.
+_COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]|##+[,;\t]|#{3,}$|[,;\t]))")
+_BLOCK_CHARACTERS = 200_000
+_SPACES = " "  # as a delimiter, any run of white space
 
 
-def read_text(name: str, content: bytes) -> Recording:
-    lines = _decode(name, content).splitlines()
-    delimiter = _delimiter(lines)
-    try:
-        rows = list(_rows(lines, delimiter))
-    except csv.Error as error:
-        raise InputError(f"{name} is not a table of numbers: {error}") from None
-    first = next(
-        (at for at, (_, cells) in enumerate(rows[:_MAX_TITLE_LINES]) if _is_data(cells)), None
-    )
-    if first is None or len(rows) - first < 4:
-        raise InputError(
-            f"{name} holds no table of numbers with at least 4 rows. vlab reads MAT files, and "
-            "text with one column for each channel"
-        )
-    head, rows = rows[:first], rows[first:]
-    width = max(len(cells) for _, cells in rows[:2])
-    names, units = _header(name, head, width)
-    is_text = [
-        all(at < len(cells) and _number(cells[at]) is None for _, cells in rows)
-        for at in range(width)
+def read_text(name: str, text: str) -> Recording:
+    head, end = _head(name, text)
+    delimiter = _delimiter(head)
+    comments = [
+        (number, _cells(name, number, line.lstrip("#%/ \t"), delimiter))
+        for number, line in enumerate(head, start=1)
+        if _COMMENT.match(line)
     ]
-    kept = [at for at in range(width) if not is_text[at]]
-    table = _numbers(name, rows, width, kept, decimal_comma=delimiter != ",")
-    notices = []
-    if len(kept) < width:
-        left_out = ", ".join(names[at] for at in range(width) if is_text[at])
-        notices.append(Notice("left-out", f"Left out {left_out}: no numbers."))
-    if gaps := [a for (a, _), (b, _) in pairwise(rows) if b > a + 1]:
-        text = f"Skipped empty or comment lines inside the data, the first after line {gaps[0]}."
-        notices.append(Notice("skipped-lines", text))
-    columns = {names[at]: values.copy() for at, values in zip(kept, table.T, strict=True)}
-    return assemble(name, columns, dict(zip(names, units, strict=True)), None, notices)
+    table = Table(name, list(_rows(name, head, 1, delimiter)), comments)
+    if delimiter == ",":
+        table.refuse_split_decimals()
+    add_text(table.body, text, end, len(head) + 1, delimiter)
+    note_cut_number(name, text, table.notices)
+    return table.recording()
 
 
-def _decode(name: str, content: bytes) -> str:
-    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if not marked and b"\0" in content[:4096]:
-        raise InputError(f"{name} is not plain text or a MAT file: save it as CSV in UTF-8")
-    try:
-        return content.decode("utf-16" if marked else "utf-8-sig").rstrip("\x1a")
-    except UnicodeDecodeError:
-        if marked:
-            raise InputError(f"{name} is cut off or damaged: it is not valid UTF-16") from None
-        return content.decode("cp1252", errors="replace")  # this affects names, never numbers
+def add_text(body: Body, text: str, start: int, first_line: int, delimiter: str) -> None:
+    """Add the lines from the character `start` on, in blocks so that memory stays low."""
+    while start < len(text):
+        end = _line_end(body.name, text, start + _BLOCK_CHARACTERS)
+        block = text[start:end].removesuffix("\n")
+        lines = block.split("\n")
+        columns = _plain_columns(block, lines, delimiter)
+        if not (columns and body.add_columns(range(first_line, first_line + len(lines)), columns)):
+            body.add_rows(list(_rows(body.name, lines, first_line, delimiter)))
+        start, first_line = end, first_line + len(lines)
 
 
-def _is_comment(line: str) -> bool:
-    return _COMMENT.match(line) is not None
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """Judged on the last lines, which are data. None stands for runs of spaces."""
-    sample = [line.strip(" ") for line in lines[-20:] if line.strip() and not _is_comment(line)]
-    for delimiter in (";", "\t", "|"):
-        if 2 * sum(delimiter in line for line in sample) > len(sample):
-            return delimiter
-    # Spaces part the cells, unless they only follow commas.
-    spaced = sum(bool(re.search(r"[^,\s] +[^,\s]", line)) for line in sample)
-    return None if 2 * spaced > len(sample) else ","
-
-
-def _rows(lines: list[str], delimiter: str | None) -> Iterator[_Row]:
-    reader = csv.reader(
-        ("" if _is_comment(line) else line if delimiter else line.strip() for line in lines),
-        delimiter=delimiter or " ",
-        skipinitialspace=True,
-    )
-    for cells in reader:
-        while cells and not cells[-1].strip():
-            cells.pop()
-        if cells:
-            yield reader.line_num, cells
-
-
-def _number(cell: str, *, decimal_comma: bool = True) -> float | None:
-    text = cell.replace("−", "-").strip()
-    try:
-        return None if "_" in text else float(text.replace(",", ".") if decimal_comma else text)
-    except ValueError:
-        return None
-
-
-def _is_data(cells: list[str]) -> bool:
-    """Whether a row is mostly numbers. One with a bad cell is then refused, not skipped."""
-    numbers = [_number(cell) is not None for cell in cells if cell.strip()]
-    return 2 * sum(numbers) > len(numbers)
-
-
-def _numbers(
-    name: str, rows: list[_Row], width: int, kept: list[int], *, decimal_comma: bool
-) -> Floats:
-    table = np.empty((len(rows), len(kept)))
-    for at, (line, cells) in enumerate(rows):
-        if len(cells) != width:
-            raise InputError(
-                f"Line {line} of {name} has {len(cells)} value(s) where others have {width}: "
-                "the file may be cut off, or a value is missing"
-            )
-        values = [_number(cells[column], decimal_comma=decimal_comma) for column in kept]
-        if None in values:
-            column = kept[values.index(None)]
-            hint = " Write decimals with a point." if "," in cells[column] else ""
-            raise InputError(
-                f"Line {line} of {name} has {cells[column].strip()!r} in column {column + 1}, "
-                f"which is not a number.{hint}"
-            )
-        table[at] = values
-    if decimal_comma:
-        _require_one_decimal_mark(
-            name, [(line, [cells[at] for at in kept]) for line, cells in rows]
-        )
-    return table
-
-
-def _require_one_decimal_mark(name: str, rows: list[_Row]) -> None:
-    commas = [(line, cell) for line, cells in rows for cell in cells if "," in cell]
-    if not commas:
+def note_cut_number(name: str, text: str, notices: list[Notice]) -> None:
+    """A last number without a line end, and with fewer decimals than all before it."""
+    if text.endswith("\n"):
         return
-    points = any("." in cell for _, cells in rows for cell in cells)
-    if points or all(_THOUSANDS.fullmatch(cell.strip()) for _, cell in commas):
-        raise InputError(
-            f"Line {commas[0][0]} of {name} has {commas[0][1].strip()!r}, where the comma may "
-            "mark decimals or thousands: save it with decimal points and no thousands marks"
-        )
+    *before, last = (
+        re.split(r"[;,\t ]", x)[-1].lstrip("+-") for x in text[-9000:].split("\n")[-11:]
+    )
+    widths = {len(cell.partition(".")[2]) for cell in before}
+    if len(before) == 10 and len(widths) == 1 and len(last.partition(".")[2]) < widths.pop():
+        line = text.count("\n") + 1
+        notices.append(Notice("cut-off", f"{name} may be cut off in the last value, line {line}."))
 
 
-def _are_units(cells: list[str]) -> bool:
-    known = any(_UNIT.fullmatch(cell.strip()) for cell in cells)
-    return known and all(_number(cell) is None for cell in cells)
+def _line_end(name: str, text: str, start: int) -> int:
+    end = text.find("\n", start) + 1 or len(text)
+    require_within(name, end - start, MAX_LINE_CHARACTERS, "characters in a line")
+    return end
 
 
-def _header(name: str, rows: list[_Row], width: int) -> tuple[list[str], list[str]]:
-    """Names and units, from the one or two rows above the data. Titles above those are skipped."""
-    if not rows:
-        return [f"column_{number + 1}" for number in range(width)], [""] * width
-    line, cells = rows[-1]
-    units = [""] * width
-    if len(rows) > 1 and len(rows[-2][1]) == width >= len(cells) and _are_units(cells):
-        units = [cell.strip(" ()[]") for cell in cells] + [""] * (width - len(cells))
-        line, cells = rows[-2]
-    if len(cells) != width:
-        raise InputError(
-            f"Line {line} of {name} names {len(cells)} column(s), but the data has {width}. "
-            "Keep one row of names above the numbers, and check the decimal mark"
-        )
-    if any(_number(cell) is not None for cell in cells):
-        raise InputError(f"Line {line} of {name} mixes text and numbers: is it names or data?")
-    names = [cell.strip() for cell in cells]
-    for at, cell in enumerate(names):
-        if match := _NAME_AND_UNIT.fullmatch(cell):
-            names[at], units[at] = match[1], match[2].strip()
-    if twice := [each for each in names if names.count(each) > 1]:
-        raise InputError(f"Line {line} of {name} has two columns named {twice[0]!r}: rename one")
-    return names, units
+def _head(name: str, text: str) -> tuple[list[str], int]:
+    lines: list[str] = []
+    start = rows = 0
+    while start < len(text) and rows < HEAD_ROWS and len(lines) < 20 * HEAD_ROWS:
+        end = _line_end(name, text, start)
+        lines.append(text[start:end].removesuffix("\n"))
+        rows += bool(lines[-1].strip()) and not _COMMENT.match(lines[-1])
+        start = end
+        if start > 20 * MAX_LINE_CHARACTERS:
+            break
+    return lines, start
+
+
+def _delimiter(head: list[str]) -> str:
+    """Judged on the last lines with digits, which are data."""
+    sample = [x for x in head if re.search(r"\d", x) and not _COMMENT.match(x)][-7:]
+    for delimiter in (";", "\t", "|"):
+        parted = [_loosely(line, delimiter) for line in sample if delimiter in line]
+        if 2 * sum(any(map(is_value, cells)) for cells in parted) > len(sample):
+            return delimiter
+
+    def share_of_values(delimiter: str) -> float:
+        cells = [cell for line in sample for cell in _loosely(line, delimiter)]
+        return sum(is_value(cell) and cell[-1] != "," for cell in cells) / max(len(cells), 1)
+
+    return max((",", _SPACES), key=share_of_values)
+
+
+def _loosely(line: str, delimiter: str) -> list[str]:
+    return [bare for cell in line.split(delimiter) if (bare := cell.strip().strip('"'))]
+
+
+def _plain_columns(block: str, lines: list[str], delimiter: str) -> list[list[str]] | None:
+    """The cells by column, if every line has as many and none is quoted or a comment."""
+    if any(mark in block for mark in ('"', "#", "%", "//")):
+        return None
+    if delimiter == _SPACES:
+        widths, cells = {len(line.split()) for line in lines}, block.split()
+    else:
+        widths = {line.count(delimiter) + 1 for line in lines}
+        cells = block.replace("\n", delimiter).split(delimiter)
+    width = widths.pop()
+    return None if widths else [cells[at::width] for at in range(width)]
+
+
+def _rows(name: str, lines: Iterable[str], first_line: int, delimiter: str) -> Iterator[Row]:
+    for number, line in enumerate(lines, start=first_line):
+        if not _COMMENT.match(line):
+            cells = _cells(name, number, line, delimiter)
+            if "".join(cells).strip():
+                yield number, cells
+
+
+def _cells(name: str, number: int, line: str, delimiter: str) -> list[str]:
+    if delimiter == _SPACES:
+        # A unit in brackets belongs to the name before it.
+        cells = re.findall(r'"[^"]*"|[(\[]\S*|\S+(?: [(\[][^\s()\[\]]*[)\]])?', line)
+        return [cell.strip('"') for cell in cells]
+    if '"' not in line:
+        return line.split(delimiter)
+    try:  # line by line, so that a stray quote cannot swallow the rows after it
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"Line {number} of {name} is no row of a table: {error}") from None
