@@ -5,7 +5,9 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
+import vlab
 from tests.support import ROOT
 from vlab_cli import main
 
@@ -72,6 +74,51 @@ def test_saved_data_gives_the_same_analysis(command):
     ]
 
 
+@pytest.mark.parametrize(
+    ("design", "samples"),
+    [
+        ("--period 256 --grid odd-log --phases min-crest --shape 0:1,400:0.5 --periods 3", 1024),
+        ("--kind periodic-noise --period 256 --realizations 4", 3072),
+        ("--kind prbs --bits 7 --inverse-repeat --settling-periods 2", 1016),
+        ("--kind noise --duration 4 --fmax 300", 4000),
+        ("--kind swept-sine --fmin 10 --fmax 300 --duration 5 --log --down", 5000),
+    ],
+)
+def test_a_signal_of_each_kind_comes_back_through_a_gain(command, tmp_path, design, samples):
+    made = command(f"signal s.csv --fs 1000 --rms 0.2 --json {design}")
+    u = np.loadtxt(tmp_path / "s.csv", delimiter=",", skiprows=1)[:, 1]
+    assert made["samples"] == u.size == samples
+    assert u.std() == pytest.approx(0.2, rel=0.1)
+    np.savetxt(tmp_path / "y.txt", 10 * np.pad(u, 50))
+    result = command(f"analyze y.txt --json --signal {made['description']}")
+    assert np.median(result["frf"]["magnitude_db"]) == pytest.approx(20, abs=1e-6)
+
+
+def test_a_file_for_each_realization_in_the_order_of_a_shell(command, tmp_path):
+    made = command("signal s.wav --system duffing --period 512 --realizations 11 --split --json")
+    assert (made["fs_hz"], made["files"][0]) == (1220, "s_01.wav")
+    for at, name in enumerate(made["files"]):
+        (tmp_path / name).rename(tmp_path / f"r{at}.wav")
+    for files in (["r*.wav"], sorted(path.name for path in tmp_path.glob("r*.wav"))):
+        result = command("analyze --json --signal s.signal.json --export out.mat", *files)
+        assert (result["realizations"], result["periods"]) == (11, 2)
+        assert result["levels_db"]["total"] < -90
+    assert loadmat(tmp_path / "out.mat", simplify_cells=True)["frf"]["response"] == pytest.approx(
+        1, abs=1e-4
+    )
+
+
+def test_a_saved_run_gives_its_period_and_its_signal_back(command, tmp_path):
+    first = command("run duffing --json --realizations 3 --save a.mat --export r.csv")
+    proposed = command("analyze a.mat --json")
+    assert (proposed["period"], proposed["realizations"], proposed["periods"]) == (4096, 3, 2)
+    assert proposed["levels_db"] == pytest.approx(first["levels_db"], abs=0.1)
+    assert command("analyze a.mat --json --no-period")["period"] is None
+    assert (tmp_path / "r_summary.csv").exists()
+    command("run duffing --json --realizations 3 --rms 0.01 --save a.vlab")
+    assert vlab.load_signal(tmp_path / "a.vlab").samples.std() == pytest.approx(0.01)
+
+
 def test_names_from_a_file_are_not_markup(command, tmp_path):
     (tmp_path / "a.csv").write_text("[red]a[/blue]x,b\n" + "1,2\n3,5\n" * 4)
     assert "[red]a[/blue]x" in command("inspect a.csv")
@@ -104,6 +151,18 @@ def test_lessons_are_listed(command):
         ("run missing.py", "does not run"),
         ("analyze a.csv --fs 1 --period 4 --report a.csv", "would overwrite"),
         ("analyze a.csv --fs 1 --period 4 --periods 9", "the data has 8"),
+        ("run duffing --export a.xlsx", "name it .csv, .mat, or .py"),
+        ("analyze a.csv --fs 1 --export a.csv", "would overwrite"),
+        ("analyze a.csv --signal a.csv", "no signal description"),
+        ("analyze a.csv --period 4 --no-period", "not both"),
+        ("analyze b*.csv", "No file matches"),
+        ("signal s.csv", "--fs, or a --system"),
+        ("signal s.txt --fs 100", "name it .csv, .wav or .mat"),
+        ("signal s.wav --fs 100.5", "whole number of hertz"),
+        ("signal s.wav --fs 100 --rms 1", "full_scale is --full-scale"),
+        ("signal s.csv --fs 100 --kind prbs --grid odd", "--grid does not apply"),
+        ("signal s.csv --fs 100 --kind noise --periods 2", "need a periodic signal"),
+        ("signal s.csv --fs 100 --shape 1,2", "HZ:X"),
         ("inspect .", "cannot be read"),
     ],
 )

@@ -10,6 +10,8 @@ from vlab._data import Channel, Measurement, Record
 from vlab._errors import InputError, Notice, VlabError
 from vlab.charts._plot import plot
 from vlab.charts._report import report_html, write_report
+from vlab.files._data import read_data
+from vlab.files._description import export_signal, load_signal
 from vlab.files._own import load, save
 from vlab.files._read import read_file
 from vlab.files._recording import Recording
@@ -100,6 +102,7 @@ __all__ = [
     "estimate_frf",
     "estimate_frf_lpm",
     "export",
+    "export_signal",
     "find_lines",
     "fit_box_jenkins",
     "fit_nonlinear",
@@ -107,6 +110,7 @@ __all__ = [
     "fit_transfer_function",
     "judge_linearity",
     "load",
+    "load_signal",
     "measure_describing_functions",
     "measure_linearity",
     "measure_sweep",
@@ -117,6 +121,7 @@ __all__ = [
     "plot",
     "prbs",
     "predict_gain_db",
+    "read_data",
     "read_file",
     "remove_transient",
     "report_html",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +14,12 @@ from vlab_cli.outcome import analysis_choices, present, require_free_files
 
 
 def analyze(
-    file: Annotated[Path, typer.Argument(help="A MAT, CSV or vlab file.")],
-    input: Annotated[list[str] | None, Option(metavar="CH", help="The input channel.")] = None,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="A file, or one for each realization.")
+    ],
+    input: Annotated[
+        list[str] | None, Option(metavar="CH", help="An input channel; may be repeated.")
+    ] = None,
     output: Annotated[
         list[str] | None, Option(metavar="CH", help="An output channel; may be repeated.")
     ] = None,
@@ -22,7 +27,16 @@ def analyze(
         list[str] | None, Option(metavar="CH", help="The generator's signal.")
     ] = None,
     fs: options.Rate = None,
-    period: Annotated[int | None, Option(metavar="N", help="Samples in one period.")] = None,
+    signal: Annotated[
+        Path | None,
+        Option(metavar="DESCRIPTION", help="The NAME.signal.json that `vlab signal` wrote."),
+    ] = None,
+    period: Annotated[
+        int | None, Option(metavar="N", help="Samples in one period; by default proposed.")
+    ] = None,
+    no_period: Annotated[
+        bool, Option("--no-period", help="Take the data as not periodic.")
+    ] = False,
     start: Annotated[
         int | None, Option(metavar="I", help="The first sample of the first period, from 0.")
     ] = None,
@@ -57,9 +71,9 @@ def analyze(
     export: options.Export = None,
     as_json: options.Json = False,
 ) -> None:
-    """Analyse a measurement in a file. With --period, it is taken as periodic."""
+    """Analyse a measurement in one file or several."""
     import vlab
-    from vlab.files._data import read_data
+    from vlab.files._paths import expand, natural_key
 
     choices = analysis_choices(
         fit,
@@ -72,19 +86,29 @@ def analyze(
         noise_model=options.parse_fit(noise_model, "--noise-model"),
         nonlinear_degree=nonlinear,
     )
-    require_free_files([file], report=report, export=export)
-    data = read_data(
-        file,
-        roles={"input": input, "output": output, "reference": reference, "fs_hz": fs},
+    if no_period and period is not None:
+        raise typer.BadParameter("give --period or --no-period, not both")
+    files = expand(files)
+    if len({re.sub(r"[0-9]+", "", str(file)) for file in files}) == 1:
+        # A shell's wildcard puts run_10 before run_2.
+        files.sort(key=lambda file: natural_key(str(file)))
+    require_free_files([*files, *([signal] if signal else [])], report=report, export=export)
+    is_aperiodic = no_period or (segment is not None and signal is None)
+    data = vlab.read_data(
+        files,
+        input=input,
+        output=output,
+        reference=reference,
+        fs_hz=fs,
+        signal=signal,
+        period=period if period is not None or is_aperiodic else "auto",
+        start=start,
         stop=stop,
-        layout={
-            "period": period,
-            "start": start,
-            "stride": stride,
-            "realizations": realizations,
-            "periods": periods,
-            "skip_periods": skip_periods,
-        },
+        stride=stride,
+        realizations=realizations,
+        periods=periods,
+        skip_periods=skip_periods,
     )
     analysis = vlab.analyze(data, correct_input=input_correction, **choices)
-    present(analysis, None, None, file.name, report, export, as_json=as_json)
+    title = files[0].name + (f" to {files[-1].name}" if len(files) > 1 else "")
+    present(analysis, None, None, title, report, export, as_json=as_json)

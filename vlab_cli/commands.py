@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from vlab_cli import analysis, listings, research, run, server, sines
+from vlab_cli import analysis, devices, listings, research, run, server, signal, sines
 
 app = typer.Typer(
     help="A virtual laboratory for linear system identification in a nonlinear world.",
@@ -20,8 +20,10 @@ app = typer.Typer(
 app.command("app")(server.open_app)
 app.command("run")(run.run)
 app.command("analyze")(analysis.analyze)
+app.command("signal")(signal.signal)
 app.command("inspect")(listings.inspect_file)
 app.command("systems")(listings.list_systems)
+app.command("devices")(devices.devices)
 app.command("lessons")(listings.list_lessons)
 app.command("sines")(sines.describing_functions)
 app.command("swept")(sines.swept)
@@ -34,6 +36,8 @@ _FLAGS = {
     "fs_hz": "--fs",
     "band_hz": "--fmin and --fmax (--fit-band for a fit)",
     "skip_periods": "--skip-periods",
+    "settling_periods": "--settling-periods",
+    "full_scale": "--full-scale",
     "noise_model": "--noise-model",
     "nonlinear_degree": "--nonlinear",
     "delay_s": "--delay",

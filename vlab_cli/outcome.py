@@ -23,8 +23,8 @@ def require_free_files(
 
     if save is not None:
         require_data_suffix(save)
-    for source in [*sources] or [None]:
-        for exported in [None] if export is None else [*result_paths(export)]:
+    for source in (None, *sources):
+        for exported in (None, *(result_paths(export) if export else ())):
             options.require_free_targets(source, save=save, report=report, export=exported)
 
 

@@ -19,11 +19,13 @@ from vlab._data import Channel, Measurement, Record
 from vlab._errors import InputError, Notice
 from vlab._frozen import Floats
 from vlab.files._atomic import FilePath, write_atomically
+from vlab.files._limits import require_unpacked, require_values, require_within
 from vlab.files._signal_fields import require_version, signal_fields, signal_from, to_json
 from vlab.signals._signal import Signal
 
 _VERSION = 2
 _HEADER = "vlab.json"
+_MAX_HEADER_BYTES = 100_000_000
 _ARRAYS = ("u", "y", "r", "excited", "zipper")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
 _KINDS: dict[str, type[Measurement | Record]] = {"measurement": Measurement, "record": Record}
@@ -105,6 +107,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> Floats:
         shape, _, kind = read(file)
         if math.prod(shape) * kind.itemsize > member.file_size:
             raise ValueError(f"{member.filename} is shorter than its shape {shape}")
+        require_values(member.filename, math.prod(shape))
         file.seek(0)
         return np.lib.format.read_array(file, allow_pickle=False)
 
@@ -114,6 +117,9 @@ def _opened(path: FilePath) -> Iterator[tuple[zipfile.ZipFile, Any]]:
     """The archive and its header. Whatever goes wrong with them becomes a message."""
     try:
         with zipfile.ZipFile(path) as archive:
+            require_unpacked(Path(path).name, archive)
+            size = archive.getinfo(_HEADER).file_size
+            require_within(Path(path).name, size, _MAX_HEADER_BYTES, "bytes in its header")
             header = json.loads(archive.read(_HEADER))
             require_version(header["version"], _VERSION)
             yield archive, header

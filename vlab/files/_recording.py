@@ -63,8 +63,21 @@ class Recording(Frozen):
             warnings.append(Notice("assumed-channels", text))
         inputs, outputs = self._find("input", input), self._find("output", output)
         references = [] if reference is None else self._find("reference", reference)
+        for role, names in (("input", inputs), ("output", outputs)):
+            if not names or len(set(names)) < len(names):
+                raise InputError(f"{role}={names} must name one channel or more, each once")
         if shared := set(inputs) & set(outputs):
             raise InputError(f"{shared.pop()} is named as both input and output")
+        return self._record(inputs, outputs, references, fs_hz, warnings)
+
+    def _record(
+        self,
+        inputs: list[str],
+        outputs: list[str],
+        references: list[str],
+        fs_hz: float | None,
+        warnings: list[Notice],
+    ) -> Record:
         self._require_usable([*inputs, *outputs, *references])
         if fs_hz is None and self.fs_hz is None:
             raise InputError(f"{self.name} does not give its sampling rate: give fs_hz")
@@ -77,7 +90,7 @@ class Recording(Frozen):
             return np.stack([self.channels[name] for name in names])
 
         return Record(
-            u=stacked(inputs),
+            u=stacked(inputs) if inputs else np.zeros_like(self.channels[outputs[0]]),
             y=stacked(outputs),
             r=stacked(references) if references else None,
             fs_hz=rate,
@@ -124,3 +137,11 @@ class Recording(Frozen):
                     f"{name} in {self.name} has {bad.size} missing or infinite value(s), the "
                     f"first at sample {bad[0]}: repair or cut out that part"
                 )
+
+
+def outputs_alone(
+    recording: Recording, output: Names | None = None, fs_hz: float | None = None
+) -> Record:
+    """A record whose input is still to be filled in. By default every channel is an output."""
+    outputs = recording._find("output", output or list(recording.channels))
+    return recording._record([], outputs, [], fs_hz, list(recording.warnings))

@@ -146,8 +146,8 @@ def _summary_csv(analysis: Analysis) -> bytes:
         ["version", "", _VERSION],
         ["fs_hz", "", frf.fs_hz],
         ["realizations", "", frf.realizations],
-        *(["unit", each.name, each.unit] for each in (*frf.inputs, *frf.outputs)),
     ]
+    rows += [["unit", each.name, each.unit] for each in (*frf.inputs, *frf.outputs)]
     for output, levels, verdict in zip(
         frf.outputs, analysis.levels, analysis.verdicts, strict=True
     ):

@@ -50,6 +50,23 @@ def _poor_records(y: Spectra, excited: Integers) -> list[Notice]:
     return [Notice("poor-records", text)]
 
 
+def find_clipping(name: str, values: Floats) -> str | None:
+    """Whether samples pile up at an extreme value, unlike at the value next to it."""
+    low, high = values.min(), values.max()
+    tolerance = 1e-9 * (high - low)
+    for limit in (high, low):
+        near = np.abs(values[np.abs(values - limit) < 0.1 * (high - low)] - limit)
+        inside = near[near > tolerance]
+        piled = near.size - inside.size
+        # A binary signal has nothing near its extremes.
+        if inside.size and piled > 4 * np.sum(inside < inside.min() + tolerance):
+            return (
+                f"Clipping in {name}: {piled} samples stop at {limit:.6g}. If that is "
+                "the limit of the recorder, lower the level or widen its range."
+            )
+    return None
+
+
 class _ChannelCheck:
     """The tests on one channel. Each gives the text of a warning, or None."""
 
@@ -77,7 +94,7 @@ class _ChannelCheck:
             ("leakage", self._leakage),
         ]
         first = next((Notice(kind, text) for kind, test in unsteady if (text := test())), None)
-        clipping = self._clipping()
+        clipping = find_clipping(self.name, self.all_samples)
         return [*([first] if first else []), *([Notice("clipping", clipping)] if clipping else [])]
 
     def _distance(self, first: int, second: int) -> float:
@@ -167,23 +184,6 @@ class _ChannelCheck:
             "does not join its start, and that passes for distortion. Check the period and the "
             "start, and leave out any transient."
         )
-
-    def _clipping(self) -> str | None:
-        """Whether samples pile up at an extreme value, unlike at the value next to it."""
-        values = self.all_samples
-        low, high = values.min(), values.max()
-        tolerance = 1e-9 * (high - low)
-        for limit in (high, low):
-            near = np.abs(values[np.abs(values - limit) < 0.1 * (high - low)] - limit)
-            inside = near[near > tolerance]
-            piled = near.size - inside.size
-            # A binary signal has nothing near its extremes.
-            if inside.size and piled > 4 * np.sum(inside < inside.min() + tolerance):
-                return (
-                    f"Clipping in {self.name}: {piled} samples stop at {limit:.6g}. If that is "
-                    "the limit of the recorder, lower the level or widen its range."
-                )
-        return None
 
     def mains_tones(self, fs_hz: float) -> set[int]:
         if self.excited.size < 8:  # the harmonics of a few sines would pass for tones
