@@ -41,7 +41,7 @@ def make_environment() -> None:
 def install(extras: str) -> None:
     """Install, unless this very project file was installed from this very folder."""
     state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    if STAMP.exists() and STAMP.read_text(encoding="utf-8").startswith(state + extras):
+    if STAMP.exists() and STAMP.read_text(encoding="utf-8") in (state + extras, state + "[dev]"):
         return
     print("Installing vlab. The first time, this takes a few minutes.", file=sys.stderr)
     # Wheels only, so that nobody needs a compiler.
@@ -67,7 +67,7 @@ def main(arguments: "list[str]") -> int:
     testing = arguments[:1] == ["test"]
     if not environment_works():
         make_environment()
-    install("[dev]" if testing else "")
+    install("[dev]" if testing else "[formats,hardware]")
     if testing:
         return subprocess.call([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT)
     if not arguments or (arguments[0].startswith("-") and arguments[0] != "--help"):

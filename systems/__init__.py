@@ -3,8 +3,14 @@
 The names in `__all__` are the public interface.
 """
 
-from systems._catalog import create
+from systems._lookup import create, device
 from systems._system import System
+from systems.hardware._device import Device
+from systems.hardware._limits import Limits
+from systems.hardware._red_pitaya import RedPitaya
+from systems.hardware._run import DeviceError
+from systems.hardware._sound_card import SoundCard
+from systems.hardware._tclab import TCLab
 from systems.simulated._diesel import Diesel
 from systems.simulated._disturbances import ColoredNoise, Hum
 from systems.simulated._duffing import Duffing
@@ -26,23 +32,30 @@ from systems.simulated._wing import Wing
 __all__ = [
     "ColoredNoise",
     "DeadZone",
+    "Device",
+    "DeviceError",
     "Diesel",
     "Duffing",
     "Feedback",
     "Heater",
     "Hum",
+    "Limits",
     "Linear",
     "Ode",
     "OpAmp",
     "Plant",
+    "RedPitaya",
     "Robot",
     "Saturation",
     "Sledge",
+    "SoundCard",
     "Static",
     "SteadyStateError",
     "System",
+    "TCLab",
     "Volterra",
     "WienerHammerstein",
     "Wing",
     "create",
+    "device",
 ]

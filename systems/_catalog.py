@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from systems._entry import Defaults, Entry, Schematic, Setting, Sines, entry_from_file
+from systems._entry import Defaults, Entry, Schematic, Setting, Sines
 from systems.simulated._diesel import Diesel
 from systems.simulated._duffing import Duffing
 from systems.simulated._feedback import Feedback
@@ -386,15 +385,3 @@ _ENTRIES = (
     ),
 )
 CATALOG = {entry.name: entry for entry in _ENTRIES}
-
-
-def find(name: str) -> Entry:
-    if name not in CATALOG and name.endswith(".py"):
-        return entry_from_file(Path(name))
-    check.choice("system", name, CATALOG)
-    return CATALOG[name]
-
-
-def create(name: str, **settings: float | str) -> Plant:
-    """The plant that `vlab run` measures under this `name`. `vlab systems` lists its `settings`."""
-    return find(name).build(settings)

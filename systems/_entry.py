@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import vlab
+from systems._system import System
 from systems.simulated._disturbances import Hum
 from systems.simulated._plant import Plant
 from vlab import _checks as check
@@ -86,6 +87,16 @@ class Schematic:
 
 
 @dataclass(frozen=True)
+class Pairing:
+    """The simulated plant that a device stands for."""
+
+    kind: str
+    plant: str
+    emulated: bool
+    slower: float  # how many times
+
+
+@dataclass(frozen=True)
 class Entry:
     name: str
     title: str
@@ -94,8 +105,9 @@ class Entry:
     schematic: Schematic
     defaults: Defaults
     settings: tuple[Setting, ...]
-    factory: Callable[..., Plant]
+    factory: Callable[..., System]
     own_sines: Sines | None = None
+    pairing: Pairing | None = None  # of a device
 
     @property
     def sines(self) -> Sines:
@@ -108,7 +120,7 @@ class Entry:
         usual["inputs"] = len(self.build({}).inputs)
         return vlab.multisine(**usual | changes)
 
-    def build(self, changes: Mapping[str, float | str]) -> Plant:
+    def build(self, changes: Mapping[str, float | str]) -> System:
         known = {setting.name: setting for setting in self.settings}
         if unknown := [name for name in changes if name not in known]:
             way_out = f"choose from {', '.join(known)}" if known else "edit its file"

@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
 import vlab
-from systems._catalog import find
 from systems._entry import Entry, run_file, signal_of_kind
+from systems._lookup import find_plant
+from systems._toml import Table, read_toml
 from vlab.signals._grids import Grid
 from vlab.signals._multisine import Design
 
 _Order = Annotated[int, Field(ge=0, le=40)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    def given(self, *without: str) -> dict[str, Any]:
-        return self.model_dump(exclude_unset=True, exclude={"kind", *without})
-
-
-class _Design(_Table):
+class _Design(Table):
     """What is left out comes from the plant, and then from its system's defaults."""
 
     fs_hz: float | None = None
@@ -39,7 +32,7 @@ class _Design(_Table):
     realizations: int | None = None
 
 
-class _Plant(_Table):
+class _Plant(Table):
     system: str
     settings: dict[str, float | str] = {}
     signal: _Design = _Design()
@@ -51,11 +44,11 @@ class _Signal(_Design):
     samples: int | None = None
 
 
-class _Response(_Table):
+class _Response(Table):
     kind: Literal["bla", "lpm"]
 
 
-class _TransferFunction(_Table):
+class _TransferFunction(Table):
     kind: Literal["transfer-function"]
     zeros: _Order
     poles: _Order
@@ -64,7 +57,7 @@ class _TransferFunction(_Table):
     delay_s: float = 0.0
 
 
-class _BoxJenkins(_Table):
+class _BoxJenkins(Table):
     kind: Literal["box-jenkins"]
     zeros: _Order
     poles: _Order
@@ -73,7 +66,7 @@ class _BoxJenkins(_Table):
     delay: int = 0
 
 
-class _Function(_Table):
+class _Function(Table):
     kind: Literal["function"]
     file: str
     name: str
@@ -82,7 +75,7 @@ class _Function(_Table):
 _Estimator = _Response | _TransferFunction | _BoxJenkins | _Function
 
 
-class _Study(_Table):
+class _Study(Table):
     version: Literal[1]
     runs: int = 100
     periods: int = 2
@@ -126,22 +119,13 @@ def _signal(table: _Signal, plant: _Plant, entry: Entry, seed: int) -> vlab.Sign
 
 def read_study(path: Path) -> dict[str, Any]:
     """The arguments of `vlab.run_study`. Python files are found beside the TOML file."""
-    try:
-        study = _Study.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
-    except OSError as error:
-        raise vlab.InputError(f"{path} cannot be read: {error.strerror}") from None
-    except ValidationError as error:
-        faults = (f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
-        raise vlab.InputError(f"{path} has mistakes. {'; '.join(faults)}") from None
-    except ValueError as error:
-        raise vlab.InputError(f"{path} is not TOML in UTF-8: {error}") from None
-
+    study = read_toml(path, _Study)
     plants: dict[str, Any] = {}
     signals: dict[str, dict[str, vlab.Signal]] = {name: {} for name in study.signals}
     for name, plant in study.plants.items():
         place = f"plants.{name}"
         try:
-            entry = find(
+            entry = find_plant(
                 str(path.parent / plant.system) if plant.system.endswith(".py") else plant.system
             )
             plants[name] = entry.build(plant.settings)

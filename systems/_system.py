@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Self, overload
+from typing import Self, TypeVar, overload
 
 import vlab
 from vlab import _checks as check
 
-Progress = Callable[[int, int], object]
+Progress = Callable[[float, int], object]
+_Signal = TypeVar("_Signal", bound=vlab.Signal)
 
 
 class System(ABC):
@@ -58,7 +59,8 @@ class System(ABC):
                 `Record`, which starts from the operating point at the signal's mean.
             periods: P, the periods to keep of a periodic signal. By default 2.
             seed: Fixes the noise of a simulated plant.
-            progress: Called with the number of finished records and the number of all.
+            progress: Called with the number of finished records and the number of all. A device
+                also calls it within a record, with a fraction.
         """
         self._require_fit(signal)
         report = progress or (lambda done, total: None)
@@ -72,6 +74,17 @@ class System(ABC):
         periods = 2 if periods is None else check.count("periods", periods)
         check.total_samples(period=signal.period, periods=periods, records=len(signal.samples))
         return self._measure_periodic(signal, periods, seed, report)
+
+    def nearest(self, signal: _Signal) -> _Signal:
+        """The nearest signal that the system can play. For a simulated plant, `signal` itself."""
+        self._require_fit(signal)
+        return signal
+
+    @abstractmethod
+    def truth(
+        self, signal: vlab.Signal, *, realizations: int | None = None, seed: int = 0
+    ) -> vlab.Truth | None:
+        """The BLA and the distortion without noise, or None if nobody knows them."""
 
     def _require_fit(self, signal: vlab.Signal) -> None:
         check.instance("signal", signal, vlab.Signal, "use vlab.multisine or vlab.Signal")

@@ -13,7 +13,7 @@ PUBLIC = {
     for module in (vlab, vlab.theory, systems)
     for name in module.__all__
 }
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def python_in(page):

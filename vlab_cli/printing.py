@@ -84,17 +84,17 @@ def print_analysis(
 
 
 @contextmanager
-def progress_bar(doing: str, *, always: bool = False) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(doing: str, *, always: bool = False) -> Iterator[Callable[[float, int], None]]:
     """A bar on a terminal. With `always`, a log gets a line for every tenth."""
     console = Console(stderr=True)
-    tenths: set[int] = set()
+    tenths: set[float] = set()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(doing, total=None)
 
-        def advance(done: int, total: int) -> None:
+        def advance(done: float, total: int) -> None:
             bar.update(task, completed=done, total=total)
             if always and not console.is_terminal and 10 * done // total not in tenths:
                 tenths.add(10 * done // total)
-                console.print(f"{doing}: {done} of {total}")
+                console.print(f"{doing}: {int(done)} of {total}")
 
         yield advance

@@ -63,10 +63,9 @@ def run(
     """Measure a system and analyse it. Each system has its own defaults."""
     import systems
     import vlab
-    from systems._catalog import find
     from systems._entry import signal_of_kind
-    from vlab.files._export import save_by_suffix
-    from vlab_cli.printing import progress_bar
+    from systems._lookup import find
+    from vlab_cli.measuring import measure_and_keep, measuring
 
     choices = analysis_choices(
         fit,
@@ -106,16 +105,12 @@ def run(
         "rms": options.parse_values(sweep_rms, "--sweep-rms"),
         "offset": options.parse_values(sweep_offset, "--sweep-offset"),
     }
-    with plant, progress_bar("Measuring") as progress:
-        repeats: dict[str, Any] = {"periods": periods} if kind != "noise" else {}
-        data = plant.measure(signal, seed=seed, progress=progress, **repeats)
-        sweep = None
-        if any(swept.values()):
+    data, sweep = measure_and_keep(plant, entry.name, signal, periods, seed, save), None
+    if any(swept.values()):
+        with measuring(plant) as progress:
             sweep = vlab.measure_sweep(
                 plant, cast(Any, signal), periods=periods, seed=seed, progress=progress, **swept
             )
-    if save is not None:
-        save_by_suffix(data, save, signal)
     analysis = vlab.analyze(data, **choices)
     try:
         truth = (

@@ -25,7 +25,9 @@ def open_app(
     from lessons.app.server import serve
     from systems._catalog import CATALOG
     from systems._entry import entry_from_file
+    from systems._lookup import devices
 
+    devices()  # a mistake in the file stops the start, not a visitor's page
     for path in plant or []:
         CATALOG[str(path)] = entry_from_file(path)
     serve(host, port, open_browser=browser)

@@ -44,16 +44,14 @@ def describing_functions(
     import numpy as np
 
     import vlab
-    from systems._catalog import find
-    from vlab_cli.printing import progress_bar
+    from systems._lookup import find
+    from vlab_cli.measuring import measuring
 
     options.require_free_targets(None, report=report)
     entry = find(system)
     usual = entry.sines
-    with (
-        entry.build(options.parse_settings(settings)) as plant,
-        progress_bar("Measuring") as progress,
-    ):
+    plant = entry.build(options.parse_settings(settings))
+    with measuring(plant) as progress:
         result = vlab.measure_describing_functions(
             plant,
             fs_hz=given(fs, usual.fs_hz),
@@ -109,15 +107,17 @@ def swept(
 ) -> None:
     """Analyse a swept sine: envelope, harmonics, time-frequency map and restoring force."""
     import vlab
-    from systems._catalog import CATALOG, find
-    from vlab.files._data import read_data
+    from systems._catalog import CATALOG
+    from systems._lookup import find
+    from vlab_cli.measuring import measuring
 
     usual_joint = None
     if source in CATALOG or source.endswith(".py") or not Path(source).suffix:
         options.require_free_targets(None, report=report)
         entry = find(source)
         usual, usual_joint = entry.sines, entry.sines.joint
-        with entry.build(options.parse_settings(settings)) as plant:
+        plant = entry.build(options.parse_settings(settings))
+        with measuring(plant) as progress:
             signal = vlab.swept_sine(
                 fs_hz=given(fs, usual.fs_hz),
                 start_hz=given(start, usual.band_hz[0]),
@@ -129,7 +129,7 @@ def swept(
                 inputs=len(plant.inputs),
                 input=_channel("--input", input, plant.inputs),
             )
-            data = plant.measure(signal, seed=seed)
+            data = plant.measure(signal, seed=seed, progress=progress)
     else:
         if log or any(
             each is not None for each in (start, stop, duration, amplitude, offset, settings)
@@ -138,8 +138,8 @@ def swept(
                 "A file holds its own sweep: leave out the options that design one"
             )
         options.require_free_targets(Path(source), report=report)
-        roles = {"input": input, "output": output, "reference": reference, "fs_hz": fs}
-        data = cast(vlab.Record, read_data(source, roles=roles, layout={}, ask_for_period=False))
+        roles: Any = {"input": input, "output": output, "reference": reference, "fs_hz": fs}
+        data = cast(vlab.Record, vlab.read_data(source, **roles, period=None))
     sweep = vlab.analyze_swept_sine(data)
     results: list[SineResult] = [sweep]
     if joint is not None:
@@ -175,17 +175,15 @@ def linearity(
 ) -> None:
     """Run the classical tests for nonlinearity, and compare them."""
     import vlab
-    from systems._catalog import find
-    from vlab_cli.printing import progress_bar
+    from systems._lookup import find
+    from vlab_cli.measuring import measuring
 
     options.require_free_targets(None, report=report)
     entry = find(system)
     level = {"rms": given(rms, entry.defaults.rms), "offset": given(offset, entry.defaults.offset)}
     signal = entry.multisine(**level, grid="full", inputs=1, realizations=realizations, seed=seed)
-    with (
-        entry.build(options.parse_settings(settings)) as plant,
-        progress_bar("Measuring") as progress,
-    ):
+    plant = entry.build(options.parse_settings(settings))
+    with measuring(plant) as progress:
         result = vlab.measure_linearity(
             plant,
             signal,

@@ -16,6 +16,12 @@ from vlab._frozen import Floats
 from vlab.theory._static import StaticFunction
 
 
+def thyristor_share(command: Floats) -> Floats:
+    """The share of full power, for a command from 0 to 1."""
+    conduction = np.pi * np.clip(command, 0, 1)
+    return np.asarray((conduction - np.sin(2 * conduction) / 2) / np.pi)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Heater(Sandwich):
     """A command in volts sets a thyristor's firing angle, and a sensor reads the air downstream.
@@ -53,14 +59,14 @@ class Heater(Sandwich):
     def outputs(self) -> tuple[vlab.Channel, ...]:
         return (vlab.Channel("temperature", "°C"),)
 
+    @property
+    def _full_rise_c(self) -> float:
+        heat_capacity = 1005  # of air, in J/(kg K)
+        return self.power_w / (self.air_flow_kg_s * heat_capacity)
+
     def _temperature(self, command: Floats) -> Floats:
         """Where the air would settle."""
-        conduction = np.pi * np.clip(command / self.full_scale_v, 0, 1)
-        share = (conduction - np.sin(2 * conduction) / 2) / np.pi
-        heat_capacity = 1005  # of air, in J/(kg K)
-        return np.asarray(
-            self.ambient_c + share * self.power_w / (self.air_flow_kg_s * heat_capacity)
-        )
+        return self.ambient_c + self._full_rise_c * thyristor_share(command / self.full_scale_v)
 
     @property
     def _curve(self) -> StaticFunction:

@@ -153,6 +153,14 @@ class _Bench:
         return best
 
 
+def _playable_hz(system: Measurable, fs_hz: float, period: int) -> float:
+    """A device may need the rate moved a little. If it needs more, it will refuse by itself."""
+    wave = np.tile(np.sin(2 * np.pi * np.arange(period) / period), (len(system.inputs), 1))
+    nearest = system.nearest(PeriodicSignal(samples=wave, fs_hz=fs_hz))
+    close = nearest.period == period and abs(nearest.fs_hz / fs_hz - 1) < 0.2
+    return nearest.fs_hz if close else fs_hz
+
+
 def measure_describing_functions(
     system: Measurable,
     *,
@@ -203,14 +211,16 @@ def measure_describing_functions(
             f"Harmonic {orders} of {wanted_hz.max():g} Hz reaches past {fs_hz / 2:g} Hz, half of "
             "fs_hz: lower orders or the frequency, or raise fs_hz"
         )
-    input, played_hz = check.index("input", input, len(system.inputs)), cycles * fs_hz / lengths
+    input = check.index("input", input, len(system.inputs))
+    rates_hz = np.array([_playable_hz(system, fs_hz, length) for length in lengths])
+    played_hz = cycles * rates_hz / lengths
     shape = (wanted_hz.size, amplitudes.size, orders, len(system.outputs))
     response, variance = np.full(shape, np.nan, dtype=complex), np.full(shape, np.nan)
     warnings, rng, k = [], check.generator(seed, "sines"), np.arange(1, orders + 1)[:, None]
     for done, (f, a) in enumerate(product(*map(range, shape[:2])), start=1):
         bench = _Bench(
             system,
-            fs_hz,
+            float(rates_hz[f]),
             int(lengths[f]),
             int(cycles[f]),
             input,

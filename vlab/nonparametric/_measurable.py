@@ -8,7 +8,7 @@ from typing import Protocol
 from vlab._data import Channel, Measurement
 from vlab.signals._signal import PeriodicSignal
 
-Progress = Callable[[int, int], object]
+Progress = Callable[[float, int], object]
 
 
 class Measurable(Protocol):
@@ -17,6 +17,8 @@ class Measurable(Protocol):
 
     @property
     def outputs(self) -> tuple[Channel, ...]: ...
+
+    def nearest(self, signal: PeriodicSignal) -> PeriodicSignal: ...
 
     def measure(
         self, signal: PeriodicSignal, *, periods: int | None, seed: int | None

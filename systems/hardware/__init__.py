@@ -1,0 +1,1 @@
+"""Adapters for real instruments, one a file."""

@@ -1,0 +1,82 @@
+"""SCPI over TCP, through PyVISA."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from systems.hardware._drivers import driver
+from systems.hardware._run import DeviceError
+from vlab._frozen import Floats
+
+
+class ScpiLink:
+    def __init__(self, title: str, host: str, port: int, timeout_s: float) -> None:
+        self._title, self._timeout_s, self._visa = title, timeout_s, driver("pyvisa")
+        driver("pyvisa_py")
+        try:
+            # The manager is shared by the whole process, so it stays open.
+            self._resource = self._visa.ResourceManager("@py").open_resource(
+                f"TCPIP::{host}::{port}::SOCKET",
+                read_termination="\r\n",
+                write_termination="\r\n",
+                encoding="latin-1",
+                timeout=1000 * timeout_s,
+                open_timeout=round(1000 * timeout_s),
+            )
+        except Exception as error:  # pyvisa-py raises a bare Exception
+            raise self._unreachable(error) from None
+
+    def _unreachable(self, error: Exception) -> DeviceError:
+        text = f"The {self._title} cannot be reached ({error})."
+        return DeviceError("unavailable", f"{text} Check its address, and start its SCPI server.")
+
+    def close(self) -> None:
+        with suppress(OSError, self._visa.Error):
+            self._resource.close()
+
+    @contextmanager
+    def _talking(self, about: str) -> Iterator[None]:
+        try:
+            yield
+        except ConnectionRefusedError as error:
+            raise self._unreachable(error) from None
+        except OSError as error:
+            text = f"The link to the {self._title} broke ({error}). Is it unplugged?"
+            raise DeviceError("unplugged", text) from None
+        except self._visa.Error:
+            text = f"The {self._title} did not answer {about} within {self._timeout_s:g} s."
+            raise DeviceError("time-out", f"{text} Is it unplugged, or switched off?") from None
+
+    def garbled(self, query: str, reply: object) -> DeviceError:
+        text = f"The {self._title}'s reply to {query} was garbled: {repr(reply)[:40]}."
+        return DeviceError("garbled", f"{text} Is another program talking to it?")
+
+    def send(self, *commands: str) -> None:
+        """In one piece, as TCP would hold each small one back until the last is acknowledged."""
+        with self._talking("a command"):
+            self._resource.write("\r\n".join(commands))
+
+    def ask(self, *commands: str, among: tuple[str, ...] = ()) -> str:
+        """The reply to the last command."""
+        self.send(*commands)
+        with self._talking(commands[-1]):
+            reply: str = self._resource.read().strip()
+        if among and reply not in among:
+            raise self.garbled(commands[-1], reply)
+        return reply
+
+    def ask_for_floats(self, query: str, count: int, identity: str) -> Floats:
+        """A binary block. Firmware differs on ending it with CRLF, so *IDN? marks its end."""
+        self.send(query, "*IDN?")
+        size = str(4 * count)
+        with self._talking(query):
+            if (head := self._resource.read_bytes(2 + len(size))) != f"#{len(size)}{size}".encode():
+                raise self.garbled(query, head)
+            block = self._resource.read_bytes(4 * count)
+            if (end := self._resource.read().strip() or self._resource.read().strip()) != identity:
+                raise self.garbled(query, end)
+        with np.errstate(invalid="ignore"):
+            return np.frombuffer(block, ">f4").astype(float)

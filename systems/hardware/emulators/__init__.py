@@ -1,0 +1,1 @@
+"""Stand-ins for the instruments, each with a simulated plant behind it."""
