@@ -139,6 +139,14 @@ def test_the_output_alone_gives_the_magnitude_and_with_a_start_the_phase(exporte
     assert "unknown-delay" not in kinds(timed)
 
 
+def test_weak_lines_and_a_drifting_clock_add_no_scatter_to_the_output_alone(exported):
+    """Without distortion, the total level is the noise level."""
+    played, description = exported(multisine(realizations=12, band_hz=(0, 400)))
+    path = record(played, rate=FS * 1.0001, stated=FS, noise=3e-3)
+    levels = vlab.analyze(vlab.read_data(path, output="y", signal=description)).levels[0]
+    assert levels.total_db == pytest.approx(levels.noise_db, abs=1)
+
+
 def test_each_file_has_its_own_latency(exported, tmp_path):
     *played, description = exported(multisine(realizations=11, period=512), split=True)
     for at, path in enumerate(played):

@@ -13,7 +13,7 @@ from vlab._data import Measurement, Record
 from vlab._errors import InputError, Notice
 from vlab._frozen import Complexes, Floats, Integers
 from vlab._power import power
-from vlab.files._clock import PASSBAND, delay_in
+from vlab.files._clock import PASSBAND, delay_in, refine_delay
 from vlab.files._description import Description
 from vlab.files._locating import Search, lines_with_power
 from vlab.signals._signal import PeriodicSignal, Signal
@@ -69,7 +69,7 @@ def align(
     for search in searches:
         notices += [*search.record.warnings, *search.notices]
     notices += _shortfall(found, plan)
-    known, shifted = _in_step(found, is_free=start is None and not has_input)
+    known, shifted = _in_step(found, has_input=has_input)
     notices += shifted
     if has_input:
         notices += _misfit(found[0], signal)
@@ -236,10 +236,10 @@ def _shortfall(found: list[_Found], plan: Description) -> list[Notice]:
     return [Notice("incomplete", text)]
 
 
-def _in_step(found: list[_Found], *, is_free: bool) -> tuple[Floats, list[Notice]]:
+def _in_step(found: list[_Found], *, has_input: bool) -> tuple[Floats, list[Notice]]:
     """The signal with one delay for all realizations: a varying one would pass for distortion.
 
-    With `is_free`, each file has a latency of its own. Within a file, a shift means lost samples.
+    Each file has a latency of its own. Within a file, a large shift means lost samples.
     """
     length = found[0].known.shape[-1]
     lines = _lines_of(found[0], found[0].known.reshape(-1, length))
@@ -252,11 +252,13 @@ def _in_step(found: list[_Found], *, is_free: bool) -> tuple[Floats, list[Notice
     known, moved = [found[0].known], []
     for each in found[1:]:
         u, y = (np.moveaxis(spectra[..., lines], -1, 0) for spectra in each.spectra())
-        delay = delay_in((y * (u @ response).conj()).sum(axis=(1, 2)), lines, length)
-        is_apart = each.part != found[0].part
-        is_moved = not is_apart and abs(delay) > tolerance
-        known.append(_delayed(each.known, delay if is_moved or (is_apart and is_free) else 0))
-        moved += [(each.number + 1, delay)] if is_moved else []
+        cross = (y * (u @ response).conj()).sum(axis=(1, 2))
+        rough = delay_in(cross, lines, length)
+        delay = refine_delay(cross, lines, length, rough)
+        known.append(_delayed(each.known, 0 if has_input else delay))
+        drift = each.search.doubt * (each.starts[0] - found[0].starts[0])
+        if each.part == found[0].part and min(abs(rough), abs(delay)) > tolerance + drift:
+            moved.append((each.number + 1, delay))
     if not moved:
         return np.concatenate(known), []
     text = (
@@ -274,7 +276,8 @@ def _misfit(found: _Found, signal: Signal) -> list[Notice]:
     known, seen = (power(each).sum(axis=(0, 1)) for each in found.spectra())
     lines = _lines_of(found, found.known.reshape(-1, signal.period))
     gains = seen[lines] / known[lines]
-    stray = 1 - seen[signal.excited].sum() / seen[1:].sum()
+    others = np.delete(seen, [0, *signal.excited])
+    stray = others[others > 0.25 * np.median(seen[signal.excited])].sum() / seen[1:].sum()
     empty = np.mean(gains < 1e-4 * np.quantile(gains, 0.9)) if lines.size else 0
     if stray < 0.1 and empty < 0.1:
         return []

@@ -109,27 +109,38 @@ class Repetition:
         return abs(self.lag - period) > max(5 * self.error, 1e-4)
 
 
-def find_repetition(white: Floats, period: int, top: float, reach: int) -> Repetition | None:
-    """The lag within `reach` of `period` after which a whitened signal repeats, if it does.
-
-    Each block votes by how well it repeats, which keeps transients, silence and the change from
-    one realization to the next out of the estimate.
-    """
+def find_repetition(rows: Floats, period: int, top: float, reach: int) -> Repetition | None:
+    """The lag within `reach` of `period` after which a signal repeats, if it does."""
     size = max(period // 8, 8)
-    blocks = (white.shape[-1] - period - reach - 1) // size
+    blocks = (rows.shape[-1] - period - reach - 1) // size
     if blocks < 2:
         return None
-    first = max(period - reach, 1)
+    white, first = whiten(rows, top, period), max(period - reach, 1)
     likeness = autocorrelation(white)[first : period + reach + 1]
     if likeness.max() < 0.1:
         return None
-    lag = float(first + likeness.argmax())
-    total = fast_length(white.shape[-1] + 256)
-    spectrum, turn = np.fft.rfft(white, total), 2j * np.pi * np.fft.rfftfreq(total)
+    found = _refine_lag(white, float(first + likeness.argmax()), top, blocks, size)
+    if found is None:
+        return None
+    # Whitening shortens a plant's transient but rings itself, so a gentle filter may do better.
+    total, edge = fast_length(rows.shape[-1] + period), min(top, 0.4)
+    gain = _roll_off(np.fft.rfftfreq(total), edge, min(max(2 * edge, edge + 64 / period), 0.5))
+    spectrum = np.fft.rfft(rows - rows.mean(axis=-1, keepdims=True), total) * gain
+    plain = _refine_lag(np.fft.irfft(spectrum, total), found.lag, top, blocks, size)
+    return plain if plain is not None and plain.error < found.error else found
+
+
+def _refine_lag(rows: Floats, lag: float, top: float, blocks: int, size: int) -> Repetition | None:
+    """Each block votes by how well it repeats.
+
+    That keeps transients, silence and the change of realization out of the estimate.
+    """
+    total = fast_length(rows.shape[-1] + 256)
+    spectrum, turn = np.fft.rfft(rows, total), 2j * np.pi * np.fft.rfftfreq(total)
 
     def in_blocks(of: Complexes) -> Floats:
-        rows = np.fft.irfft(of, total)[:, : blocks * size].reshape(len(white), blocks, size)
-        return rows.swapaxes(0, 1).reshape(blocks, -1)
+        parts = np.fft.irfft(of, total)[:, : blocks * size].reshape(len(rows), blocks, size)
+        return parts.swapaxes(0, 1).reshape(blocks, -1)
 
     slope, level = in_blocks(spectrum * turn), (in_blocks(spectrum) ** 2).mean(axis=1)
     steepness = (slope**2).sum(axis=1) + _TINY
@@ -152,14 +163,23 @@ def find_repetition(white: Floats, period: int, top: float, reach: int) -> Repet
 
 
 def delay_in(cross: Complexes, lines: Integers, length: int) -> float:
-    """The delay in samples that best explains the phase of a cross-spectrum at these DFT lines."""
-    phasors, turn = np.exp(1j * np.angle(cross)) * (cross != 0), 2 * np.pi * lines / length
+    """The delay in samples that best explains the phase of a cross-spectrum at these DFT lines.
+
+    All lines count alike, so that a resonance cannot decide it alone.
+    """
+    phasors = np.exp(1j * np.angle(cross)) * (cross != 0)
     grid = fast_length(16 * (lines[-1] + 1))
     spread = np.zeros(grid // 2 + 1, complex)
     spread[lines] = phasors
     delay = (np.fft.irfft(spread, grid).argmax() / grid + 0.5) % 1 * length - length / 2
-    for _ in range(4):
-        left = phasors * np.exp(1j * turn * delay)
+    return refine_delay(phasors, lines, length, float(delay))
+
+
+def refine_delay(cross: Complexes, lines: Integers, length: int, delay: float) -> float:
+    """The least-squares delay near this one, in which strong lines count most."""
+    turn, longest_step = 2 * np.pi * lines / length, length / (16 * lines[-1])
+    for _ in range(6):
+        left = cross * np.exp(1j * turn * delay)
         if (curvature := (left.real * turn**2).sum()) > 0:
-            delay -= np.clip((left.imag * turn).sum() / curvature, -length / grid, length / grid)
+            delay -= np.clip((left.imag * turn).sum() / curvature, -longest_step, longest_step)
     return float(delay)

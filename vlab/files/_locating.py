@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from vlab._data import Record
-from vlab._errors import Notice
+from vlab._errors import InputError, Notice
 from vlab._frozen import Floats, Integers
 from vlab._power import power
 from vlab.files._clock import (
@@ -38,6 +38,7 @@ class Search:
     Attributes:
         record: The recording at the rate of the signal.
         step: The samples of the file for each of those.
+        doubt: How far, in samples a sample, the clocks may still differ.
         white: The channels that are most like the signal, whitened.
     """
 
@@ -53,12 +54,18 @@ class Search:
         highest = max(1 + int(np.searchsorted(energy, 0.999 * energy[-1])), 2) / self.length
         self.top = min(highest, PASSBAND * self.step)
         self.record, self._original = record, record
+        self.doubt = 0.0
         self.notices: list[Notice] = []
+        if not np.ptp(self.guide(record), axis=-1).any():
+            raise InputError(
+                f"The signal is not in {record.source['file']}: the chosen channels are constant"
+            )
         self._look()
 
     def _look(self) -> None:
         rows = self.guide(self._original)[0]
         rows = rows if self.step == 1 else resample(rows, self.step)
+        self._rows = rows
         self.white = whiten(rows, self.top, min(self.length, rows.shape[-1]))
 
     def guide(self, record: Record) -> Floats:
@@ -71,8 +78,9 @@ class Search:
         original, nominal, name = self._original, self.step, self._original.source["file"]
         if self.is_periodic:
             reach = math.ceil(_CLOCK_REACH * self.length) + 1
-            found = find_repetition(self.white, self.length, self.top, reach)
+            found = find_repetition(self._rows, self.length, self.top, reach)
             is_known = found is not None
+            self.doubt = 0.0 if found is None else 5 * found.error / self.length
             if found is not None and found.differs_from(self.length):
                 self.step *= found.lag / self.length
                 self._look()

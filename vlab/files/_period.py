@@ -9,7 +9,7 @@ import numpy as np
 from vlab._data import Record
 from vlab._frozen import Floats
 from vlab._power import power
-from vlab.files._clock import autocorrelation, find_repetition, resample_record, whiten
+from vlab.files._clock import autocorrelation, find_repetition, resample_record
 
 _SHORTEST = 15  # samples
 _MISMATCH = 0.1  # the power of the difference between two periods, over that of one
@@ -142,7 +142,7 @@ def _confirm(record: Record, repeats: _Repeats) -> Proposal | None:
     start, _ = max(repeats.rough.tolist(), key=lambda each: each[1] - each[0])
     spectrum = np.cumsum(power(np.fft.rfft(repeats.rows[:, start : start + period])).sum(axis=0))
     top = max(int(np.searchsorted(spectrum, 0.99 * spectrum[-1])), 2) / period
-    exact = find_repetition(whiten(repeats.rows, top, period), period, top, reach=1)
+    exact = find_repetition(repeats.rows, period, top, reach=1)
     if exact is not None and exact.differs_from(period):
         moved = resample_record(record, exact.lag / period, record.fs_hz * period / exact.lag)
         again = _Repeats(_excitation(moved), period) if moved.u.shape[-1] >= 2 * period else None
