@@ -60,13 +60,13 @@ def xlsx(times=tuple(2 * n for n in range(7)), label="Time (ms)", y=Y):
     return written(book.save)
 
 
-def tdms(steps=(0.002, 0.002)):
+def tdms(steps=(0.002, 0.002), **more):
     def write(buffer):
         with nptdms.TdmsWriter(buffer) as writer:
             for part in (slice(3), slice(3, None)):
                 writer.write_segment(
                     [
-                        nptdms.ChannelObject("rig", name, x[part], {"wf_increment": step})
+                        nptdms.ChannelObject("rig", name, x[part], {"wf_increment": step, **more})
                         for name, x, step in zip("uy", (U, Y), steps, strict=True)
                     ]
                 )
@@ -203,6 +203,7 @@ REFUSED = {
     "element of type 99": mat().replace(struct.pack("<II", 9, 56), struct.pack("<II", 99, 56)),
     "Line 6 of data.bin has '#N/A' in column 4": xlsx(y=[1, 2, "#N/A", 4, 5, 6, 7]),
     "Line 10 of data.bin has '' in column 4": xlsx(y=[1, 2, 3, 4, 5, 6, None]),
+    "2,000,000 scales": tdms(NI_Number_Of_Scales=2_000_000),
     "neither XLSX nor NPZ": zipped(content="text"),
     "save it as XLSX or CSV": b"\xd0\xcf\x11\xe0" + bytes(600),
 }

@@ -158,7 +158,13 @@ def test_jitter_and_irregular_times_are_named(read):
 
 
 @pytest.mark.parametrize(
-    "days", [("", ""), ("01/02/2024 ", "02/02/2024 "), ("12/31/23 ", "01/01/24 ")]
+    "days",
+    [
+        ("", ""),
+        ("01/02/2024 ", "02/02/2024 "),
+        ("12/31/23 ", "01/01/24 "),
+        ("29 Feb 2024 ", "1 Mar 2024 "),
+    ],
 )
 def test_a_clock_runs_past_midnight(read, days):
     stamps = [f"{days[0]}23:59:{s}" for s in (54, 56, 58)] + [
@@ -174,6 +180,7 @@ def test_a_clock_runs_past_midnight(read, days):
         "Sample rate;1,000\nu;y\n" + rows("{u};{y}"),
         "Time (ticks),u,y\n" + rows("{t},{u},{y}", 2.5),
         "Time,u,y\n" + rows("{t},{u},{y}", 20, 0),
+        "Time,u,y\n" + rows("{t},{u},{y}", 1 / 86400, 45352.5),
     ],
 )
 def test_a_doubtful_rate_is_not_guessed(read, text):
@@ -193,6 +200,9 @@ def test_a_doubtful_rate_is_not_guessed(read, text):
         (CLEAN.replace(f",{U[5]},{Y[5]}", ",,"), "Line 7 of data.csv has '' in column 2"),
         (CLEAN.replace(f"{Y[5]}\n", f"{Y[5]},7\n"), "Line 7 of data.csv has '7' in column 4"),
         ("u;y\n" + "1.234,5;2,5\n1,5;2,5\n" * 3, "Line 2 .* thousands marks"),
+        ("u;y\n" + rows("{u};1,0{n:02}.5"), "Line 2 .* column 2.* thousands marks"),
+        ("u,y\n" + rows("{u},{y} V"), "Line 2 .* move the unit"),
+        (rows("{u}mV"), "without units"),
         ("0,5\n1,05\n2,25\n-0,5\n", "Line 2 .* part columns or mark decimals"),
         ("Dear reader,\nthis is prose from 2024.\n", "no table of numbers"),
         ("1,2\n" + "3" * 1_100_000, "characters in a line"),

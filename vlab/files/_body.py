@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,17 @@ from numpy.typing import NDArray
 
 from vlab._errors import InputError, Notice
 from vlab._frozen import Floats
-from vlab.files._cells import THOUSANDS, Clock, Row, cell_at, filled_width, is_value, number
+from vlab.files._cells import (
+    GROUPED,
+    THOUSANDS,
+    WITH_UNIT,
+    Clock,
+    Row,
+    cell_at,
+    filled_width,
+    is_value,
+    number,
+)
 from vlab.files._layout import Layout
 from vlab.files._limits import require_values
 
@@ -147,8 +156,7 @@ class Body:
             cell = cell_at(cells, at)
             if (self._clocks[at].seconds(cell) if at in self._clocks else number(cell)) is None:
                 kind = "a clock time" if at in self._clocks else "a number"
-                grouped = re.fullmatch(r"[+-]?\d+(?:[.,'\s]\d+)+", cell)
-                way_out = "save it without thousands marks" if grouped else "repair or cut it out"
+                way_out = _way_out(cell)
                 return InputError(
                     f"{where} has {cell[:60]!r} in column {at + 1}, which is not {kind}: {way_out}"
                 )
@@ -159,6 +167,14 @@ class Body:
                     "nothing: check the separators and the decimal mark"
                 )
         return None
+
+
+def _way_out(cell: str) -> str:
+    if GROUPED.fullmatch(cell):
+        return "save it without thousands marks"
+    return (
+        "move the unit to the row of names" if WITH_UNIT.fullmatch(cell) else "repair or cut it out"
+    )
 
 
 def _all_numbers(values: list[float | None]) -> Floats:

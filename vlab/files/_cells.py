@@ -9,9 +9,12 @@ from datetime import date
 Row = tuple[int, list[str]]  # the line number, from 1, and the cells
 
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+GROUPED = re.compile(r"[+-]?\d{1,3}(?:[.,'\s]\d{3})+(?:[.,]\d+)?")
+WITH_UNIT = re.compile(r"[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?\s?[a-zA-Zµμ°%Ω/]{1,6}")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4})(?:t|,? +))?"
+    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{1,4}[-/. ][a-z]{3,9}[-/. ]\d{1,4}"
+    r"|[a-z]{3,9} \d\d?,? \d{4})(?:t|,? +))?"
     r"(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,:](?P<fraction>\d+))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)?)?"
 )
@@ -89,8 +92,8 @@ class Clock:
 def _readings(text: str) -> dict[str, int]:
     """The day's number in each order of year, month and day in which the date exists."""
     parts = [
-        str(_MONTHS.index(part) + 1) if part in _MONTHS else part
-        for part in re.split("[-/.]", text)
+        str(_MONTHS.index(part[:3]) + 1) if part[:3] in _MONTHS else part
+        for part in re.split("[-/., ]+", text)
     ]
     found = {}
     for order in ("ymd", "dmy", "mdy"):

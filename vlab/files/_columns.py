@@ -199,6 +199,8 @@ def _rate_without_unit(
         text = f"{label} is in {time.unit!r}, no known unit of time, so it gives no rate."
     elif np.all(time.values == np.round(time.values)):
         text = f"{label} holds whole numbers without a unit, so the rate was not taken from it."
+    elif 30_000 < time.values[0] < 60_000:  # the years 1982 to 2064
+        text = f"{label} may count days, as a spreadsheet does, or seconds: name its unit."
     else:
         notices.append(Notice("assumed-seconds", f"Took {label} to be the time in seconds."))
         return measured

@@ -19,13 +19,14 @@ _UNIT = re.compile(
 )
 _NAME_AND_UNIT = re.compile(r"([^()\[\]]*[^()\[\]\s])\s*[(\[]([^\[\]]*)[)\]]")
 _NAME_IN_UNIT = re.compile(r"(?i)(.*?)\s?(?:\bin|/) (\S+)")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _NO_UNIT = {"value", "sequence", "-"}
 _CHANNEL_ROWS = {"source", "channel", "channels", "channeldata", "channelname", "name", "label"}
 _AXIS_SETTINGS = {"start", "increment", "comment", "comments"}
 
 
 def split_label(cell: str) -> Label:
-    cell = " ".join(cell.split())
+    cell = " ".join(cell.translate(_WIDE_BRACKETS).split())
     if len(cell) < 200:
         if match := _NAME_AND_UNIT.fullmatch(cell):
             return match[1], match[2].strip()

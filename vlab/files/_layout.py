@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from vlab._errors import InputError
-from vlab.files._cells import Row, cell_at, filled_width, is_stamp, is_value
+from vlab.files._cells import GROUPED, WITH_UNIT, Row, cell_at, filled_width, is_stamp, is_value
 from vlab.files._columns import is_axis_name
 from vlab.files._limits import MIN_SAMPLES, require_channels
 from vlab.files._settings import is_known, settings_in
@@ -39,6 +39,12 @@ def find_layout(name: str, rows: list[Row]) -> tuple[int, Layout]:
     # The last rows are data, whatever stands above them.
     last = Counter([frozenset(each) for each in valued if each][-15:][::-1])
     if not last:
+        if len(rows) >= MIN_SAMPLES and _holds_dressed_numbers([row for _, row in rows[-9:]], 0):
+            line, cells = rows[-1]
+            raise InputError(
+                f"Line {line} of {name} has {cells[0][:60]!r}, which is not a number: save the "
+                "cells without units and thousands marks"
+            )
         raise NoTableError(name)
     core = sorted(next((each for each, count in last.items() if count >= 3), next(iter(last))))
     first = _first_row(rows, valued, core)
@@ -51,6 +57,8 @@ def find_layout(name: str, rows: list[Row]) -> tuple[int, Layout]:
     clocks = {at for at in core if 2 * sum(is_stamp(cell_at(row, at)) for row in data) > len(data)}
     # A remark that happens to be a number does not make a channel, nor does a stray value.
     numeric -= {at for at in numeric - set(core) if _is_mostly_text(data, at)} | beside
+    # Numbers in a form that is not read are refused by line, so that no channel goes missing.
+    numeric |= {at for at in filled - beside if _holds_dressed_numbers(data, at)}
     stray = {at for at in numeric - set(core) if at > core[-1] and not cell_at(data[0], at)}
     return first, Layout(
         tuple(sorted(numeric - stray)),
@@ -80,9 +88,7 @@ def _first_row(rows: list[Row], valued: list[set[int]], core: list[int]) -> int:
     names = [at for at in range(full[-1]) if is_names(at)]
     # A labelled row of numbers above the names is a setting for each channel.
     first = next(
-        at
-        for at in full
-        if 0 in core or not cell_at(rows[at][1], 0) or not names or at > names[-1] or at > names[0]
+        at for at in full if 0 in core or not cell_at(rows[at][1], 0) or not names or at > names[0]
     )
     # A first row with a bad cell is data too, so that it is refused and not skipped.
     while first and _is_damaged_data(rows[first - 1][1], valued[first - 1], core):
@@ -100,6 +106,12 @@ def _is_damaged_data(cells: list[str], valued: set[int], core: list[int]) -> boo
 def _is_mostly_text(data: list[list[str]], column: int) -> bool:
     cells = [cell for row in data if (cell := cell_at(row, column))]
     return 10 * sum(map(is_value, cells)) < len(cells)
+
+
+def _holds_dressed_numbers(data: list[list[str]], column: int) -> bool:
+    cells = [cell_at(row, column) for row in data]
+    dressed = [cell for cell in cells if GROUPED.fullmatch(cell) or WITH_UNIT.fullmatch(cell)]
+    return 2 * len(dressed) > len(cells) and len(set(dressed)) > 1
 
 
 def _settings_columns(data: list[list[str]], text: set[int], core: set[int]) -> set[int]:

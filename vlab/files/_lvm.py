@@ -110,7 +110,7 @@ def _column(labels: list[str], units: list[str], at: int, values: Floats) -> Col
     stated = cell_at(units, at)
     label, unit = split_label(labels[at])
     if stated and unit != stated:  # then the brackets are a part of the name
-        label, unit = labels[at].strip(), stated
+        label, unit = " ".join(labels[at].split()), stated
     return Column(label, values, unit)
 
 

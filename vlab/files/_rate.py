@@ -21,6 +21,7 @@ _SECONDS = {
         1.0: "s sec secs second seconds sek sekunden",
         60.0: "min mins minute minutes",
         3600.0: "h hr hrs hour hours",
+        86400.0: "day days",
     }.items()
     for spelling in spellings.split()
 }

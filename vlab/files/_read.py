@@ -51,7 +51,9 @@ def read_file(path: FilePath) -> Recording:
     except InputError:
         raise
     except MemoryError:
-        raise InputError(f"{path.name} does not fit in memory: save a part of it") from None
+        raise InputError(
+            f"{path.name} is damaged, or does not fit in memory: save a part of it"
+        ) from None
     except Exception as error:  # the libraries raise all kinds on a damaged file
         cause = str(error)[:200] or type(error).__name__
         raise InputError(

@@ -101,7 +101,9 @@ class Table:
         unread = [at for at in self._unread if at not in self._layout.beside]
         if unread:
             names = (self._labels.get(at, (f"column {at + 1}",))[0] for at in unread)
-            self.notices.append(Notice("left-out", f"Left out {', '.join(names)}: no numbers."))
+            self.notices.append(
+                Notice("left-out", f"Left out {', '.join(names)}: text, or empty cells.")
+            )
         line, cells = self._data[0]
         count = len(self._layout.numeric)
         if not self.has_names and count > 1 and cells == [str(at) for at in range(count)]:

@@ -12,7 +12,7 @@ import numpy as np
 from vlab._errors import InputError, Notice
 from vlab.files._columns import Column, assemble
 from vlab.files._extra import import_extra
-from vlab.files._limits import require_channels, require_values
+from vlab.files._limits import MAX_VARIABLES, require_channels, require_values, require_within
 from vlab.files._rate import common_rate, seconds_in, tidy
 from vlab.files._recording import Recording
 
@@ -25,9 +25,7 @@ def read_tdms(name: str, content: bytes) -> Recording:
     nptdms = import_extra("nptdms", name, "a TDMS file")
     nptdms.log.log_manager.set_level(logging.ERROR)  # it prints its warnings by itself
     notices = _check_segments(name, content)
-    described = _channels(nptdms.TdmsFile.read_metadata(io.BytesIO(content)))
-    require_channels(name, len(described))
-    require_values(name, sum(map(len, described)))
+    _require_within_limits(name, nptdms.TdmsFile.read_metadata(io.BytesIO(content)))
     channels = [each for each in _channels(nptdms.TdmsFile.read(io.BytesIO(content))) if len(each)]
     uses = Counter(each.name for each in channels)
     columns, rates, left_out = [], {}, []
@@ -53,6 +51,15 @@ def read_tdms(name: str, content: bytes) -> Recording:
 
 def _channels(file: Any) -> list[Any]:
     return [channel for group in file.groups() for channel in group.channels()]
+
+
+def _require_within_limits(name: str, file: Any) -> None:
+    channels = _channels(file)
+    require_channels(name, len(channels))
+    require_values(name, sum(map(len, channels)))
+    for part in (file, *file.groups(), *channels):  # npTDMS makes a list of this length
+        scales = int(part.properties.get("NI_Number_Of_Scales", 0))
+        require_within(name, scales, MAX_VARIABLES, "scales")
 
 
 def _check_segments(name: str, content: bytes) -> list[Notice]:
