@@ -10,6 +10,7 @@ import streamlit as st
 from lessons.app.home import show_home
 from lessons.app.lesson_page import show_lesson
 from lessons.app.workbench import show_workbench
+from lessons.app.your_data import show_your_data_page
 from lessons.course import find_lessons
 
 
@@ -24,8 +25,9 @@ def show_app() -> None:
         for lesson in find_lessons()
     ]
     workbench = st.Page(show_workbench, title="Workbench", url_path="workbench")
+    your_data = st.Page(show_your_data_page, title="Your data", url_path="your-data")
     home = st.Page(
         partial(show_home, course, workbench), title="Home", url_path="home", default=True
     )
-    sections = {"": [home, workbench], "Lessons": [page for _, page in course]}
+    sections = {"": [home, workbench, your_data], "Lessons": [page for _, page in course]}
     st.navigation(sections, position="top").run()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +12,7 @@ import streamlit as st
 
 import vlab
 from lessons.notebook import as_notebook, as_script
-from vlab.charts._panel import stack
+from vlab.charts._panel import Panel, stack
 from vlab.charts._plot import panels_of
 from vlab.charts._summary import Table
 
@@ -21,13 +21,19 @@ SETTINGS_CHANGED = "The settings have changed. Press **Measure** to update the r
 
 def as_text(text: str) -> str:
     """Text that Markdown shows as it is."""
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
+    # Streamlit finds links and :icons: even in escaped text, but not across an invisible joiner.
+    joined = re.sub(r"(?i)(:(?=[/a-z+]|[\w-]+:)|@|\bwww)", "\\1\u2060", " ".join(text.splitlines()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
 
 
 def show_chart(result: Any, **overlays: Any) -> None:
+    show_panels(panels_of(result, **overlays))
+
+
+def show_panels(panels: Iterable[Panel]) -> None:
     # Streamlit fits a single panel to the page, but lets a stack of them run over its edge.
     with st.container(gap=None):
-        for panel in panels_of(result, **overlays):
+        for panel in panels:
             fitted = (
                 {"autosize": {"type": "fit-x", "contains": "padding"}}
                 if isinstance(panel, alt.LayerChart)
@@ -54,10 +60,12 @@ def show_verdict(verdict: vlab.Verdict, output: str = "") -> None:
 
 
 @contextmanager
-def progress_bar(things: str) -> Iterator[Callable[[int, int], object]]:
+def progress_bar(things: str) -> Iterator[Callable[[float, int], object]]:
     bar = st.progress(0.0, "Measuring…")
     try:
-        yield lambda done, total: bar.progress(done / total, f"Measured {done} of {total} {things}")
+        yield lambda done, total: bar.progress(
+            done / total, f"Measured {int(done)} of {total} {things}"
+        )
     finally:
         bar.empty()
 

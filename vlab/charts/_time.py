@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from vlab._data import Channel, Measurement, Record
@@ -70,3 +72,16 @@ def data_chart(data: Measurement | Record, outputs: list[int], inputs: list[int]
         for role, values, channels, chosen in roles
         for at in chosen
     ]
+
+
+def recording_chart(channels: Mapping[str, Floats], units: Mapping[str, str]) -> list[Panel]:
+    """Against the sample number, in which a start and a stop are given."""
+    panels = []
+    for name, samples in channels.items():
+        if (usable := np.flatnonzero(np.isfinite(samples))).size:
+            series = Series(name, usable.astype(float), samples[usable], BLUE)
+            y_title = with_unit(name, units.get(name, ""))
+            panels.append(
+                panel([series], x_title="Sample", y_title=y_title, height=90, legend=False)
+            )
+    return panels
