@@ -1,1 +1,11 @@
-"""What is taught: the course and the app. Its Python names are not public."""
+"""What is taught: the course, the assignments and the app.
+
+The names in `__all__` are the public interface, for writing a lesson of your own.
+"""
+
+from lessons.frame.bench import Bench
+from lessons.frame.checks import Check, Feedback
+from lessons.frame.curves import Curve
+from lessons.frame.step import Step
+
+__all__ = ["Bench", "Check", "Curve", "Feedback", "Step"]

@@ -126,7 +126,10 @@ def _entry(name: str, table: _Device) -> Entry:
 
     slower = _SLOWER_ON_TCLAB if adapter is TCLab else 1
     low_hz, high_hz = plant.defaults.band_hz
-    pace: dict[str, Any] = {"fs_hz": plant.defaults.fs_hz / slower, "band_hz": (low_hz / slower, high_hz / slower)}
+    pace: dict[str, Any] = {
+        "fs_hz": plant.defaults.fs_hz / slower,
+        "band_hz": (low_hz / slower, high_hz / slower),
+    }
     instrument = f"{'an emulated' if table.emulated else 'a'} {build()._title}"
     return replace(
         plant,

@@ -2,28 +2,16 @@
 
 import http.client
 import re
+import sys
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 import vlab
-from tests.support import run_script
-
-expect.set_options(timeout=60_000)
-CHART = "[data-testid=stVegaLiteChart] canvas"
-
-
-def settle(page):
-    page.wait_for_timeout(300)
-    page.wait_for_selector("[data-test-script-state=notRunning]")
-    expect(page.locator("[data-stale=true]")).to_have_count(0)
-    expect(page.locator("[data-testid=stException], .katex-error")).to_have_count(0)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-    settle(page)
+from tests.course.support import write_manual_s_lesson
+from tests.pages import CHART, download, enter, pick, press, settle, table_row, visit
+from tests.support import run_script, running_app
 
 
 def predict_and_run(page, step, prediction, button="Measure"):
@@ -41,25 +29,6 @@ def answer(page, question, value, feedback):
     form.get_by_role("button", name="Check my answer").click()
     expect(form).to_contain_text(feedback)
     settle(page)
-
-
-def table_row(page, label):
-    text = page.get_by_role("row").filter(has_text=re.compile(label)).inner_text()
-    return [float(number) for number in re.findall(r"-\d+\.\d", text)]
-
-
-def enter(page, label, value):
-    page.get_by_role("spinbutton", name=label).fill(str(value))
-    page.keyboard.press("Enter")
-    settle(page)
-
-
-def download(page, name, folder):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=name).click()
-    path = folder / started.value.suggested_filename
-    started.value.save_as(path)
-    return path
 
 
 def test_a_student_completes_the_lesson(app, page, tmp_path):
@@ -81,7 +50,16 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     # Progress survives a visit to another page.
     page.get_by_role("link", name="Home").click()
     expect(page.get_by_text(re.compile("minutes · 2 of 5 tasks solved"))).to_be_visible()
-    press(page, "Continue the lesson")
+    press(page, "Continue the course")
+
+    # And a reload, which repeats the run.
+    page.reload()
+    page.wait_for_selector(CHART)
+    expect(page.get_by_text("2 of 5 tasks solved")).to_be_visible()
+    assert table_row(page, "measured")[0] == odd_db
+    press(page, "Glossary")
+    expect(page.get_by_role("dialog")).to_contain_text("Detection line.")
+    page.keyboard.press("Escape")
 
     predict_and_run(page, "Level", "It doubles.")
     at_10_mv, at_20_mv = (table_row(page, f"{level} mV")[0] for level in (10, 20))
@@ -98,9 +76,7 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     enter(page, "Level (mV rms)", round(10 * 2 ** ((-32 - at_10_mv) / 12), 1))
     enter(page, "Realizations M", 8)
     enter(page, "Periods P", 2)
-    page.get_by_role("combobox").click()
-    page.get_by_role("option", name="odd-random").click()
-    settle(page)
+    pick(page, "Grid", "odd-random")
     press(page, "Measure")
     expect(page.get_by_text("5 of 5 tasks solved")).to_be_visible()
 
@@ -109,6 +85,26 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     expect(page.get_by_role("heading", name="Detecting distortions")).to_be_in_viewport()
     script = download(page, "Download the script", tmp_path).read_text(encoding="utf-8")
     assert f"20 mV: odd {at_20_mv} dB" in run_script(script, tmp_path)
+    page.get_by_role("textbox", name="Your name").fill("Zoë")
+    page.keyboard.press("Enter")
+    settle(page)
+    report = download(page, "Download the lab report", tmp_path)
+
+    # Progress moves to another browser in a file.
+    visit(page, url)
+    page.get_by_text("Download or restore your progress").click()
+    saved = download(page, "Download my progress", tmp_path)
+    page.evaluate("localStorage.clear()")
+    visit(page, url)
+    expect(page.get_by_text(re.compile(r"0 of \d+ lessons complete"))).to_be_visible()
+    page.get_by_text("Download or restore your progress").click()
+    page.locator("input[type=file]").set_input_files(saved)
+    expect(page.get_by_text(re.compile(r"1 of \d+ lessons complete"))).to_be_visible()
+
+    page.goto(report.as_uri())
+    expect(page.locator(".chart canvas")).to_have_count(6)
+    for text in ("Zoë", "5 of 5", "Prediction: Both fall.", "70,00"):
+        expect(page.locator("body")).to_contain_text(text)
     assert outside.read_text() == ""
 
 
@@ -146,6 +142,17 @@ def test_the_workbench_measures_fits_and_downloads(app, page, tmp_path):
     page.get_by_role("link", name="Home").click()
     press(page, "Open the workbench")
     expect(page.get_by_role("spinbutton", name="Level (V rms)")).to_have_value("0.01")
+    link = page.url
+    assert link.endswith("/workbench?v=1&plant=duffing&level-v-rms=0.01")
+    visit(page, f"{url}/workbench")  # settings survive a reload
+    expect(page.get_by_role("spinbutton", name="Level (V rms)")).to_have_value("0.01")
+
+    # A link repeats its experiment, whatever the visitor had set, and takes no impossible value.
+    enter(page, "Periods P", 5)
+    visit(page, f"{link}&realizations-m=1e9")
+    expect(page.get_by_text("The link's value for Realizations M is not possible")).to_be_visible()
+    press(page, "Measure")
+    assert table_row(page, "measured")[-1] == noise_db
     assert outside.read_text() == ""
 
 
@@ -168,7 +175,7 @@ def test_a_page_of_unknown_origin_causes_no_address_lookup(app):
 def test_feedback_sweeps_and_grids_in_the_workbench(app, page):
     def measure(plant, tab):
         page.get_by_role("combobox", name="Plant").click()
-        page.get_by_role("option", name=plant).click()
+        page.get_by_role("option", name=plant).first.click()
         settle(page)
         press(page, "Measure")
         page.get_by_role("tab", name=tab).click()
@@ -184,3 +191,24 @@ def test_feedback_sweeps_and_grids_in_the_workbench(app, page):
     expect(page.get_by_text("Verdict on NOx")).to_be_visible()
     expect(page.get_by_text("Show all inputs and outputs")).to_be_visible()
     page.wait_for_selector(CHART)
+
+
+def test_a_link_opens_a_step_with_its_settings(app, page):
+    visit(page, f"{app[0]}/detecting-distortions?v=1&seed=9&step=6&set.rms=12.5&set.periods=99999")
+    expect(page.get_by_role("spinbutton", name="Level (mV rms)")).to_have_value("12.5")
+    expect(page.get_by_role("spinbutton", name="Periods P")).to_have_value("1")
+    press(page, "Set-up")
+    page.get_by_text("on an emulated sound card").click()
+    settle(page)
+    assert "seed=9&step=1&device=emulated-duffing" in page.url
+
+
+def test_an_instructor_s_own_lesson_appears_in_the_app(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("VLAB_LESSONS", str(write_manual_s_lesson(tmp_path)))
+    with running_app([sys.executable, "-m", "vlab_cli"], tmp_path) as url:
+        visit(page, url)
+        expect(page.get_by_text("15. An amplifier that clips").last).to_be_visible()
+        visit(page, f"{url}/saturation")
+        page.get_by_text("It falls.").click()
+        press(page, "Measure")
+        answer(page, "gain in dB", -3.3, "Right.")  # erf(1/√2) is 0.683

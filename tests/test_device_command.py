@@ -89,7 +89,10 @@ def card_bench(folder):
     ],
 )
 def test_a_signal_switches_off_and_saves(bench, number, tmp_path):
-    with bench(tmp_path) as (plant, environment), command(tmp_path, environment, "run", "bench") as run:
+    with (
+        bench(tmp_path) as (plant, environment),
+        command(tmp_path, environment, "run", "bench") as run,
+    ):
         after_a_record(run)
         assert bench is card_bench or plant.driving or time.sleep(0.05) or plant.driving
         run.send_signal(number)

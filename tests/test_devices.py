@@ -53,7 +53,9 @@ def test_a_fault_leaves_a_message_the_finished_data_and_the_outputs_off(bench, f
     emulator = device._emulator
     with pytest.raises(systems.DeviceError) as caught:
         device.measure(
-            signal, seed=1, progress=within_record(2, lambda: setattr(emulator, "next_fault", fault))
+            signal,
+            seed=1,
+            progress=within_record(2, lambda: setattr(emulator, "next_fault", fault)),
         )
     message = str(caught.value)
     cause = {"unplugged": "unplugged", "time-out": "answer|no samples", "garbled": "garbled|lost"}
@@ -157,7 +159,9 @@ def test_a_misfit_is_refused_before_anything_is_driven(bench, design, cause):
 
 def test_the_nearest_multisine_keeps_its_band_and_is_exact_in_the_generator():
     device, _ = pitaya(max_drive_v=0.05)
-    wanted = vlab.multisine(fs_hz=1220, period=4096, band_hz=(0, 200), rms=0.022, grid="odd", seed=1)
+    wanted = vlab.multisine(
+        fs_hz=1220, period=4096, band_hz=(0, 200), rms=0.022, grid="odd", seed=1
+    )
     nearest = device.nearest(wanted)
     assert nearest.fs_hz / nearest.period == pytest.approx(3 * 125e6 / 2**30, rel=1e-12)
     assert 199 < nearest.frequency_hz[-1] <= 200
@@ -295,7 +299,13 @@ def test_the_emulator_keeps_the_generator_s_steps_and_range():
 
 def test_a_script_runs_on_a_device_with_no_other_change():
     signal = vlab.multisine(
-        fs_hz=1220, period=1024, band_hz=(0, 200), rms=0.022, grid="odd-random", realizations=4, seed=1
+        fs_hz=1220,
+        period=1024,
+        band_hz=(0, 200),
+        rms=0.022,
+        grid="odd-random",
+        realizations=4,
+        seed=1,
     )
     modes = [
         vlab.analyze(plant.measure(signal, periods=2, seed=2), fit=(0, 2)).model.modes[0]

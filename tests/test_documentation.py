@@ -16,9 +16,14 @@ PUBLIC = {
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def outside_files(page):
+    """Four backticks enclose a whole file, which has a test of its own."""
+    return re.sub(r"(?s)````.*?````", "", page.read_text(encoding="utf-8"))
+
+
 def python_in(page):
     return "\n".join(
-        re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+        re.findall(r"^```python\n(.*?)```", outside_files(page), re.DOTALL | re.MULTILINE)
     )
 
 

@@ -57,7 +57,7 @@ def test_the_other_methods_and_their_code(name, method, tmp_path):
     assert not app.error
     assert app.subheader
     if name == "duffing":
-        run_script(app.code[0].value, tmp_path)
+        run_script(app.code[-1].value, tmp_path)
         assert (tmp_path / "report.html").exists()
 
 

@@ -8,7 +8,17 @@ import sys
 
 import typer
 
-from vlab_cli import analysis, devices, listings, research, run, server, signal, sines
+from vlab_cli import (
+    analysis,
+    course,
+    devices,
+    listings,
+    research,
+    run,
+    server,
+    signal,
+    sines,
+)
 
 app = typer.Typer(
     help="A virtual laboratory for linear system identification in a nonlinear world.",
@@ -24,7 +34,7 @@ app.command("signal")(signal.signal)
 app.command("inspect")(listings.inspect_file)
 app.command("systems")(listings.list_systems)
 app.command("devices")(devices.devices)
-app.command("lessons")(listings.list_lessons)
+app.command("lessons")(course.lessons)
 app.command("sines")(sines.describing_functions)
 app.command("swept")(sines.swept)
 app.command("linearity")(sines.linearity)

@@ -1,4 +1,4 @@
-"""`vlab inspect`, `vlab systems` and `vlab lessons`."""
+"""`vlab inspect` and `vlab systems`."""
 
 from __future__ import annotations
 
@@ -66,16 +66,3 @@ def list_systems(as_json: options.Json = False) -> None:
             for each in entry.settings
         ]
         print_table(Table("", ["--set", "Default", "Meaning"], rows))
-
-
-def list_lessons(as_json: options.Json = False) -> None:
-    """List the lessons. A lesson's name is its path in the app."""
-    from lessons.course import find_lessons
-    from vlab_cli.printing import Table, print_json, print_table
-
-    lessons = find_lessons()
-    if as_json:
-        print_json([{"name": lesson.name, "title": lesson.title} for lesson in lessons])
-        return
-    rows = [[lesson.name, lesson.title, str(lesson.minutes)] for lesson in lessons]
-    print_table(Table("Open them with: vlab app", ["Name", "Title", "Minutes"], rows))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -19,15 +20,23 @@ def open_app(
     plant: Annotated[
         list[Path] | None, Option(metavar="FILE.py", help="Add your own plant to the workbench.")
     ] = None,
+    lessons: Annotated[
+        list[Path] | None, Option(metavar="FOLDER", help="Add a lesson of your own, or several.")
+    ] = None,
     browser: Annotated[bool, Option(help="Open the app in the browser.")] = True,
 ) -> None:
     """Start the lessons and the workbench."""
     from lessons.app.server import serve
+    from lessons.course import find_lessons
     from systems._catalog import CATALOG
     from systems._entry import entry_from_file
     from systems._lookup import devices
 
-    devices()  # a mistake in the file stops the start, not a visitor's page
+    if lessons:
+        os.environ["VLAB_LESSONS"] = os.pathsep.join(map(str, lessons))
+    # A mistake in a file should stop the start, not a visitor's page.
+    devices()
+    find_lessons()
     for path in plant or []:
         CATALOG[str(path)] = entry_from_file(path)
     serve(host, port, open_browser=browser)

@@ -1,22 +1,31 @@
-"""The workbench's controls. Each plant keeps its own values, also across a page change."""
+"""The workbench's controls. Each plant keeps its own values."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, TypeVar
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import streamlit as st
 
 import vlab
+from lessons.app import links
+from lessons.app.progress import forget_widgets, generation, progress
 from lessons.app.recipe import Recipe
+from lessons.app.widgets import as_text
+from lessons.frame.attempt import Value
+from lessons.frame.step import Control
 from systems._catalog import CATALOG
 from systems._entry import Entry
+from systems._lookup import devices
 from vlab.signals._grids import GRIDS
 from vlab.signals._multisine import DESIGNS
 from vlab.signals._phases import PHASES
 
 _Number = TypeVar("_Number", int, float)
+_Value = TypeVar("_Value")
+_LINKED = "workbench/linked"
 _MAX_VALUES = 7
 _GENERATORS = {
     "Multisine": "multisine",
@@ -27,11 +36,28 @@ _GENERATORS = {
 
 
 class Controls:
+    """Values that differ from their defaults are kept in the progress, under the scope."""
+
     def __init__(self, scope: str) -> None:
         self.scope = scope
 
-    def _common(self, label: str, help: str | None) -> dict[str, Any]:
-        return {"key": f"workbench/{self.scope}/{label}", "persist_state": "session", "help": help}
+    def _ask(
+        self,
+        label: str,
+        default: _Value,
+        allows: Callable[[Any], bool],
+        widget: Callable[[Any, str], Any],
+    ) -> _Value:
+        settings, name = progress().settings, f"{self.scope}/{_slug(label)}"
+        if not allows(stored := settings.pop(name, default)):
+            if name in st.session_state.get(_LINKED, ()):
+                st.warning(f"The link's value for {as_text(label)} is not possible.")
+            stored = default
+        kind: Any = type(default)
+        value = kind(widget(kind(stored), f"{name}/{generation()}"))
+        if value != default and max(len(name), len(str(value))) <= 200:
+            settings[name] = value
+        return cast(_Value, value)
 
     def number(
         self,
@@ -41,19 +67,35 @@ class Controls:
         high: _Number | None = None,
         help: str | None = None,
     ) -> _Number:
-        common = self._common(label, help)
+        looks: dict[str, Any] = {"help": help}
         if isinstance(value, float):
             step = 10.0 ** (np.floor(np.log10(abs(value))) - 1) if value else 0.001
-            common |= {"format": "%g", "step": float(step)}
-        return type(value)(st.number_input(label, low, high, value, **common))
+            looks |= {"format": "%.10g", "step": float(step)}
+        limits = -1e100 if low is None else low, 1e100 if high is None else high
+        return self._ask(
+            label,
+            value,
+            Control("", "", value, limits=limits).allows,
+            lambda now, key: st.number_input(label, low, high, now, key=key, **looks),
+        )
 
     def choice(
         self, label: str, options: Sequence[str], value: str, help: str | None = None
     ) -> str:
-        return str(st.selectbox(label, options, options.index(value), **self._common(label, help)))
+        return self._ask(
+            label,
+            value,
+            lambda stored: stored in options,
+            lambda now, key: st.selectbox(label, options, options.index(now), key=key, help=help),
+        )
 
     def text(self, label: str, value: str, help: str | None = None) -> str:
-        return str(st.text_input(label, value, max_chars=100, **self._common(label, help)))
+        return self._ask(
+            label,
+            value,
+            lambda stored: len(str(stored)) <= 100,
+            lambda now, key: st.text_input(label, now, 100, key, help=help),
+        )
 
     def channel(self, label: str, channels: Sequence[vlab.Channel]) -> int:
         """Asks only if there is a choice."""
@@ -61,16 +103,45 @@ class Controls:
         return names.index(self.choice(label, names, names[0])) if len(names) > 1 else 0
 
     def switch(self, label: str, help: str | None = None) -> bool:
-        return st.toggle(label, True, **self._common(label, help))
+        return self._ask(
+            label,
+            True,
+            lambda stored: isinstance(stored, bool),
+            lambda now, key: st.toggle(label, now, key, help),
+        )
+
+
+def _slug(label: str) -> str:
+    """Links hold these, so a label that changes needs its old name kept."""
+    return re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")
 
 
 def choose_plant() -> Entry:
-    titles = {entry.title: entry for entry in CATALOG.values()}
+    """Takes the settings of a link too. They replace the visitor's own for that plant."""
+    entries, settings, link = CATALOG | devices(), progress().settings, links.arriving()
+    st.session_state[_LINKED] = ()
+    if (plant := link.pop("plant", None)) in entries:
+        for name in own_settings(plant):
+            del settings[f"{plant}/{name}"]
+        linked = {f"{plant}/{name}": links.parsed(text) for name, text in link.items()}
+        settings |= {**linked, "all/plant": entries[plant].title}
+        st.session_state[_LINKED] = tuple(linked)
+        forget_widgets()
+    elif plant is not None:
+        st.warning(f"The link's plant, {as_text(plant)}, is not here.")
+    titles = {entry.title: entry for entry in entries.values()}
     return titles[Controls("all").choice("Plant", list(titles), next(iter(titles)))]
+
+
+def own_settings(scope: str) -> dict[str, Value]:
+    kept, prefix = progress().settings, f"{scope}/"
+    return {name.removeprefix(prefix): kept[name] for name in kept if name.startswith(prefix)}
 
 
 def choose_settings(entry: Entry) -> dict[str, float | str]:
     """Those that differ from the defaults."""
+    if not entry.settings:
+        return {}
     ask = Controls(entry.name)
     with st.expander("Parameters and noise"):
         values: dict[str, float | str] = {

@@ -2,51 +2,72 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import streamlit as st
 
-from lessons.app.progress import progress_in
-from lessons.course import Lesson
+from lessons.app.progress import progress, show_transfer
+from lessons.app.widgets import as_text
+from lessons.frame.lesson import Lesson
 
 
-def show_home(course: list[tuple[Lesson, Any]], workbench: Any) -> None:
-    st.title("vlab")
+def show_home(course: list[tuple[Lesson, Any]], pages: Mapping[str, Any]) -> None:
+    st.title("vlab", anchor=False)
     st.markdown(
         "Real systems are nonlinear, yet engineers fit linear models to them. In this laboratory "
         "you measure **how nonlinear** a system is, find its **best linear approximation**, and "
         "compare both with the truth."
     )
-    st.header("Learn")
-    st.markdown("You need to know transfer functions and the DFT. You need no Python.")
-    for lesson, page in course:
-        solved = len(progress_in(lesson).solved)
-        with st.container(border=True):
-            st.subheader(lesson.title, anchor=False)
-            st.markdown(lesson.question)
-            st.caption(f"About {lesson.minutes} minutes · {solved} of {lesson.tasks} tasks solved")
-            label = "Continue the lesson" if solved else "Start the lesson"
-            if st.button(label, type="primary", key=f"open/{lesson.name}"):
+    solved = {lesson.name: progress().solved(lesson.name, lesson.tasks) for lesson, _ in course}
+    unfinished = [each for each in course if solved[each[0].name] < len(each[0].tasks)]
+    begun = [each for each in unfinished if solved[each[0].name]]
+    first = "Continue the course" if any(solved.values()) else "Start the course"
+    ways = {
+        "Students": (
+            "Guided lab sessions. You need transfer functions and the DFT, and no Python.",
+            {first: (begun or unfinished or course)[0][1]},
+        ),
+        "Instructors": (
+            "Design a demonstration on any plant, and share it as a link.",
+            {"Open the workbench": pages["workbench"]},
+        ),
+        "Researchers": (
+            "Upload a recording, and get its distortion, a model and a report.",
+            {"Analyse your own data": pages["your-data"]},
+        ),
+    }
+    for column, (who, (text, buttons)) in zip(
+        st.columns(3, border=True), ways.items(), strict=True
+    ):
+        column.markdown(f"**{who}**\n\n{text}")
+        for label, page in buttons.items():
+            kind: Any = "primary" if label == first else "secondary"
+            if column.button(label, type=kind, width="stretch"):
                 st.switch_page(page)
 
-    st.header("Experiment")
-    st.markdown(
-        "Pick a plant, design a signal and measure. Download the data, a report or the Python "
-        "script, to use in class or in your own work."
-    )
-    if st.button("Open the workbench"):
-        st.switch_page(workbench)
-
-    st.header("Analyse your own measurement")
-    st.markdown("The same analysis runs on MAT and CSV files. In a terminal:")
-    st.code(
-        "vlab inspect bench.mat\n"
-        "vlab analyze bench.mat --input u --output y --fs 1000 --period 4096 --report bench.html",
-        language=None,
-        wrap_lines=True,
-    )
+    st.header("The course", anchor=False)
+    done = len(course) - len(unfinished)
+    st.progress(done / len(course), f"{done} of {len(course)} lessons complete")
+    for lesson, page in course:
+        _show_lesson(lesson, page, solved[lesson.name])
+    with st.expander("Download or restore your progress"):
+        show_transfer()
     st.caption(
-        "If you started with `python run.py`, type that in place of `vlab`. The methods are those "
-        "of J. Schoukens, M. Vaes and R. Pintelon, *Linear System Identification in a Nonlinear "
-        "Setting*, IEEE Control Systems Magazine 36(3), 2016."
+        "The methods are those of J. Schoukens, M. Vaes and R. Pintelon, *Linear System "
+        "Identification in a Nonlinear Setting*, IEEE Control Systems Magazine 36(3), 2016."
     )
+
+
+def _show_lesson(lesson: Lesson, page: Any, solved: int) -> None:
+    tasks = len(lesson.tasks)
+    state = ":green[**Complete**]" if solved == tasks else f"{solved} of {tasks} tasks solved"
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"**{as_text(page.title)}**  \n{lesson.question}  \n"
+            f":small[About {lesson.minutes} minutes · {state}]",
+            width="stretch",
+        )
+        label = "Review" if solved == tasks else "Continue" if solved else "Start"
+        if st.button(label, key=f"open/{lesson.name}", width=100):
+            st.switch_page(page)

@@ -1,172 +1,132 @@
-"""The frame of a lesson, and what its steps are made of: predict, run, look, explain."""
+"""The frame of a lesson: its steps, its score, its link and what it is measured on."""
 
 from __future__ import annotations
 
-import importlib
-from collections.abc import Callable
-from typing import TypeVar
+from functools import lru_cache
+from typing import Any
 
 import streamlit as st
 
 import vlab
-from lessons.app.progress import Progress, progress_in
-from lessons.app.widgets import as_text, show_code
-from lessons.checks import Check, Feedback
-from lessons.course import Lesson
+from lessons.app import links
+from lessons.app.glossary import open_glossary
+from lessons.app.lesson_step import PageStep
+from lessons.app.progress import forget_widgets, progress
+from lessons.app.widgets import as_text
+from lessons.frame.attempt import MAX_SEED, Attempt
+from lessons.frame.lesson import Lesson
+from lessons.frame.report import is_real
+from lessons.frame.step import Results
 
-_Result = TypeVar("_Result")
-_TO_THE_TOP = """<script>/* step {step} */
+_TO_THE_TOP = """<script>/* {place} */
 document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0)</script>"""
 
 
-class Step:
-    """Draws the parts of a step. Each takes the name of its section in lesson.md."""
-
-    def __init__(self, lesson: Lesson, progress: Progress) -> None:
-        self.lesson = lesson
-        self.progress = progress
-        self.seed = progress.seed
-
-    def key(self, name: str) -> str:
-        return f"{self.lesson.name}/{self.seed}/{name}"
-
-    def say(self, section: str, /, **values: object) -> None:
-        st.markdown(self.lesson.text(section, **values))
-
-    def diagram(self, file: str) -> None:
-        st.image((self.lesson.folder / file).read_text(encoding="utf-8"), width="stretch")
-
-    def predict(self, name: str) -> bool:
-        """Ask for a prediction, which is fixed once the step has run. True if there is one."""
-        question, options, _ = self.lesson.choices(f"{name}.predict")
-        st.markdown(f"**Predict.** {question}")
-        chosen = st.radio(
-            question,
-            range(len(options)),
-            index=self.progress.predictions.get(name),
-            format_func=options.__getitem__,
-            key=self.key(f"{name}.predict"),
-            disabled=name in self.progress.runs,
-            label_visibility="collapsed",
-        )
-        if chosen is not None:
-            self.progress.predictions[name] = chosen
-        return chosen is not None
-
-    def run(
-        self, name: str, label: str, experiment: Callable[[], _Result], *, again: bool = False
-    ) -> _Result | None:
-        """A button that runs the experiment, whose result is kept. None until it has run."""
-        ready = f"{name}.predict" not in self.lesson.sections or self.predict(name)
-        if (again or name not in self.progress.runs) and st.button(
-            label, type="primary", disabled=not ready, key=self.key(f"{name}.run")
-        ):
-            try:
-                with st.spinner("Measuring…"):
-                    self.progress.runs[name] = experiment()
-            except vlab.VlabError as error:
-                self.progress.runs.pop(name, None)
-                st.error(as_text(str(error)))
-                return None
-            st.rerun()
-        if not ready:
-            st.caption("Choose a prediction first. A wrong one costs nothing.")
-        return self.progress.runs.get(name)
-
-    def explain(self, name: str, /, **values: object) -> None:
-        """Say how the prediction fared, and why."""
-        _, options, right = self.lesson.choices(f"{name}.predict")
-        if self.progress.predictions.get(name) == right:
-            st.markdown("**Your prediction was right.**")
-        else:
-            st.markdown(f"**The run gave another answer than yours:** {options[right]}")
-        self.say(f"{name}.explain", **values)
-
-    def check(self, name: str, check: Check, /, **values: object) -> None:
-        solved = name in self.progress.solved
-        with st.form(self.key(f"{name}.form")):
-            st.markdown(f"**Check.** {self.lesson.text(name, **values)}")
-            typed = st.text_input(
-                f"Your answer, in {check.unit}" if check.unit else "Your answer",
-                self.progress.answers.get(name, ""),
-                max_chars=30,
-                key=self.key(name),
-                disabled=solved,
-                autocomplete="off",
-            )
-            if st.form_submit_button("Check my answer", disabled=solved):
-                self.progress.answers[name] = typed
-            answer = self.progress.answers.get(name)
-            feedback = None if answer is None else check.grade(answer)
-            self.respond(name, feedback, answer=check.answer, **values)
-
-    def respond(self, name: str, feedback: Feedback | None, /, **values: object) -> None:
-        """Show the outcome of a task: its explanation if solved, else feedback and the hint."""
-        if feedback is not None and feedback.right:
-            if name not in self.progress.solved:
-                self.progress.solved.add(name)
-                st.rerun()  # the count at the top of the page is already drawn
-            st.success(f"**Right.** {self.lesson.text(f'{name}.right', **values)}")
-            return
-        if feedback is not None:
-            st.error(feedback.text)
-        with st.expander("Hint"):
-            self.say(f"{name}.hint", **values)
-
-    def reveal(self, name: str, find: Callable[[], _Result]) -> _Result | None:
-        """The ground truth, while the student asks for it."""
-        if not st.toggle("Reveal the ground truth", key=self.key(f"{name}.reveal")):
-            return None
-        if f"{name}.truth" not in self.progress.runs:
-            with st.spinner("Running the plant without noise…"):
-                self.progress.runs[f"{name}.truth"] = find()
-        truth: _Result = self.progress.runs[f"{name}.truth"]
-        return truth
-
-    def score(self) -> None:
-        left = self.lesson.tasks - len(self.progress.solved)
-        if left:
-            st.info(f"You have {left} of {self.lesson.tasks} tasks left in the earlier steps.")
-        else:
-            st.success("**Lesson complete.** You solved every task.")
-
-    def code(self) -> None:
-        cells = self.lesson.code(seed=self.seed)
-        show_code(self.lesson.title, cells, self.lesson.folder.name)
-
-
-def show_lesson(lesson: Lesson) -> None:
-    page = importlib.import_module(f"lessons.course.{lesson.folder.name}.page")
-    steps: dict[str, Callable[[Step], None]] = page.STEPS
-    titles = list(steps)
-    linked = st.query_params.get("seed", "")
-    progress = progress_in(lesson, int(linked) if linked.isdecimal() and len(linked) < 10 else None)
-    if linked != str(progress.seed):
-        st.query_params["seed"] = str(progress.seed)  # the address now reproduces these runs
+def show_lesson(lesson: Lesson, following: Any) -> None:
+    st.title(as_text(lesson.title), anchor=False)
+    attempt, titles = _attempt(lesson), list(lesson.steps)
+    attempt.step = min(attempt.step, len(titles) - 1)
 
     def go_to(step: int) -> None:
-        progress.step = step
+        attempt.step = step
 
-    st.title(lesson.title, anchor=False)
     with st.container(horizontal=True, gap="xsmall"):
         for at, title in enumerate(titles):
-            current = at == progress.step
-            st.button(
-                f":small[{at + 1}. {title}]",
-                type="primary" if current else "secondary",
-                on_click=go_to,
-                args=(at,),
-            )
-    solved = len(progress.solved)
-    st.progress(solved / lesson.tasks, f"{solved} of {lesson.tasks} tasks solved")
+            kind: Any = "primary" if at == attempt.step else "secondary"
+            st.button(f":small[{at + 1}. {title}]", type=kind, on_click=go_to, args=(at,))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        score = st.empty()
+        _show_score(score, lesson, attempt)
+        if st.button("Glossary", type="tertiary"):
+            open_glossary()
+        sharing = st.popover("Link", type="tertiary")
+        with st.popover("Set-up", type="tertiary"):
+            _choose_set_up(lesson, attempt)
     # A new step changes this script, so the browser runs it and goes back to the top.
-    st.html(_TO_THE_TOP.format(step=progress.step), unsafe_allow_javascript=True)
-    with st.container(key=f"step{progress.step}"):
-        steps[titles[progress.step]](Step(lesson, progress))
+    with st.container(key="hidden-top"):
+        script = _TO_THE_TOP.format(place=f"{lesson.name} {attempt.step}")
+        st.html(script, unsafe_allow_javascript=True)
+    if attempt.device:
+        st.caption(
+            f"Measured on: {as_text(lesson.paired_devices()[attempt.device].title)}. The text was "
+            "written for the simulated plant, so trust your own charts where they differ."
+        )
+    step = PageStep(lesson, attempt, _results(attempt))
+    with st.container(key=f"step{attempt.step}"):
+        try:
+            lesson.steps[titles[attempt.step]](step)
+        except vlab.VlabError as error:
+            st.error(as_text(str(error)))
+    _show_score(score, lesson, attempt)
+    place = {"seed": attempt.seed, "step": attempt.step + 1, "device": attempt.device or None}
+    own = {f"set.{name}": value for name, value in step.controls.items()}
+    with sharing:
+        links.show_box(links.show({n: v for n, v in place.items() if v is not None} | own))
     st.divider()
     with st.container(horizontal=True):
-        if progress.step > 0:
-            st.button("Back", on_click=go_to, args=(progress.step - 1,))
-        if progress.step + 1 < len(titles):
-            label = f"Next: {titles[progress.step + 1]}"
-            st.button(label, on_click=go_to, args=(progress.step + 1,))
+        if attempt.step > 0:
+            st.button("Back", on_click=go_to, args=(attempt.step - 1,))
+        if attempt.step + 1 < len(titles):
+            st.button(f"Next: {titles[attempt.step + 1]}", on_click=go_to, args=(attempt.step + 1,))
+        elif following is not None and st.button(f"Next lesson: {as_text(following.title)}"):
+            st.switch_page(following)
+
+
+def _show_score(place: Any, lesson: Lesson, attempt: Attempt) -> None:
+    solved, tasks = len({*attempt.solved} & {*lesson.tasks}), len(lesson.tasks)
+    place.progress(solved / max(tasks, 1), f"{solved} of {tasks} tasks solved")
+
+
+def _attempt(lesson: Lesson) -> Attempt:
+    link = {name: links.parsed(text) for name, text in links.arriving().items()}
+    seed, step, device = link.get("seed"), link.get("step"), link.get("device", "")
+    if seed is not None and not (type(seed) is int and 0 <= seed <= MAX_SEED):
+        st.warning(
+            f"The link's seed is no whole number from 0 to {MAX_SEED:,}, so it was left out."
+        )
+        seed = None
+    mine = progress()
+    attempt = mine.attempt(lesson.name, *(() if seed is None else (int(seed), str(device))))
+    if attempt.device and attempt.device not in lesson.paired_devices():
+        st.warning(f"There is no device {as_text(attempt.device)} here, so the plant is simulated.")
+        attempt = mine.attempt(lesson.name, attempt.seed, "")
+    if type(step) is int and step > 0:
+        attempt.step = step - 1
+    if given := {n.removeprefix("set."): v for n, v in link.items() if n.startswith("set.")}:
+        attempt.settings |= given  # each control checks its own
+        forget_widgets()
+    return attempt
+
+
+def _choose_set_up(lesson: Lesson, attempt: Attempt) -> None:
+    titles = {"": "The simulated plant"} | {n: e.title for n, e in lesson.paired_devices().items()}
+    if len(titles) > 1:
+        key = f"{lesson.name}/{attempt.token}/device"
+
+        def switch() -> None:
+            progress().attempt(lesson.name, attempt.seed, st.session_state.pop(key))
+
+        at = list(titles).index(attempt.device)
+        shown = {name: as_text(title) for name, title in titles.items()}
+        st.radio("Measure on", list(titles), at, shown.__getitem__, key=key, on_change=switch)
+    st.markdown(f"Your seed is {attempt.seed}. A new one gives new signals and new answers.")
+
+    def start_again() -> None:
+        progress().attempt(lesson.name, Attempt.model_validate({}).seed, attempt.device)
+
+    st.button("Start again with a new seed", on_click=start_again)
+
+
+@lru_cache(maxsize=16)
+def _measured_on_a_device(token: str) -> Results:
+    """These cannot be repeated from the seed, so they outlive a reload."""
+    return {}
+
+
+def _results(attempt: Attempt) -> Results:
+    """Those of the open lesson alone, which keeps a session small."""
+    if st.session_state.get("lesson/token") != attempt.token:
+        fresh = _measured_on_a_device(attempt.token) if is_real(attempt) else {}
+        st.session_state["lesson/token"], st.session_state["lesson/results"] = attempt.token, fresh
+    results: Results = st.session_state["lesson/results"]
+    return results

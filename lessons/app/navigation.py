@@ -4,30 +4,53 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
+import vlab
+from lessons.app import progress
+from lessons.app.glossary import show_glossary
 from lessons.app.home import show_home
 from lessons.app.lesson_page import show_lesson
+from lessons.app.widgets import as_text
 from lessons.app.workbench import show_workbench
 from lessons.app.your_data import show_your_data_page
 from lessons.course import find_lessons
+from lessons.frame.lesson import Lesson
+
+# Grids of charts and long formulas have a fixed width, so they scroll on a narrow page.
+_STYLE = """<style>
+[data-testid=stVegaLiteChart], .katex-display { max-width: 100%; overflow: auto hidden }
+[data-testid=stLayoutWrapper]:has(> [class*=st-key-hidden-]) { display: none }
+</style>"""
+_PAGES = {
+    "workbench": ("Workbench", show_workbench),
+    "your-data": ("Your data", show_your_data_page),
+    "glossary": ("Glossary", show_glossary),
+}
 
 
 def show_app() -> None:
     # A file, because Streamlit fetches a named icon from the internet.
     icon = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
     st.set_page_config(page_icon=icon, initial_sidebar_state="expanded")
-    # A grid of charts has a fixed width, so it scrolls on a narrow page.
-    st.html("<style>[data-testid=stVegaLiteChart] { max-width: 100%; overflow-x: auto }</style>")
-    course = [
-        (lesson, st.Page(partial(show_lesson, lesson), title=lesson.title, url_path=lesson.name))
-        for lesson in find_lessons()
-    ]
-    workbench = st.Page(show_workbench, title="Workbench", url_path="workbench")
-    your_data = st.Page(show_your_data_page, title="Your data", url_path="your-data")
-    home = st.Page(
-        partial(show_home, course, workbench), title="Home", url_path="home", default=True
-    )
-    sections = {"": [home, workbench, your_data], "Lessons": [page for _, page in course]}
-    st.navigation(sections, position="top").run()
+    st.html(_STYLE)
+    course: list[tuple[Lesson, Any]] = []
+    for lesson in reversed(find_lessons()):
+        show = partial(show_lesson, lesson, course[0][1] if course else None)
+        title = f"{lesson.order}. {lesson.title}"
+        course.insert(0, (lesson, st.Page(show, title=title, url_path=lesson.name)))
+    pages = {
+        path: st.Page(show, title=title, url_path=path) for path, (title, show) in _PAGES.items()
+    }
+    home = st.Page(partial(show_home, course, pages), title="Home", url_path="home", default=True)
+    sections = {"": [home, *pages.values()], "Lessons": [page for _, page in course]}
+    chosen = st.navigation(sections, position="top")
+    if not progress.load():
+        return
+    try:
+        chosen.run()
+    except vlab.VlabError as error:
+        st.error(as_text(str(error)))
+    progress.save()

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import systems
 import vlab
+from lessons.app.jobs import Job
+from systems._lookup import find
 
 # A shared server has to stay responsive. Scripts have the library's far higher limit.
 MAX_SAMPLES = 4_000_000
@@ -39,21 +40,37 @@ class Recipe:
         signal: vlab.Signal = getattr(vlab, self.generator)(**design, seed=self.seed)
         return signal
 
-    def make_plant(self) -> systems.Plant:
-        return systems.create(self.system, **self.settings)
+    def make_system(self) -> systems.System:
+        return find(self.system).build(self.settings)
 
-    def measure(
-        self, signal: vlab.Signal, progress: Callable[[int, int], object]
-    ) -> vlab.Measurement | vlab.Record:
-        with self.make_plant() as plant:
-            return plant.measure(signal, seed=self.seed, progress=progress, **self.repeats)
+    def measure(self, signal: vlab.Signal, job: Job) -> vlab.Measurement | vlab.Record:
+        """If a device stops early, its finished records, with the reason among their warnings."""
+        system = job.using(self.make_system())
+        try:
+            return system.measure(signal, seed=self.seed, progress=job.progress, **self.repeats)
+        except systems.DeviceError as error:
+            if not isinstance(system, systems.Device) or (kept := system.finished) is None:
+                raise
+            others = (each for each in kept.warnings if each.kind != "incomplete")
+            return replace(kept, warnings=(vlab.Notice("incomplete", str(error)), *others))
+
+    def sweep(self, signal: vlab.PeriodicSignal, job: Job, **values: Any) -> vlab.Sweep:
+        with job.using(self.make_system()) as system:
+            return vlab.measure_sweep(
+                system,
+                signal,
+                periods=self.periods,
+                seed=self.seed,
+                progress=job.progress,
+                **values,
+            )
 
     def code(self, choices: dict[str, Any]) -> list[str]:
         """Cells that repeat the experiment, and its analysis with these arguments."""
         return [
             "import systems\nimport vlab",
             f"signal = {as_call(f'vlab.{self.generator}', **self.signal, seed=self.seed)}\n"
-            f"plant = {as_call('systems.create', repr(self.system), **self.settings)}\n"
+            f"{plant_line(self.system, self.settings)}\n"
             f"data = {as_call('plant.measure', 'signal', **self.repeats, seed=self.seed)}",
             f"analysis = {as_call('vlab.analyze', 'data', **choices)}\n"
             "print(analysis.levels)\n"
@@ -61,6 +78,11 @@ class Recipe:
             'vlab.write_report(analysis, "report.html", truth=plant.truth(signal))\n'
             "vlab.plot(analysis.frf, model=analysis.model)  # a notebook shows this chart",
         ]
+
+
+def plant_line(name: str, settings: dict[str, float | str]) -> str:
+    function = "systems.create" if find(name).pairing is None else "systems.device"
+    return f"plant = {as_call(function, repr(name), **settings)}"
 
 
 def as_call(function: str, /, *positional: str, **named: object) -> str:

@@ -44,7 +44,9 @@ class _View(ResultTabs):
 
     def choose(self) -> None:
         super().choose()
-        self.compare = self.ask.switch("Compare with the truth")
+        pairing = self.entry.pairing
+        known = pairing is None or pairing.emulated
+        self.compare = known and self.ask.switch("Compare with the truth")
 
     def summarize(self) -> None:
         super().summarize()
@@ -66,15 +68,17 @@ class _View(ResultTabs):
                 return str(error)
 
         found = self.run.worked_out("truth", None, work)
+        if found is None:
+            return None
         if isinstance(found, str):
             st.warning(f"There is no truth for this experiment. {as_text(found)}")
             return None
-        st.caption(f"The truth. {found.method}" if found else "A real instrument has no truth.")
+        st.caption(f"The truth. {found.method}")
         return found
 
     def sweep(self) -> None:
-        run, recipe = self.run, self.run.recipe
-        assert isinstance(run.signal, vlab.PeriodicSignal)
+        run, recipe, signal = self.run, self.run.recipe, self.run.signal
+        assert isinstance(signal, vlab.PeriodicSignal)
         st.markdown("Repeat this experiment at other levels or operating points.")
         quantity = self.ask.choice("Vary the", ["rms", "offset"], "rms")
         rms, offset = self.entry.defaults.rms, self.entry.defaults.offset
@@ -89,18 +93,7 @@ class _View(ResultTabs):
         job_key = f"workbench/sweep/{run.token}"  # a late sweep must not join a later run
         if st.button("Run the sweep"):
             values: dict[str, Any] = {quantity: parse_numbers(typed)}
-            signal = run.signal
-            jobs.start(
-                job_key,
-                lambda job: vlab.measure_sweep(
-                    job.using(recipe.make_system()),
-                    signal,
-                    periods=recipe.periods,
-                    seed=recipe.seed,
-                    progress=job.progress,
-                    **values,
-                ),
-            )
+            jobs.start(job_key, lambda job: recipe.sweep(signal, job, **values))
         jobs.collect(job_key, lambda sweep: setattr(run, "sweep", sweep))
         if run.sweep is not None:
             for warning in run.sweep.warnings:

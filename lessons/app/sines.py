@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +10,12 @@ import streamlit as st
 
 import systems
 import vlab
+from lessons.app import jobs
 from lessons.app.controls import Controls, parse_numbers
-from lessons.app.recipe import MAX_SAMPLES, as_call
+from lessons.app.recipe import MAX_SAMPLES, as_call, plant_line
 from lessons.app.widgets import (
     SETTINGS_CHANGED,
     as_text,
-    progress_bar,
     show_chart,
     show_code,
     show_table,
@@ -49,25 +48,27 @@ class Plan:
             zip(("quantity", "output", "relative_to"), self.entry.sines.joint or (), strict=False)
         )
 
-    def run(self, progress: Callable[[int, int], object]) -> list[SineResult]:
+    def run(self, job: jobs.Job) -> list[SineResult]:
         design = self.signal or {}
         if design.get("duration_s", 0) * design.get("fs_hz", 0) > MAX_SAMPLES / 8:
             raise vlab.InputError(
                 "This sweep is too long for the workbench: shorten it, or use Python"
             )
         signals = [getattr(vlab, self.generator)(**design)] if self.generator else []
-        with self.entry.build(self.settings) as plant:
+        with job.using(self.entry.build(self.settings)) as plant:
             if self.function != "analyze_swept_sine":
                 return [
                     getattr(vlab, self.function)(
-                        plant, *signals, **self._arguments(), seed=1, progress=progress
+                        plant, *signals, **self._arguments(), seed=1, progress=job.progress
                     )
                 ]
-            sweep = vlab.analyze_swept_sine(plant.measure(signals[0], seed=1))
+            sweep = vlab.analyze_swept_sine(
+                plant.measure(signals[0], seed=1, progress=job.progress)
+            )
         return [sweep, *([vlab.restoring_force(sweep, **self._joint())] if self._joint() else [])]
 
     def code(self) -> list[str]:
-        lines = [f"plant = {as_call('systems.create', repr(self.entry.name), **self.settings)}"]
+        lines = [plant_line(self.entry.name, self.settings)]
         if self.generator:
             lines.append(f"signal = {as_call(f'vlab.{self.generator}', **(self.signal or {}))}")
         if self.function == "analyze_swept_sine":
@@ -85,9 +86,13 @@ class Plan:
         return ["import systems\nimport vlab", "\n".join(lines), ending]
 
 
-def _offset(entry: Entry, ask: Controls, plant: systems.Plant) -> float:
+def _unit(plant: systems.System) -> str:
+    return plant.inputs[0].unit or "units"
+
+
+def _offset(entry: Entry, ask: Controls, plant: systems.System) -> float:
     return ask.number(
-        f"Offset ({plant.inputs[0].unit or 'units'})",
+        f"Offset ({_unit(plant)})",
         float(entry.defaults.offset),
         help="The operating point.",
     )
@@ -96,7 +101,7 @@ def _offset(entry: Entry, ask: Controls, plant: systems.Plant) -> float:
 def _describing(entry: Entry, settings: dict[str, float | str], ask: Controls) -> Plan:
     usual, plant = entry.sines, entry.build({})
     typed = ask.text(
-        f"Amplitudes ({plant.inputs[0].unit or 'units'}), parted by spaces",
+        f"Amplitudes ({_unit(plant)}), parted by spaces",
         " ".join(f"{x:g}" for x in usual.amplitudes),
     )
     low, high = (
@@ -119,9 +124,7 @@ def _swept(entry: Entry, settings: dict[str, float | str], ask: Controls) -> Pla
     usual, plant = entry.sines, entry.build({})
     signal = {
         "fs_hz": usual.fs_hz,
-        "amplitude": ask.number(
-            f"Amplitude ({plant.inputs[0].unit or 'units'})", float(usual.sweep_amplitude)
-        ),
+        "amplitude": ask.number(f"Amplitude ({_unit(plant)})", float(usual.sweep_amplitude)),
         "start_hz": ask.number(
             "From (Hz)", float(usual.band_hz[0]), help="Swap the two to sweep down."
         ),
@@ -140,7 +143,7 @@ def _classical(entry: Entry, settings: dict[str, float | str], ask: Controls) ->
     usual, plant = entry.defaults, entry.build({})
     signal = {
         **{name: getattr(usual, name) for name in ("fs_hz", "period", "band_hz")},
-        "rms": ask.number(f"Level ({plant.inputs[0].unit or 'units'} rms)", float(usual.rms)),
+        "rms": ask.number(f"Level ({_unit(plant)} rms)", float(usual.rms)),
         "offset": _offset(entry, ask, plant),
         "realizations": ask.number("Realizations", 8, 4, 32),
         "seed": 1,
@@ -162,16 +165,17 @@ EXPERIMENTS = {
 
 def show_sine_experiment(plan: Plan) -> None:
     st.markdown(plan.about)
+    job_key = f"{plan.entry.name}/{plan.function}"
     if st.button("Measure", type="primary"):
-        with progress_bar("steps") as advance:
-            st.session_state[_RUN] = plan, plan.run(advance)
+        jobs.start(job_key, lambda job: (plan, plan.run(job)))
+    jobs.collect(job_key, lambda done: st.session_state.update({_RUN: done}))
     measured, results = st.session_state.get(_RUN, (None, []))
     if measured is None or (measured.entry.name, measured.function) != (
         plan.entry.name,
         plan.function,
     ):
         return
-    if measured != plan:
+    if measured.code() != plan.code():
         st.info(SETTINGS_CHANGED)
     output = 0
     if plan.function != "measure_linearity":

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Any
 
 import altair as alt
@@ -30,7 +29,7 @@ def show_chart(result: Any, **overlays: Any) -> None:
     show_panels(panels_of(result, **overlays))
 
 
-def show_panels(panels: Iterable[Panel]) -> None:
+def show_panels(panels: Iterable[Panel], *, hint: bool = True) -> None:
     # Streamlit fits a single panel to the page, but lets a stack of them run over its edge.
     with st.container(gap=None):
         for panel in panels:
@@ -44,7 +43,10 @@ def show_panels(panels: Iterable[Panel]) -> None:
                 theme=None,
                 width="stretch" if fitted else "content",
             )
-    st.caption("Point at a marker for its value. Shift + scroll zooms, and a double click resets.")
+    if hint:
+        st.caption(
+            "Point at a marker for its value. Shift + scroll zooms, and a double click resets."
+        )
 
 
 def show_table(table: Table) -> None:
@@ -57,17 +59,6 @@ def show_table(table: Table) -> None:
 def show_verdict(verdict: vlab.Verdict, output: str = "") -> None:
     box = {True: st.success, False: st.warning, None: st.info}[verdict.linear_enough]
     box(f"**Verdict{f' on {as_text(output)}' if output else ''}.** {as_text(verdict.text)}")
-
-
-@contextmanager
-def progress_bar(things: str) -> Iterator[Callable[[float, int], object]]:
-    bar = st.progress(0.0, "Measuring…")
-    try:
-        yield lambda done, total: bar.progress(
-            done / total, f"Measured {int(done)} of {total} {things}"
-        )
-    finally:
-        bar.empty()
 
 
 def show_code(title: str, cells: list[str], name: str) -> None:

@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import streamlit as st
 
+import systems
 import vlab
-from lessons.app.controls import Controls, choose_plant, choose_settings, design_experiment
+from lessons.app import jobs, links
+from lessons.app.controls import (
+    Controls,
+    choose_plant,
+    choose_settings,
+    design_experiment,
+    own_settings,
+)
 from lessons.app.recipe import Recipe
 from lessons.app.results import Run, show_results
-from lessons.app.schematic import draw
 from lessons.app.sines import EXPERIMENTS, show_sine_experiment
-from lessons.app.widgets import SETTINGS_CHANGED, as_text, progress_bar, show_chart
+from lessons.app.widgets import SETTINGS_CHANGED, as_text, show_chart
+from lessons.frame.schematic import draw
 
 _RUN = "workbench/run"
 
@@ -26,8 +34,10 @@ def show_workbench() -> None:
             if method == "Broadband"
             else EXPERIMENTS[method](entry, settings, ask)
         )
-    st.title("Workbench", anchor=False)
-    st.markdown(f"**{as_text(entry.title)}.** {entry.summary}")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.title("Workbench", anchor=False)
+        sharing = st.popover("Link", type="tertiary")
+    st.markdown(f"**{as_text(entry.title)}.** {as_text(entry.summary)}")
     st.image(draw(entry.schematic), width="stretch")
     if entry.equation:
         st.latex(entry.equation)
@@ -38,23 +48,26 @@ def show_workbench() -> None:
             show_sine_experiment(plan)
     except vlab.VlabError as error:
         st.error(as_text(str(error)))
+    with sharing:
+        links.show_box(links.show({"plant": entry.name, **own_settings(entry.name)}))
 
 
 def _broadband(recipe: Recipe) -> None:
     if st.button("Measure", type="primary"):
-        st.session_state[_RUN] = _measure(recipe)
+        signal = recipe.make_signal()
+        jobs.start(recipe.system, lambda job: Run(recipe, signal, recipe.measure(signal, job)))
+    jobs.collect(recipe.system, lambda run: st.session_state.update({_RUN: run}))
     run: Run | None = st.session_state.get(_RUN)
     if run is None or run.recipe.system != recipe.system:
         st.markdown("Design the signal in the panel on the left, then press **Measure**.")
         preview = {"realizations": 1} if "realizations" in recipe.signal else {}
-        show_chart(recipe.make_signal(**preview), input=0)
+        signal, system = recipe.make_signal(**preview), recipe.make_system()
+        if isinstance(system, systems.Device):
+            one_s = system.duration_s(signal, periods=recipe.periods)
+            minutes = one_s * recipe.signal.get("realizations", 1) / 60
+            st.caption(f"A real instrument takes about {minutes:.1f} minutes for this.")
+        show_chart(signal, input=0)
         return
     if run.recipe != recipe:
         st.info(SETTINGS_CHANGED)
     show_results(run)
-
-
-def _measure(recipe: Recipe) -> Run:
-    with progress_bar("records") as advance:
-        signal = recipe.make_signal()
-        return Run(recipe, signal, recipe.measure(signal, advance))

@@ -2,60 +2,39 @@
 
 from __future__ import annotations
 
-import re
-import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass
+import os
 from functools import cache
 from pathlib import Path
 
-_SECTION = re.compile(r"^<!-- ([\w.-]+) -->$", re.MULTILINE)
-_FIELD = re.compile(r"\{\{(\w+)(?::([^{}]+))?\}\}")
+import vlab
+from lessons.frame.lesson import COURSE, Lesson
+
+# The other pages of the app.
+_TAKEN = {"home", "workbench", "your-data", "glossary", "assignment", "instructor", "builder"}
 
 
-@dataclass(frozen=True)
-class Lesson:
-    """The text of a lesson: TOML between +++ lines, then Markdown in `<!-- named -->` sections."""
+def find_lessons() -> tuple[Lesson, ...]:
+    """Ours, and those in the folders that VLAB_LESSONS names."""
+    return _read_all(os.environ.get("VLAB_LESSONS", ""))
 
-    folder: Path
-    order: int
-    title: str
-    question: str
-    minutes: int
-    sections: Mapping[str, str]
 
-    @classmethod
-    def read(cls, folder: Path) -> Lesson:
-        _, front, body = (folder / "lesson.md").read_text(encoding="utf-8").split("+++", 2)
-        _, *parts = _SECTION.split(body)
-        sections = {name: text.strip() for name, text in zip(parts[::2], parts[1::2], strict=True)}
-        return cls(folder=folder, sections=sections, **tomllib.loads(front))
-
-    @property
-    def name(self) -> str:
-        """Its path in the app."""
-        return self.folder.name.replace("_", "-")
-
-    @property
-    def tasks(self) -> int:
-        """The checks and the challenge, each of which has a hint."""
-        return sum(name.endswith(".hint") for name in self.sections)
-
-    def text(self, section: str, /, **values: object) -> str:
-        """A section, with each {{name}} or {{name:format}} filled in."""
-        return _FIELD.sub(lambda m: format(values[m[1]], m[2] or ""), self.sections[section])
-
-    def choices(self, section: str) -> tuple[str, list[str], int]:
-        """A question, the options listed under it as `- [ ]`, and which one is marked `- [x]`."""
-        question, *parts = re.split(r"^- \[([ x])\] ", self.sections[section], flags=re.MULTILINE)
-        return question.strip(), [text.strip() for text in parts[1::2]], parts[::2].index("x")
-
-    def code(self, **values: object) -> list[str]:
-        """The Python blocks of the section `code`."""
-        return re.findall(r"```python\n(.*?)```", self.text("code", **values), flags=re.DOTALL)
+def lessons_in(folder: Path) -> list[Lesson]:
+    """The lesson in a folder, or those in the folders under it."""
+    files = [*folder.glob("lesson.md")] or sorted(folder.glob("*/lesson.md"))
+    if not files:
+        raise vlab.InputError(f"{folder} holds no lesson.md, and no folder with one")
+    return [Lesson.read(file.parent) for file in files]
 
 
 @cache
-def find_lessons() -> tuple[Lesson, ...]:
-    lessons = (Lesson.read(file.parent) for file in Path(__file__).parent.glob("*/lesson.md"))
-    return tuple(sorted(lessons, key=lambda lesson: lesson.order))
+def _read_all(own: str) -> tuple[Lesson, ...]:
+    folders = [COURSE, *(Path(each).resolve() for each in own.split(os.pathsep) if each)]
+    found = [lesson for folder in folders for lesson in lessons_in(folder)]
+    names = set(_TAKEN)
+    for lesson in found:
+        if lesson.name in names:
+            raise vlab.InputError(
+                f"The app has a page {lesson.name} already: rename {lesson.folder}"
+            )
+        names.add(lesson.name)
+    return tuple(sorted(found, key=lambda lesson: lesson.order))

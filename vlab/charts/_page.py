@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Page:
-    """All text that it is given stays text."""
+    """Text that it is given stays text."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -27,6 +27,10 @@ class Page:
 
     def text(self, text: str, lead: str = "") -> None:
         self._parts.append(f"<p>{f'<b>{escape(lead)}</b> ' if lead else ''}{escape(text)}</p>")
+
+    def markup(self, html: str) -> None:
+        """The exception: HTML that the caller vouches for."""
+        self._parts.append(html)
 
     def warnings(self, texts: tuple[str, ...]) -> None:
         self._parts += [f'<p class="warning">{escape(text)}</p>' for text in texts]

@@ -80,7 +80,8 @@ class Recording(Frozen):
     ) -> Record:
         self._require_usable([*inputs, *outputs, *references])
         if fs_hz is None and self.fs_hz is None:
-            raise InputError(f"{self.name} does not give its sampling rate: give fs_hz")
+            why = "".join(f" {each}" for each in self.warnings if each.kind == "no-rate")
+            raise InputError(f"{self.name} does not give its sampling rate: give fs_hz.{why}")
         rate = check.positive("fs_hz", self.fs_hz if fs_hz is None else fs_hz)
         if self.fs_hz is not None and not math.isclose(rate, self.fs_hz, rel_tol=1e-3):
             text = f"Used the given rate of {rate:g} Hz, though the file says {self.fs_hz:g} Hz."

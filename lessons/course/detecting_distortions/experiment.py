@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 import systems
 import vlab
-from lessons.checks import Check, Feedback
+from lessons import Bench, Check, Feedback
 from vlab.signals._grids import Grid
 
 FS_HZ, PERIOD = 1220, 4096
@@ -28,6 +27,9 @@ class Design(NamedTuple):
     periods: int = 2
 
 
+_USUAL = Design()
+
+
 def _signal(design: Design, seed: int) -> vlab.Multisine:
     return vlab.multisine(
         fs_hz=FS_HZ,
@@ -40,16 +42,17 @@ def _signal(design: Design, seed: int) -> vlab.Multisine:
     )
 
 
-def measure(design: Design, seed: int) -> vlab.Analysis:
-    data = systems.Duffing().measure(_signal(design, seed), periods=design.periods, seed=seed)
+def measure(bench: Bench, design: Design = _USUAL) -> vlab.Analysis:
+    data = bench.measure(_signal(design, bench.seed), periods=design.periods)
     return vlab.analyze(data, accuracy_db=_TARGET_DB[1])
 
 
-def truth(design: Design, seed: int) -> vlab.Truth:
-    return systems.Duffing().truth(_signal(design, seed))
+def truth(bench: Bench) -> vlab.Truth | None:
+    return bench.truth(_signal(_USUAL, bench.seed), realizations=128)
 
 
-def square_and_cube(seed: int) -> list[vlab.Distortions]:
+def square_and_cube(bench: Bench) -> list[vlab.Distortions]:
+    seed = bench.seed
     signal = vlab.multisine(
         fs_hz=128,
         period=128,
@@ -66,13 +69,15 @@ def square_and_cube(seed: int) -> list[vlab.Distortions]:
     return [vlab.analyze_distortions(plant.measure(signal, seed=seed)) for plant in plants]
 
 
-def three_levels(seed: int) -> dict[str, vlab.Analysis]:
-    return {f"{rms_mv} mV": measure(Design(rms_mv), seed) for rms_mv in LEVELS_MV}
+def three_levels(bench: Bench) -> dict[str, vlab.Analysis]:
+    return {f"{rms_mv} mV": measure(bench, Design(rms_mv)) for rms_mv in LEVELS_MV}
 
 
-def two_splits(seed: int) -> dict[str, vlab.Analysis]:
+def two_splits(bench: Bench) -> dict[str, vlab.Analysis]:
     designs = [Design(10, realizations=8, periods=2), Design(10, realizations=2, periods=8)]
-    return {f"M = {each.realizations}, P = {each.periods}": measure(each, seed) for each in designs}
+    return {
+        f"M = {each.realizations}, P = {each.periods}": measure(bench, each) for each in designs
+    }
 
 
 def levels(run: vlab.Analysis, prefix: str = "") -> dict[str, float]:
@@ -86,17 +91,8 @@ def peak_check(run: vlab.Analysis) -> Check:
     assert result is not None
     lines = result.lines.odd_detection
     peak_hz = float(result.frequency_hz[lines[np.argmax(result.output_power[lines, 0])]])
-    mistakes = {
-        "That is the angular frequency in rad/s. Divide it by 2π to get hertz.": 2
-        * math.pi
-        * peak_hz,
-        "The axis is already in hertz, so there is no need to divide by 2π.": peak_hz
-        / (2 * math.pi),
-        "That is the number of the line. Multiply it by the 0.3 Hz between lines.": peak_hz
-        * PERIOD
-        / FS_HZ,
-    }
-    return Check(peak_hz, 6.0, "Hz", mistakes)
+    line = "That is the number of the line. Multiply it by the 0.3 Hz between lines."
+    return Check.of_frequency(peak_hz, 6.0, {line: peak_hz / float(result.frequency_hz[1])})
 
 
 def share_check(run: vlab.Analysis) -> Check:
@@ -122,18 +118,15 @@ def growth_check(runs: dict[str, vlab.Analysis]) -> Check:
 def deviation_check(runs: dict[str, vlab.Analysis]) -> Check:
     few, many = (levels(run)["noise_db"] for run in runs.values())
     factor = 10 ** ((few - many) / 20)
-    mistakes = {
-        "That is the factor of the variance. The standard deviation is its square root.": factor**2,
-        "That is the change in dB. Turn it into a factor.": few - many,
-        "That is the new deviation over the old one. Turn the fraction over.": 1 / factor,
-    }
-    return Check(factor, 0.1 * factor, "", mistakes)
+    in_db = {"That is the change in dB. Turn it into a factor.": few - many}
+    return Check.of_deviation_ratio(factor, 0.1 * factor, in_db)
 
 
-def attempt(design: Design, seed: int) -> tuple[Design, vlab.Analysis]:
+def attempt(bench: Bench, *settings: Any) -> tuple[Design, vlab.Analysis]:
+    design = Design(*settings)
     if (cost := design.realizations * design.periods) > BUDGET:
         raise vlab.InputError(f"M × P is {cost}, and you have time for {BUDGET} periods.")
-    return design, measure(design, seed)
+    return design, measure(bench, design)
 
 
 def grade_challenge(run: vlab.Analysis) -> Feedback:
@@ -152,3 +145,10 @@ def grade_challenge(run: vlab.Analysis) -> Feedback:
     elif verdict.distortion_db < _TARGET_DB[0]:
         faults.append(f"The distortion is only {verdict.distortion_db:.1f} dB: raise the level.")
     return Feedback(not faults, " ".join(faults))
+
+
+def solve(bench: Bench) -> dict[str, float | str]:
+    """The hint's recipe."""
+    at_10_mv = levels(measure(bench, Design(10)))["total_db"]
+    rms_mv = round(10 * 2 ** ((-32 - at_10_mv) / 12), 1)
+    return {"rms": rms_mv, "grid": "odd-random", "realizations": 8, "periods": 2}

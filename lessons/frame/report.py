@@ -1,0 +1,132 @@
+"""A student's lab report: their predictions, charts and answers in one HTML file."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import vlab
+from lessons.frame.attempt import Attempt, Value
+from lessons.frame.bench import Bench
+from lessons.frame.checks import Check
+from lessons.frame.lesson import Choices, Lesson
+from lessons.frame.step import COMPLETE, Control, Results, Step, Tone
+from systems._lookup import find
+from vlab.charts._page import Page
+from vlab.charts._summary import Table
+
+if TYPE_CHECKING:
+    from markdown_it import MarkdownIt
+
+    from vlab.charts._panel import Panel
+
+
+@cache
+def _markdown() -> MarkdownIt:
+    from latex2mathml.converter import convert
+    from markdown_it import MarkdownIt
+    from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+    def as_mathml(latex: str, options: dict[str, Any]) -> str:
+        return str(convert(latex, display="block" if options["display_mode"] else "inline"))
+
+    return MarkdownIt("js-default").use(dollarmath_plugin, renderer=as_mathml)
+
+
+def lab_report(lesson: Lesson, attempt: Attempt, results: Results, student: str) -> str:
+    page = Page(f"Lab report: {lesson.title}")
+    page.text(lesson.question)
+    facts = {
+        "Student": student or "(no name)",
+        "Date": time.strftime("%Y-%m-%d"),
+        "Measured on": find(attempt.device).title if attempt.device else "A simulated plant",
+        "Seed": str(attempt.seed),
+        "Tasks solved": f"{len({*attempt.solved} & {*lesson.tasks})} of {len(lesson.tasks)}",
+    }
+    page.table(Table("", list(facts), [list(facts.values())]))
+    writer = _Writer(lesson, attempt.model_copy(deep=True), dict(results), page)
+    for title, show in lesson.steps.items():
+        writer.heading = title
+        with suppress(vlab.VlabError):
+            show(writer)
+    if attempt.notes:
+        page.heading("Conclusions")
+        for paragraph in filter(None, attempt.notes.splitlines()):
+            page.text(paragraph)
+    return page.html()
+
+
+class _Writer(Step):
+    """Leaves out the lesson's own text, and the steps in which the student did nothing."""
+
+    def __init__(self, lesson: Lesson, attempt: Attempt, results: Results, page: Page) -> None:
+        super().__init__(lesson, attempt, results)
+        self._report, self.heading = page, ""
+        self._labels: dict[str, str] = {}
+
+    @property
+    def _page(self) -> Page:
+        if self.heading:
+            self._report.heading(self.heading)
+            self.heading = ""
+        return self._report
+
+    def _text(self, markdown: str, tone: Tone) -> None:
+        if tone in ("finding", "right", "wrong") and not markdown.startswith(COMPLETE):
+            self._page.markup(_markdown().render(markdown))
+
+    def _plain(self, warning: str) -> None:
+        self._page.warnings((warning,))
+
+    def _draw(self, panels: list[Panel]) -> None:
+        from vlab.charts._panel import stack
+
+        self._page.chart(stack(panels))
+
+    def _tabulate(self, table: Table) -> None:
+        self._page.table(table)
+
+    def _ask_setting(self, control: Control, value: Any) -> Any:
+        self._labels[control.label] = str(value)
+        return value
+
+    def _ask_prediction(self, name: str, choices: Choices) -> None:
+        if (chosen := self._attempt.predictions.get(name, len(choices.options))) < len(
+            choices.options
+        ):
+            self._text(
+                f"{choices.question}\n\n**Prediction:** {choices.options[chosen]}", "finding"
+            )
+
+    def _offer_run(
+        self,
+        name: str,
+        label: str,
+        experiment: Callable[[Bench], object],
+        arguments: list[Value],
+        ready: bool,
+        again: bool,
+    ) -> None:
+        settings, self._labels = self._labels, {}
+        if again and not is_real(self._attempt):
+            self._keep(name, arguments, self._work(experiment))
+        if arguments and name in self._results and self._results[name][0] == arguments:
+            self._tabulate(Table("Settings", list(settings), [list(settings.values())]))
+
+    def _ask_number(self, name: str, question: str, check: Check) -> None:
+        self._text(f"**Check.** {question}", "finding")
+        self._page.text(self._attempt.answers.get(name, "(none)"), lead="Answer:")
+
+    def _ask_choice(self, name: str, choices: Choices, right: int) -> None:
+        options = {str(at): option for at, option in enumerate(choices.options)}
+        chosen = options.get(self._attempt.answers.get(name, ""), "(none)")
+        self._text(f"**Check.** {choices.question}\n\n**Answer:** {chosen}", "finding")
+
+
+def is_real(attempt: Attempt) -> bool:
+    """Whether its runs cannot be repeated from the seed."""
+    pairing = find(attempt.device).pairing if attempt.device else None
+    return pairing is not None and not pairing.emulated

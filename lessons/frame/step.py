@@ -1,0 +1,301 @@
+"""What the steps of a lesson are made of: predict, run, look, explain.
+
+A lesson describes itself to a `Step`. The app, the lab report and the rehearsal each fill in the
+private methods at the end, so one description serves all three.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+
+import vlab
+from lessons.frame.bench import Bench
+from lessons.frame.checks import Check, Feedback
+from lessons.frame.curves import Curve, as_series
+from lessons.frame.schematic import draw
+from systems._entry import Schematic
+from vlab.charts._summary import Table
+
+if TYPE_CHECKING:
+    from lessons.frame.attempt import Attempt, Value
+    from lessons.frame.lesson import Choices, Lesson
+    from vlab.charts._panel import Panel
+
+_Result = TypeVar("_Result")
+_Number = TypeVar("_Number", int, float)
+_Option = TypeVar("_Option", str, int, float)
+COMPLETE = "**Lesson complete.**"
+Tone = Literal["lesson", "finding", "right", "wrong", "note"]
+Results = dict[str, tuple[list["Value"], Any]]  # the arguments and the result of each run
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    label: str
+    default: Any
+    options: tuple[Any, ...] = ()
+    limits: tuple[float, float] = (0, 0)
+    increment: float | None = None
+
+    def allows(self, value: object) -> bool:
+        if self.options:
+            return value in self.options and not isinstance(value, bool)
+        whole = isinstance(self.default, int)
+        is_number = type(value) in ((int,) if whole else (int, float))
+        return is_number and self.limits[0] <= cast(float, value) <= self.limits[1]
+
+
+class Step:
+    """Each function in a lesson's STEPS gets one. Names are those of sections in lesson.md.
+
+    Keyword `values` fill in the {{name}} and {{name:.1f}} of a section.
+    """
+
+    def __init__(self, lesson: Lesson, attempt: Attempt, results: Results) -> None:
+        self._lesson, self._attempt, self._results = lesson, attempt, results
+
+    @property
+    def seed(self) -> int:
+        """The student's own."""
+        return self._attempt.seed
+
+    def say(self, section: str, /, **values: object) -> None:
+        """Show a section, with `values` filled in."""
+        self._text(self._lesson.text(section, **values), "lesson")
+
+    def diagram(self, file: str) -> None:
+        """Show an SVG `file` from the lesson's folder."""
+        self._image((self._lesson.folder / file).read_text(encoding="utf-8"))
+
+    def blocks(
+        self,
+        *forward: str,
+        back: str | None = None,
+        signals: tuple[str, str] = ("u", "y"),
+        inner: tuple[int, str] | None = None,
+    ) -> None:
+        """Draw a block diagram. In a label, | breaks the line, and ~ in front marks it nonlinear.
+
+        Args:
+            forward: Up to four blocks from input to output.
+            back: A block whose output is subtracted from the input.
+            signals: The names of the input and the output.
+            inner: A block, from 0, and the name of the signal that enters it.
+        """
+        self._image(draw(Schematic(forward, back, signals, inner)))
+
+    def number(
+        self,
+        name: str,
+        label: str,
+        default: _Number,
+        low: _Number,
+        high: _Number,
+        increment: _Number | None = None,
+    ) -> _Number:
+        """A field with a `label`, from `low` to `high`. Whole numbers if `default` is one.
+
+        Its `name` is unique in the lesson. Its buttons change it by `increment`.
+        """
+        control = Control(name, label, default, limits=(low, high), increment=increment)
+        return type(default)(self._setting(control))
+
+    def option(
+        self, name: str, label: str, options: Sequence[_Option], default: _Option | None = None
+    ) -> _Option:
+        """One of the `options`, at first `default` or the first. `name`, `label`: as `number`."""
+        control = Control(name, label, options[0] if default is None else default, tuple(options))
+        return options[options.index(self._setting(control))]
+
+    def _setting(self, control: Control) -> Any:
+        stored = self._attempt.settings.get(control.name)
+        value = self._ask_setting(control, stored if control.allows(stored) else control.default)
+        self._attempt.settings[control.name] = value
+        return value
+
+    def run(
+        self,
+        name: str,
+        experiment: Callable[..., _Result],
+        /,
+        *arguments: float | str,
+        label: str = "Measure",
+    ) -> _Result | None:
+        """A button with a `label` that calls `experiment(bench, *arguments)`. None until then.
+
+        The result is kept under `name`. If there is a section NAME.predict, it is asked first.
+        Pass the values of controls as `arguments`: the button then stays, for another try.
+        """
+        given: list[Value] = list(arguments)
+        ready = True
+        if f"{name}.predict" in self._lesson.sections:
+            self._ask_prediction(name, self._lesson.choices(f"{name}.predict"))
+            ready = name in self._attempt.predictions
+        # After a reload the run is repeated, but only with arguments that the controls allow.
+        again = name not in self._results and self._attempt.runs.get(name) == given
+        self._offer_run(name, label, lambda bench: experiment(bench, *given), given, ready, again)
+        return cast(_Result, self._results[name][1]) if name in self._results else None
+
+    def _keep(self, name: str, arguments: list[Value], result: object) -> None:
+        self._attempt.runs[name], self._results[name] = arguments, (arguments, result)
+
+    def reveal(self, name: str, find: Callable[..., _Result | None], /) -> _Result | None:
+        """A switch for the ground truth: `find(bench, *arguments)`, with those of the run `name`.
+
+        None while it is off, and on a real device.
+        """
+        arguments, key = self._results[name][0] if name in self._results else [], f"{name}.truth"
+        if not self._ask_reveal(key):
+            return None
+        if key not in self._results or self._results[key][0] != arguments:
+            self._results[key] = arguments, self._work(lambda bench: find(bench, *arguments))
+        if (truth := self._results[key][1]) is None:
+            self._text("Nobody knows the truth of a real device.", "note")
+        return cast(_Result | None, truth)
+
+    def chart(self, result: Any, **options: Any) -> None:
+        """Draw a `result` of vlab, with the `options` of `vlab.plot`."""
+        from vlab.charts._plot import panels_of
+
+        self._draw(panels_of(result, **options))
+
+    def plot(
+        self,
+        *curves: Curve,
+        x: str,
+        y: str,
+        title: str = "",
+        log_x: bool = False,
+        y_span: float | None = None,
+    ) -> None:
+        """Draw `curves` under a `title`. `x` and `y` name the axes, with their units.
+
+        `log_x` makes one logarithmic, and `y_span` limits how far down the other reaches.
+        """
+        from vlab.charts._panel import panel
+
+        titles = {"x_title": x, "y_title": y, "title": title}
+        looks: dict[str, Any] = {"log_x": log_x, "y_span": y_span, "height": 280, **titles}
+        self._draw([panel(as_series(curves), **looks)])
+
+    def table(self, title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        """Show `rows` of plain text under a `title` and a `header`."""
+        self._tabulate(Table(title, list(header), [list(map(str, row)) for row in rows]))
+
+    def warn(self, result: Any) -> None:
+        """Show the warnings of a `result` of vlab, such as a device's clipping."""
+        for warning in dict.fromkeys(result.warnings):
+            self._plain(warning)
+
+    def explain(self, name: str, /, **values: object) -> None:
+        """Say how the prediction for run `name` fared, and show NAME.explain with `values`."""
+        if f"{name}.predict" in self._lesson.sections:
+            choices = self._lesson.choices(f"{name}.predict")
+            if choices.marked is None:
+                raise vlab.InputError(f"{name}.predict must mark its right option with - [x]")
+            right = self._attempt.predictions.get(name) == choices.marked
+            other = f"**The run gave another answer than yours:** {choices.options[choices.marked]}"
+            self._text("**Your prediction was right.**" if right else other, "finding")
+        self._text(self._lesson.text(f"{name}.explain", **values), "finding")
+
+    def check(self, name: str, check: Check, /, **values: object) -> None:
+        """Ask the section `name`, for the number in `check`. NAME.right gets it as {{answer}}."""
+        self._ask_number(name, self._lesson.text(name, **values), check)
+        typed = self._attempt.answers.get(name)
+        feedback = None if typed is None else check.grade(typed)
+        self.task(
+            name,
+            Feedback(True) if self._is_solved(name) else feedback,
+            answer=check.answer,
+            **values,
+        )
+
+    def choose(self, name: str, right: int | None = None, /, **values: object) -> None:
+        """Ask which option of the section `name` is `right`: from 0, or else the marked one."""
+        choices = self._lesson.choices(name, **values)
+        if (right := choices.marked if right is None else right) is None:
+            raise vlab.InputError(f"{name} must mark its right option with - [x]")
+        self._ask_choice(name, choices, right)
+        replies = {str(at): reply for at, reply in enumerate(choices.replies)}
+        feedback = None
+        if (chosen := self._attempt.answers.get(name)) in replies:
+            usual = "That is not it. Look at your results again, or open the hint."
+            feedback = Feedback(chosen == str(right), replies[chosen] or usual)
+        self.task(name, feedback, **values)
+
+    def task(self, name: str, feedback: Feedback | None, /, **values: object) -> None:
+        """Show the `feedback` on a task, such as the challenge. None means not yet tried.
+
+        It shows NAME.right if the feedback is right, and otherwise offers NAME.hint.
+        """
+        if feedback is not None and feedback.right:
+            if not self._is_solved(name):
+                self._attempt.solved.append(name)
+            self._text(f"**Right.** {self._lesson.text(f'{name}.right', **values)}", "right")
+            return
+        if feedback is not None:
+            self._text(feedback.text, "wrong")
+        self._offer_hint(self._lesson.text(f"{name}.hint", **values))
+
+    def _is_solved(self, name: str) -> bool:
+        return name in self._attempt.solved
+
+    def finish(self) -> None:
+        """End with the score, the section `summary`, the report and the Python in `code`."""
+        tasks = self._lesson.tasks
+        if left := sum(not self._is_solved(name) for name in tasks):
+            self._text(f"You have {left} of {len(tasks)} tasks left in the earlier steps.", "note")
+        else:
+            self._text(f"{COMPLETE} You solved every task.", "right")
+        self.say("summary")
+        self._offer_downloads(self._lesson.code(seed=self.seed))
+
+    def _bench(self) -> Bench:
+        return self._lesson.bench(self.seed, self._attempt.device)
+
+    def _work(self, experiment: Callable[[Bench], _Result]) -> _Result:
+        bench = self._bench()
+        with bench.plant:
+            return experiment(bench)
+
+    def _in_app(self, show: Callable[[], object]) -> None:
+        """Something that only the app can show."""
+
+    def _text(self, markdown: str, tone: Tone) -> None: ...
+
+    def _plain(self, warning: str) -> None: ...
+
+    def _image(self, svg: str) -> None: ...
+
+    def _draw(self, panels: list[Panel]) -> None: ...
+
+    def _tabulate(self, table: Table) -> None: ...
+
+    def _ask_setting(self, control: Control, value: Any) -> Any:
+        return value
+
+    def _ask_prediction(self, name: str, choices: Choices) -> None: ...
+
+    def _offer_run(
+        self,
+        name: str,
+        label: str,
+        experiment: Callable[[Bench], object],
+        arguments: list[Value],
+        ready: bool,
+        again: bool,
+    ) -> None: ...
+
+    def _ask_reveal(self, key: str) -> bool:
+        return self._attempt.settings.get(key) is True
+
+    def _ask_number(self, name: str, question: str, check: Check) -> None: ...
+
+    def _ask_choice(self, name: str, choices: Choices, right: int) -> None: ...
+
+    def _offer_hint(self, hint: str) -> None: ...
+
+    def _offer_downloads(self, cells: list[str]) -> None: ...

@@ -1,0 +1,62 @@
+"""`vlab lessons`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from vlab_cli import options
+
+if TYPE_CHECKING:
+    from lessons.frame.lesson import Lesson
+
+
+def lessons(
+    check: Annotated[
+        str | None,
+        Option(metavar="FOLDER|NAME", help="Work through a lesson, and report its faults."),
+    ] = None,
+    seeds: Annotated[int, Option(metavar="N", min=1, help="How many seeds to check.")] = 5,
+    device: Annotated[str, Option(metavar="NAME", help="Check it on this device.")] = "",
+    as_json: options.Json = False,
+) -> None:
+    """List the lessons, or check one. A lesson's name is its path in the app."""
+    from lessons.course import find_lessons, lessons_in
+    from vlab_cli.printing import Table, print_json, print_table, print_text
+
+    course = find_lessons()
+    if check is not None:
+        chosen = [each for each in course if each.name == check] or lessons_in(
+            Path(check).resolve()
+        )
+        faults = [f"{one.name}: {text}" for one in chosen for text in _faults(one, seeds, device)]
+        if as_json:
+            print_json(faults)
+        else:
+            print_text("\n".join(faults) or f"No faults in {seeds} seed(s).")
+        raise typer.Exit(int(bool(faults)))
+    if as_json:
+        print_json([{"name": lesson.name, "title": lesson.title} for lesson in course])
+        return
+    rows = [[lesson.name, lesson.title, str(lesson.minutes)] for lesson in course]
+    print_table(Table("Open them with: vlab app", ["Name", "Title", "Minutes"], rows))
+
+
+def _faults(lesson: Lesson, seeds: int, device: str) -> list[str]:
+    from lessons.frame.rehearsal import faults_of
+    from vlab import _checks
+    from vlab_cli.printing import progress_bar
+
+    if device:
+        _checks.choice("device", device, lesson.paired_devices())
+    found = []
+    with progress_bar(lesson.title) as advance:
+        for seed in range(1, seeds + 1):
+            # A device should not be driven to its extremes unasked.
+            extremes = seed == 1 and not device
+            found += [f"{each} (seed {seed})" for each in faults_of(lesson, seed, device, extremes)]
+            advance(seed, seeds)
+    return found
