@@ -51,6 +51,8 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     page.get_by_role("link", name="Home").click()
     expect(page.get_by_text(re.compile("minutes · 2 of 5 tasks solved"))).to_be_visible()
     press(page, "Continue the course")
+    page.wait_for_selector(CHART)
+    settle(page)
 
     # And a reload, which repeats the run.
     page.reload()

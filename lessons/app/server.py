@@ -22,6 +22,8 @@ _OPTIONS = {
     "client.toolbarMode": "viewer",
     "client.showErrorLinks": False,
     "runner.magicEnabled": False,
+    # A full collection after every click stops all sessions for a good part of a second.
+    "runner.postScriptGC": False,
     "global.developmentMode": False,
     "theme.light.primaryColor": "#1f5fd0",
     "theme.dark.primaryColor": "#4a86e8",

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
-import altair as alt
 import streamlit as st
 
 import vlab
 from lessons.notebook import as_notebook, as_script
-from vlab.charts._panel import Panel, stack
+from vlab.charts._panel import FINISH, Panel
 from vlab.charts._plot import panels_of
 from vlab.charts._summary import Table
 
@@ -33,16 +33,11 @@ def show_panels(panels: Iterable[Panel], *, hint: bool = True) -> None:
     # Streamlit fits a single panel to the page, but lets a stack of them run over its edge.
     with st.container(gap=None):
         for panel in panels:
-            fitted = (
-                {"autosize": {"type": "fit-x", "contains": "padding"}}
-                if isinstance(panel, alt.LayerChart)
-                else {}
-            )
-            st.altair_chart(
-                stack([panel]).properties(**fitted),
-                theme=None,
-                width="stretch" if fitted else "content",
-            )
+            fitted = {} if panel.is_grid else {"autosize": {"type": "fit-x", "contains": "padding"}}
+            width: Any = "stretch" if fitted else "content"
+            name = f"table{zlib.crc32(panel.data.select_dtypes('number').to_numpy().tobytes()):x}"
+            table = {"data": {"name": name}, "datasets": {name: panel.data}}
+            st.vega_lite_chart(spec=FINISH | panel.spec | fitted | table, theme=None, width=width)
     if hint:
         st.caption(
             "Point at a marker for its value. Shift + scroll zooms, and a double click resets."

@@ -82,9 +82,7 @@ class _Writer(Step):
         self._page.warnings((warning,))
 
     def _draw(self, panels: list[Panel]) -> None:
-        from vlab.charts._panel import stack
-
-        self._page.chart(stack(panels))
+        self._page.chart(panels)
 
     def _tabulate(self, table: Table) -> None:
         self._page.table(table)

@@ -9,7 +9,6 @@ from pathlib import Path
 from lessons.paper import approximation, measurements, motivation, sines, variances
 from lessons.paper.section import Claim, Section
 from vlab.charts._page import Page
-from vlab.charts._panel import stack
 from vlab.charts._summary import Table
 
 
@@ -65,5 +64,5 @@ def report_on(sections: list[Section]) -> str:
     for section in sections:
         page.heading(section.title)
         page.table(claims_table(section.claims))
-        page.chart(stack(section.figures()))
+        page.chart(section.figures())
     return page.html()

@@ -141,7 +141,7 @@ def example(record: vlab.Record, name: str, shortfall_db: tuple[float, float]) -
                 {label: (frequency_hz, decibels(values)) for label, values in deviations.items()},
             ),
             *panels_of(last),
-            panels_of(arrow)[0].properties(title="Simulation error on the arrow"),
+            panels_of(arrow)[0].titled("Simulation error on the arrow"),
         ]
 
     return Section(f"The motivating example: {name}", claims, figures)

@@ -74,4 +74,4 @@ def curves(
 
 def titled(title: str, result: Any, which: int = 0, **overlays: Any) -> Panel:
     """One panel of a result's usual chart, under another title."""
-    return panels_of(result, **overlays)[which].properties(title=title)
+    return panels_of(result, **overlays)[which].titled(title)

@@ -14,7 +14,6 @@ from lessons.frame.report import _markdown, lab_report
 from lessons.notebook import as_notebook
 from systems.hardware._run import Run
 from tests.course.support import rehearsed
-from vlab.charts._panel import stack
 
 
 @pytest.fixture(scope="module", params=find_lessons(), ids=lambda lesson: lesson.name)
@@ -86,8 +85,9 @@ def test_its_text_is_filled_in_and_typesets(done):
 def test_every_axis_has_its_unit(done):
     assert len(done.panels) >= 3
     for panel in done.panels:
-        spec = json.dumps(stack([panel]).to_dict(validate=False) | {"datasets": None})
-        titles = re.findall(r'"[xy]": \{[^{}]*(?:\{[^{}]*\}[^{}]*)*?"title": "([^"]*)"', spec)
+        layers = panel.spec.get("spec", panel.spec)["layer"]
+        axes = [layer["encoding"].get(axis, {}) for layer in layers for axis in "xy"]
+        titles = {axis["title"] for axis in axes if axis.get("type") == "quantitative"}
         assert titles
         assert [title for title in titles if not re.search(r"\(.+\)$", title)] == []
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from string import Template
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from vlab.charts._summary import Table
 
 if TYPE_CHECKING:
-    from vlab.charts._panel import Chart
+    from vlab.charts._panel import Panel
 
 
 class Page:
@@ -42,9 +43,11 @@ class Page:
         body = row(table.header, "th") + "".join(row(cells, "td") for cells in table.rows)
         self._parts.append(f"<table><caption>{escape(table.title)}</caption>{body}</table>")
 
-    def chart(self, chart: Chart) -> None:
+    def chart(self, panels: Sequence[Panel]) -> None:
+        from vlab.charts._panel import stacked_spec
+
         self._parts.append(f'<div class="chart" id="chart{len(self._charts)}"></div>')
-        self._charts.append(chart.to_dict())
+        self._charts.append(stacked_spec(panels))
 
     def details(self, summary: str, text: str) -> None:
         self._parts.append(

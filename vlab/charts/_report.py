@@ -8,7 +8,7 @@ from vlab._analysis import Analysis
 from vlab._errors import InputError
 from vlab.charts import _summary as summary
 from vlab.charts._page import Page
-from vlab.charts._plot import plot
+from vlab.charts._plot import panels_of
 from vlab.charts._sine_summary import SineResult, outputs_of, sine_summary
 from vlab.files._atomic import FilePath, write_atomically
 from vlab.nonparametric._sweep import Sweep
@@ -36,10 +36,10 @@ def report_html(
         page.heading("Sweep")
         for output in range(len(sweep.outputs)):
             page.table(summary.sweep_table(sweep, output))
-            page.chart(plot(sweep, output=output))
+            page.chart(panels_of(sweep, output=output))
     _add_models(page, result)
     page.heading("Data")
-    page.chart(plot(result.data))
+    page.chart(panels_of(result.data))
     if result.data.source:
         page.details(
             "Source", json.dumps(result.data.source, indent=2, default=str, ensure_ascii=False)
@@ -69,7 +69,7 @@ def sines_html(results: list[SineResult], title: str) -> str:
             page.text(text)
             if table is not None:
                 page.table(table)
-            page.chart(plot(result, output=output))
+            page.chart(panels_of(result, output=output))
     return page.html()
 
 
@@ -84,14 +84,14 @@ def _add_nonparametric(page: Page, analysis: Analysis, truth: Truth | None) -> N
     if truth is not None:
         page.text(truth.method, lead="The truth.")
     if analysis.distortions is not None:
-        page.chart(plot(analysis.distortions, truth=truth))
+        page.chart(panels_of(analysis.distortions, truth=truth))
     page.heading("Best linear approximation")
     page.text("The deviations are standard deviations of the averaged response.")
-    page.chart(plot(analysis.frf, truth=truth, model=analysis.model))
+    page.chart(panels_of(analysis.frf, truth=truth, model=analysis.model))
     if analysis.loop is not None:
         page.heading("Feedback")
         page.table(summary.loop_table(analysis.loop))
-        page.chart(plot(analysis.loop))
+        page.chart(panels_of(analysis.loop))
 
 
 def _add_models(page: Page, result: Analysis) -> None:
@@ -102,11 +102,11 @@ def _add_models(page: Page, result: Analysis) -> None:
             page.table(table)
     if result.validation is not None:
         page.text(summary.validation_text(result.validation))
-        page.chart(plot(result.validation))
+        page.chart(panels_of(result.validation))
     if result.comparison is not None:
         page.heading("Is a nonlinear model worth it?")
         page.text(str(result.comparison))
-        page.chart(plot(result.comparison))
+        page.chart(panels_of(result.comparison))
 
 
 def _study_page(study: Study, title: str) -> Page:
@@ -114,7 +114,7 @@ def _study_page(study: Study, title: str) -> Page:
     page.text(summary.study_text(study))
     page.warnings(study.warnings)
     if any(each.runs > 1 for each in study.scores):
-        page.chart(plot(study))
+        page.chart(panels_of(study))
     for table in summary.study_tables(study):
         page.table(table)
     return page

@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
-import altair as alt
 import numpy as np
 import pandas as pd
 
@@ -143,30 +142,29 @@ def _map(result: SweptResponse, output: int) -> Panel:
         "y2": rows[starts[at_y + 1]],
         "level": levels.ravel(),
     }
-    colors = alt.Scale(
-        scheme="viridis", domain=[levels.max() - _MAP_SPAN_DB, levels.max()], clamp=True
+    span = [float(levels.max()) - _MAP_SPAN_DB, float(levels.max())]
+    colors, tight = (
+        {"scheme": "viridis", "domain": span, "clamp": True},
+        {"zero": False, "nice": False},
     )
-    tight = alt.Scale(zero=False, nice=False)
-    cells_drawn = (
-        alt.Chart(pd.DataFrame(cells))
-        .mark_rect(strokeWidth=0.7)
-        .encode(
-            x=alt.X("x:Q", title=_SWEEP_AXIS, scale=tight),
-            x2="x2",
-            y=alt.Y("y:Q", title="Frequency in the output (Hz)", scale=tight),
-            y2="y2",
-            color=alt.Color(
-                "level:Q", title="Amplitude (dB)", scale=colors, legend=alt.Legend(orient="bottom")
-            ),
-            stroke=alt.Stroke("level:Q", scale=colors, legend=None),
-            tooltip=[
-                alt.Tooltip("x:Q", title=_SWEEP_AXIS, format=".4~g"),
-                alt.Tooltip("y:Q", title="Frequency (Hz)", format=".4~g"),
-                alt.Tooltip("level:Q", title="dB", format=".1f"),
-            ],
-        )
-    )
-    return alt.layer(cells_drawn).properties(width=580, height=260, title="Time-frequency map")
+    encoding = {
+        "x": style.quantity("x", _SWEEP_AXIS, scale=tight),
+        "x2": {"field": "x2"},
+        "y": style.quantity("y", "Frequency in the output (Hz)", scale=tight),
+        "y2": {"field": "y2"},
+        "color": style.quantity(
+            "level", "Amplitude (dB)", scale=colors, legend={"orient": "bottom"}
+        ),
+        "stroke": style.quantity("level", None, scale=colors, legend=None),
+        "tooltip": [
+            style.quantity("x", _SWEEP_AXIS, format=".4~g"),
+            style.quantity("y", "Frequency (Hz)", format=".4~g"),
+            style.quantity("level", "dB", format=".1f"),
+        ],
+    }
+    layer = {"mark": {"type": "rect", "strokeWidth": 0.7}, "encoding": encoding}
+    spec = {"layer": [layer], "width": 580, "height": 260, "title": "Time-frequency map"}
+    return Panel(spec, pd.DataFrame(cells))
 
 
 def _restoring(result: RestoringForce) -> list[Panel]:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import altair as alt
-import numpy as np
 import pandas as pd
 
 from vlab._errors import InputError
@@ -21,25 +19,28 @@ _COVERAGE = {
 _ERRORS = {"Bias": (style.ORANGE, "square"), "Standard deviation": (style.BLACK, "circle")}
 
 
-def _dots(rows: list[dict[str, Any]], looks: dict[str, tuple[str, str]], x_title: str) -> Any:
-    colors, shapes = zip(*looks.values(), strict=True)
-    legend = alt.Legend(title=None, orient="bottom")
-    return (
-        alt.Chart(pd.DataFrame(rows[:4800]))
-        .mark_point(filled=True, size=45, opacity=0.7)
-        .encode(
-            x=alt.X("value:Q", title=x_title, scale=alt.Scale(zero=False)),
-            y=alt.Y("case:N", title=None, sort=None, axis=alt.Axis(labelLimit=330, grid=True)),
-            color=alt.Color(
-                "series:N", scale=alt.Scale(domain=list(looks), range=colors), legend=legend
-            ),
-            shape=alt.Shape(
-                "series:N", scale=alt.Scale(domain=list(looks), range=shapes), legend=legend
-            ),
-            tooltip=["case:N", "quantity:N", "series:N", alt.Tooltip("value:Q", format=".1f")],
-        )
-        .properties(width=380)
-    )
+def _dots(
+    rows: list[dict[str, Any]],
+    looks: dict[str, tuple[str, str]],
+    titles: tuple[str, str],
+    *beside: dict[str, Any],
+) -> Panel:
+    def by_series(values: tuple[str, ...]) -> dict[str, Any]:
+        scale = {"domain": list(looks), "range": list(values)}
+        return style.category("series", scale=scale, legend={"orient": "bottom"})
+
+    colors, shapes = map(by_series, zip(*looks.values(), strict=True))
+    named = [style.category(name, name) for name in ("case", "quantity", "series")]
+    encoding = {
+        "x": style.quantity("value", titles[1], scale={"zero": False}),
+        "y": style.category("case", sort=None, axis={"labelLimit": 330, "grid": True}),
+        "color": colors,
+        "shape": shapes,
+        "tooltip": [*named, style.quantity("value", "value", format=".1f")],
+    }
+    mark = {"type": "point", "filled": True, "size": 45, "opacity": 0.7}
+    layers = [{"mark": mark, "encoding": encoding}, *beside]
+    return Panel({"layer": layers, "width": 380, "title": titles[0]}, pd.DataFrame(rows[:4800]))
 
 
 def study_chart(study: Study) -> list[Panel]:
@@ -63,16 +64,13 @@ def study_chart(study: Study) -> list[Panel]:
                 )
     panels = []
     if covered:
-        nominal = (
-            alt.Chart(pd.DataFrame({"value": np.array([100 * study.level])}))
-            .mark_rule(strokeDash=[6, 4])
-            .encode(x="value:Q")
-        )
-        dots = _dots(covered, _COVERAGE, "Runs whose interval holds the true value (%)")
-        panels.append(alt.layer(dots, nominal).properties(title="Coverage of each quantity"))
+        rule = {"type": "rule", "strokeDash": [6, 4]}
+        nominal = {"mark": rule, "encoding": {"x": {"datum": 100 * study.level}}}
+        titles = "Coverage of each quantity", "Runs whose interval holds the true value (%)"
+        panels.append(_dots(covered, _COVERAGE, titles, nominal))
     if errors:
-        dots = _dots(errors, _ERRORS, "Size against the true value (dB)")
-        panels.append(alt.layer(dots).properties(title="Error of each quantity"))
+        titles = "Error of each quantity", "Size against the true value (dB)"
+        panels.append(_dots(errors, _ERRORS, titles))
     if not panels:
         raise InputError("The study has no result to draw: see its warnings")
     return panels
