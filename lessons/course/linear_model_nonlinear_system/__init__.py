@@ -1,0 +1,1 @@
+"""The lesson on where a linear model of a nonlinear system holds."""
