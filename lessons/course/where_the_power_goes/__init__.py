@@ -1,0 +1,1 @@
+"""The lesson on harmonics, intermodulation and Volterra kernels."""
