@@ -1,0 +1,1 @@
+"""The lesson on the best linear approximation and what it leaves over."""

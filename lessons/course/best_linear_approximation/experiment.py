@@ -1,0 +1,279 @@
+"""The measurements of this lesson, and the answers that follow from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+import systems
+import vlab
+from lessons import Bench, Check, Curve, Feedback
+from vlab import theory
+from vlab._frozen import Complexes, Floats
+from vlab._power import decibels, power
+
+LOW_V, HIGH_V = 0.2, 1.2
+TARGET_DB, MARGIN_DB, MOST_V, LEAST_TOP_HZ = 2.0, 0.2, 1.1, 120
+GAUSSIAN, UNIFORM, MIRRORED = "Gaussian", "Uniform", "Uniform, taps swapped"
+_CLIPPER = systems.Saturation(1)
+_NOISE_FS_HZ, _NOISE_PERIOD = 1000, 64
+_SPECTRA = {"White": [1.0], "Low-pass": [1, 0.5], "High-pass": [1, -0.5]}
+_TAPS = {GAUSSIAN: [1, 0.5], UNIFORM: [1, 0.5], MIRRORED: [0.5, 1]}
+_CORNER_HZ, _TOP_HZ, _CUBIC = 150, 200, 0.1
+_COLORS = ("black", "blue", "red")
+
+Responses = dict[str, vlab.FrequencyResponse]
+
+
+class Remainder(NamedTuple):
+    u: Floats
+    y: Floats
+
+    @property
+    def gain(self) -> float:
+        return float(self.u @ self.y / (self.u @ self.u))
+
+    @property
+    def distortion(self) -> Floats:
+        return self.y - self.gain * self.u
+
+    @property
+    def powers(self) -> list[float]:
+        """Of the output, its linear part and the rest, as the table shows them."""
+        parts = self.y, self.gain * self.u, self.distortion
+        return [round(float(np.mean(part**2)), 4) for part in parts]
+
+    @property
+    def correlation(self) -> float:
+        """With a gain from one half of the data and tested on the other, so not 0 by design."""
+        (u, fresh_u), (y, fresh_y) = np.split(self.u, 2), np.split(self.y, 2)
+        return float(np.corrcoef(fresh_u, fresh_y - Remainder(u, y).gain * fresh_u)[0, 1])
+
+
+class TwoLevels(NamedTuple):
+    low: vlab.FrequencyResponse
+    high: vlab.FrequencyResponse
+    data: vlab.Measurement
+
+    @property
+    def ratio(self) -> float:
+        """The one factor that best takes the first response to the second."""
+        low, high = self.low.response, self.high.response
+        return round(float(abs(np.vdot(low, high) / np.vdot(low, low))), 3)
+
+    @property
+    def lift_db(self) -> float:
+        return float(20 * np.log10(self.ratio))
+
+
+class Attempt(NamedTuple):
+    rms: float
+    top_hz: int
+    levels: TwoLevels
+
+
+def _static_bla(
+    function: Callable[[Floats], Floats],
+    distribution: Literal["gaussian", "uniform"],
+    taps: list[float],
+    rms: float,
+    realizations: int,
+    seed: int,
+) -> vlab.FrequencyResponse:
+    signal = vlab.periodic_noise(
+        fs_hz=_NOISE_FS_HZ,
+        period=_NOISE_PERIOD,
+        rms=rms,
+        distribution=distribution,
+        filter=(taps, [1]),
+        realizations=realizations,
+        seed=seed,
+    )
+    return vlab.estimate_bla(systems.Static(function).measure(signal, periods=1))
+
+
+def three_spectra(bench: Bench) -> Responses:
+    return {
+        name: _static_bla(_CLIPPER, "gaussian", taps, 1, 1000, bench.seed)
+        for name, taps in _SPECTRA.items()
+    }
+
+
+def clipper_truth(bench: Bench) -> Curve:
+    gain = theory.bussgang_gain(_CLIPPER)
+    return Curve("Truth", [0, _NOISE_FS_HZ / 2], [gain, gain], style="dashed", color="orange")
+
+
+def mean_gain(frfs: Responses) -> float:
+    return float(np.mean([frf.response.real for frf in frfs.values()]))
+
+
+def _curves(frfs: Responses, values: Callable[[vlab.FrequencyResponse], Floats]) -> list[Curve]:
+    return [
+        Curve(name, frf.frequency_hz, values(frf), style="points", color=color)
+        for (name, frf), color in zip(frfs.items(), _COLORS, strict=False)
+    ]
+
+
+def input_curves(frfs: Responses) -> list[Curve]:
+    return _curves(frfs, lambda frf: decibels(frf.input_power))
+
+
+def gain_curves(frfs: Responses) -> list[Curve]:
+    return _curves(frfs, lambda frf: np.abs(frf.response))
+
+
+def phase_curves(frfs: Responses) -> list[Curve]:
+    return _curves(frfs, lambda frf: np.angle(frf.response, deg=True))
+
+
+def small_signal_gain() -> Curve:
+    return Curve("Slope at zero", [0, _NOISE_FS_HZ / 2], [1, 1], style="dotted", color="grey")
+
+
+def largest_phase_deg(frf: vlab.FrequencyResponse) -> float:
+    return float(np.abs(np.angle(frf.response, deg=True)).max())
+
+
+def remainder(bench: Bench) -> Remainder:
+    signal = vlab.noise(fs_hz=_NOISE_FS_HZ, samples=100_000, seed=bench.seed)
+    record = systems.Static(_CLIPPER).measure(signal)
+    return Remainder(record.u.ravel(), record.y.ravel())
+
+
+def remainder_trace(run: Remainder) -> Curve:
+    return Curve("Distortion", np.arange(300) / _NOISE_FS_HZ, run.distortion[:300], color="red")
+
+
+def remainder_scatter(run: Remainder) -> Curve:
+    return Curve("Distortion", run.u[:300], run.distortion[:300], style="points", color="red")
+
+
+def cubes(bench: Bench) -> Responses:
+    return {
+        name: _static_bla(
+            lambda u: u * u * u,
+            "gaussian" if name == GAUSSIAN else "uniform",
+            taps,
+            float(np.linalg.norm(taps)),
+            4000,
+            bench.seed,
+        )
+        for name, taps in _TAPS.items()
+    }
+
+
+def cube_truth(bench: Bench) -> list[Curve]:
+    hertz, taps = np.linspace(0, _NOISE_FS_HZ / 2, 101), _TAPS[UNIFORM]
+    flat = theory.bussgang_gain(lambda u: u**3, rms=float(np.linalg.norm(taps)))
+    shaped = np.abs(theory.filtered_uniform_bla(taps, hertz / _NOISE_FS_HZ))
+    return [
+        Curve("Truth, Gaussian", hertz, np.full(hertz.size, flat), style="dashed", color="orange"),
+        Curve("Truth, uniform", hertz, shaped, style="dashed", color="green"),
+    ]
+
+
+def end_gains(frf: vlab.FrequencyResponse) -> tuple[float, float]:
+    """At the lowest and the highest line."""
+    low, *_, high = np.abs(frf.response).ravel().round(2)
+    return float(low), float(high)
+
+
+def _multisine(seed: int, rms: float, top_hz: float = _TOP_HZ) -> vlab.Multisine:
+    return vlab.multisine(
+        fs_hz=2000, period=1024, band_hz=(0, top_hz), rms=rms, realizations=64, seed=seed
+    )
+
+
+def two_levels(bench: Bench, rms: float = HIGH_V, top_hz: float = _TOP_HZ) -> TwoLevels:
+    low, high = (
+        bench.measure(_multisine(bench.seed, level, top_hz), periods=1) for level in (LOW_V, rms)
+    )
+    return TwoLevels(vlab.estimate_bla(low), vlab.estimate_bla(high), high)
+
+
+def high_truth(bench: Bench) -> vlab.Truth | None:
+    return bench.truth(_multisine(bench.seed, HIGH_V))
+
+
+def inner_variance(frf: vlab.FrequencyResponse) -> float:
+    """That of the signal behind the first filter, from the measured input."""
+    passed = frf.input_power.ravel() / (1 + (frf.frequency_hz / _CORNER_HZ) ** 2)
+    return round(2 * float(passed.sum()), 3)
+
+
+def _gain_db(response: Complexes) -> Floats:
+    return decibels(power(response))
+
+
+def level_curves(run: TwoLevels, true: vlab.Truth | None = None) -> list[Curve]:
+    frfs = {"Low level": run.low, "High level": run.high}
+    curves = _curves(frfs, lambda frf: _gain_db(frf.response))
+    if true is not None:
+        gain_db = _gain_db(true.response)
+        label = "Truth, high level"
+        curves.append(Curve(label, true.frequency_hz, gain_db, style="dashed", color="orange"))
+    return curves
+
+
+def lift_curves(run: TwoLevels) -> list[Curve]:
+    hertz, lift_db = run.low.frequency_hz, _gain_db(run.high.response / run.low.response)
+    return [
+        Curve("High over low", hertz, lift_db, style="points", color="purple"),
+        Curve("No change", hertz[[0, -1]], [0, 0], style="dotted", color="grey"),
+    ]
+
+
+def gain_check(frfs: Responses) -> Check:
+    gain = mean_gain(frfs)
+    mistakes = {
+        "That is the slope at zero. Read the measured points.": 1.0,
+        "That is in dB. Give the plain gain.": 20 * np.log10(gain),
+    }
+    return Check(gain, 0.03, "", mistakes)
+
+
+def level_check(run: Remainder) -> Check:
+    output, _, distortion = run.powers
+    return Check.of_decibels(10 * np.log10(distortion / output), 0.6, "power")
+
+
+def tilt_check(frfs: Responses) -> Check:
+    low, high = end_gains(frfs[UNIFORM])
+    return Check.of_decibels(20 * np.log10(low / high), 0.5, "amplitude")
+
+
+def cubic_check(run: TwoLevels) -> Check:
+    low, high = inner_variance(run.low), inner_variance(run.high)
+    cubic = (run.ratio - 1) / (3 * (high - run.ratio * low))
+    mistakes = {
+        "You left out the factor 3 of Bussgang's gain.": 3 * cubic,
+        "That uses the variance of u. The function sees x.": cubic * high / HIGH_V**2,
+    }
+    return Check(cubic, 0.12 * abs(cubic), "", mistakes)
+
+
+def attempt(bench: Bench, rms: float, top_hz: int) -> Attempt:
+    return Attempt(rms, top_hz, two_levels(bench, rms, top_hz))
+
+
+def grade_challenge(tried: Attempt) -> Feedback:
+    faults, lift_db = [], tried.levels.lift_db
+    if tried.rms > MOST_V:
+        faults.append(f"Your generator is limited to {MOST_V} V rms.")
+    if tried.top_hz < LEAST_TOP_HZ:
+        faults.append(f"The band must reach {LEAST_TOP_HZ} Hz, to show the whole resonance.")
+    if abs(lift_db - TARGET_DB) > MARGIN_DB:
+        amount = "much" if lift_db > TARGET_DB else "little"
+        faults.append(f"The BLA rose by {lift_db:.2f} dB: too {amount} power gets through R.")
+    return Feedback(not faults, " ".join(faults))
+
+
+def solve(bench: Bench) -> dict[str, float | str]:
+    """The hint's recipe."""
+    passed = np.arctan(LEAST_TOP_HZ / _CORNER_HZ) * _CORNER_HZ / LEAST_TOP_HZ
+    gain = 10 ** (TARGET_DB / 20) * (1 + 3 * _CUBIC * passed * LOW_V**2)
+    rms = float(np.sqrt((gain - 1) / (3 * _CUBIC * passed)))
+    return {"rms": round(rms, 2), "top": LEAST_TOP_HZ}
