@@ -165,6 +165,7 @@ _ENTRIES = (
         settings=(
             *_own(
                 Heater,
+                full_scale_v="Command for full power (V)",
                 power_w="Heater power (W)",
                 air_flow_kg_s="Air flow (kg/s)",
                 ambient_c="Ambient temperature (°C)",

@@ -58,11 +58,17 @@ def spectra(draw, fs_hz=1000):
 
 @contextmanager
 def running_app(command, folder):
+    with running_server([*command, "app"], folder) as (url, _):
+        yield url
+
+
+@contextmanager
+def running_server(command, folder):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     output = folder / "server.txt"
     with output.open("w") as file:
-        arguments = [*command, "app", "--port", str(port), "--no-browser"]
+        arguments = [*command, "--port", str(port), "--no-browser"]
         server = subprocess.Popen(arguments, cwd=folder, stdout=file, stderr=file)
     try:
         deadline = time.monotonic() + 120
@@ -70,7 +76,7 @@ def running_app(command, folder):
             assert server.poll() is None, output.read_text()
             assert time.monotonic() < deadline, output.read_text()
             time.sleep(0.1)
-        yield f"http://127.0.0.1:{port}"
+        yield f"http://127.0.0.1:{port}", server
     finally:
         server.terminate()
         server.wait(30)

@@ -10,6 +10,7 @@ import typer
 
 from vlab_cli import (
     analysis,
+    assignment,
     course,
     devices,
     listings,
@@ -40,6 +41,7 @@ app.command("swept")(sines.swept)
 app.command("linearity")(sines.linearity)
 app.command("study")(research.study)
 app.command("reproduce")(research.reproduce)
+app.add_typer(assignment.app, name="assignment")
 
 # The library's messages use its own names for what the command takes as flags.
 _FLAGS = {

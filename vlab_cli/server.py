@@ -8,22 +8,25 @@ from typing import Annotated
 
 from typer import Option
 
+Port = Annotated[
+    int | None, Option(metavar="N", min=1, max=65535, help="By default the first free from 8501.")
+]
+Host = Annotated[
+    str, Option(metavar="H", help="The address to listen on. Others can then reach the app.")
+]
+Browser = Annotated[bool, Option(help="Open the app in the browser.")]
+
 
 def open_app(
-    port: Annotated[
-        int | None,
-        Option(metavar="N", min=1, max=65535, help="By default the first free from 8501."),
-    ] = None,
-    host: Annotated[
-        str, Option(metavar="H", help="The address to listen on. Others can then reach the app.")
-    ] = "127.0.0.1",
+    port: Port = None,
+    host: Host = "127.0.0.1",
     plant: Annotated[
         list[Path] | None, Option(metavar="FILE.py", help="Add your own plant to the workbench.")
     ] = None,
     lessons: Annotated[
         list[Path] | None, Option(metavar="FOLDER", help="Add a lesson of your own, or several.")
     ] = None,
-    browser: Annotated[bool, Option(help="Open the app in the browser.")] = True,
+    browser: Browser = True,
 ) -> None:
     """Start the lessons and the workbench."""
     from lessons.app.server import serve

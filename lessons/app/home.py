@@ -26,15 +26,18 @@ def show_home(course: list[tuple[Lesson, Any]], pages: Mapping[str, Any]) -> Non
     ways = {
         "Students": (
             "Guided lab sessions. You need transfer functions and the DFT, and no Python.",
-            {first: (begun or unfinished or course)[0][1]},
+            {
+                first: (begun or unfinished or course)[0][1],
+                "Open my assignment": pages["assignment"],
+            },
         ),
         "Instructors": (
-            "Design a demonstration on any plant, and share it as a link.",
-            {"Open the workbench": pages["workbench"]},
+            "Give every student an unknown plant, and grade against the truth.",
+            {"Build an assignment": pages["instructor"]},
         ),
         "Researchers": (
-            "Upload a recording, and get its distortion, a model and a report.",
-            {"Analyse your own data": pages["your-data"]},
+            "Try a method on a plant with a known truth, or on your own recording.",
+            {"Open the workbench": pages["workbench"], "Analyse your own data": pages["your-data"]},
         ),
     }
     for column, (who, (text, buttons)) in zip(

@@ -10,6 +10,8 @@ import streamlit as st
 
 import vlab
 from lessons.app import progress
+from lessons.app.assignments.instructor import show_instructor
+from lessons.app.assignments.student import show_assignment
 from lessons.app.glossary import show_glossary
 from lessons.app.home import show_home
 from lessons.app.lesson_page import show_lesson
@@ -27,6 +29,8 @@ _STYLE = """<style>
 _PAGES = {
     "workbench": ("Workbench", show_workbench),
     "your-data": ("Your data", show_your_data_page),
+    "assignment": ("Assignment", show_assignment),
+    "instructor": ("Instructor", show_instructor),
     "glossary": ("Glossary", show_glossary),
 }
 

@@ -10,7 +10,7 @@ import vlab
 from lessons.frame.lesson import COURSE, Lesson
 
 # The other pages of the app.
-_TAKEN = {"home", "workbench", "your-data", "glossary", "assignment", "instructor", "builder"}
+_TAKEN = {"home", "workbench", "your-data", "glossary", "assignment", "instructor"}
 
 
 def find_lessons() -> tuple[Lesson, ...]:

@@ -36,6 +36,11 @@ def _markdown() -> MarkdownIt:
     return MarkdownIt("js-default").use(dollarmath_plugin, renderer=as_mathml)
 
 
+def as_html(markdown: str) -> str:
+    """With its formulas. HTML in it stays text."""
+    return str(_markdown().render(markdown))
+
+
 def lab_report(lesson: Lesson, attempt: Attempt, results: Results, student: str) -> str:
     page = Page(f"Lab report: {lesson.title}")
     page.text(lesson.question)
@@ -76,7 +81,7 @@ class _Writer(Step):
 
     def _text(self, markdown: str, tone: Tone) -> None:
         if tone in ("finding", "right", "wrong") and not markdown.startswith(COMPLETE):
-            self._page.markup(_markdown().render(markdown))
+            self._page.markup(as_html(markdown))
 
     def _plain(self, warning: str) -> None:
         self._page.warnings((warning,))

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from vlab.charts._panel import Panel
 
 
+_CHART_HELP = "In a chart, hold Shift and scroll to zoom, drag to pan, and double-click to reset."
+
+
 class Page:
     """Text that it is given stays text."""
 
@@ -61,6 +64,7 @@ class Page:
         return page.substitute(
             title=escape(self._title),
             body="\n".join(self._parts),
-            library=vl_convert.javascript_bundle(),  # type: ignore[call-arg]
+            help=_CHART_HELP if self._charts else "",
+            library=vl_convert.javascript_bundle() if self._charts else "",  # type: ignore[call-arg]
             charts=json.dumps(self._charts).replace("<", "\\u003c"),  # no text may close the script
         )

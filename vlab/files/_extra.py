@@ -13,6 +13,6 @@ def import_extra(module: str, name: str, kind: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{name} is {kind}, and reading it needs {module}. Install it with: "
-            'pip install "sysid-vlab[formats]" (in a checkout: pip install -e ".[formats]")'
+            f"{name} is {kind}, and reading it needs {module}. In the vlab folder, run "
+            'pip install ".[formats]"'
         ) from None

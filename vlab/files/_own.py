@@ -79,7 +79,15 @@ def is_own_format(path: FilePath) -> bool:
 
 def load(path: FilePath) -> Measurement | Record:
     """Read what `save` stored at `path`. For other files, see `read_data`."""
-    with _opened(path) as (archive, header):
+    return _read(path, path)
+
+
+def from_bytes(content: bytes) -> Measurement | Record:
+    return _read("The stored data", io.BytesIO(content))
+
+
+def _read(path: FilePath, source: FilePath | io.BytesIO) -> Measurement | Record:
+    with _opened(path, source) as (archive, header):
         stored = [name for name in _ARRAYS if f"{name}.npy" in archive.namelist()]
         settings: dict[str, Any] = {
             **{name: _array(archive, name) for name in stored},
@@ -93,7 +101,7 @@ def load(path: FilePath) -> Measurement | Record:
 
 
 def stored_signal(path: FilePath) -> Signal | None:
-    with _opened(path) as (archive, header):
+    with _opened(path, path) as (archive, header):
         fields = header.get("signal")
         return None if fields is None else signal_from(fields, _array(archive, "signal"))
 
@@ -113,10 +121,10 @@ def _array(archive: zipfile.ZipFile, name: str) -> Floats:
 
 
 @contextmanager
-def _opened(path: FilePath) -> Iterator[tuple[zipfile.ZipFile, Any]]:
+def _opened(path: FilePath, source: FilePath | io.BytesIO) -> Iterator[tuple[zipfile.ZipFile, Any]]:
     """The archive and its header. Whatever goes wrong with them becomes a message."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(source) as archive:
             require_unpacked(Path(path).name, archive)
             size = archive.getinfo(_HEADER).file_size
             require_within(Path(path).name, size, _MAX_HEADER_BYTES, "bytes in its header")

@@ -1,0 +1,130 @@
+"""From a built assignment to a released one: the preview, the check and the roster."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+import vlab
+from lessons.app import jobs
+from lessons.app.assignments.builder import show_builder
+from lessons.app.assignments.session import PRIVATE, explained
+from lessons.app.widgets import as_text, show_panels, show_table
+from lessons.assignments import papers, wording
+from lessons.assignments.classroom import Classroom
+from lessons.assignments.reference import Rehearsal, planned_data
+from lessons.assignments.roster import read_roster
+from lessons.assignments.spec import Assignment
+from lessons.frame.curves import Curve, as_series
+from vlab.charts._bode import magnitude_title
+from vlab.charts._panel import Panel, is_logarithmic, panel
+from vlab.charts._summary import Table
+
+_TRIALS, _MOST_LISTED = 6, 20
+
+
+def _on_request(label: str, key: str, source: bytes, work: Callable[[jobs.Job], Any]) -> Any:
+    """The result of a button, for as long as the assignment stays the same."""
+    if st.button(label):
+        jobs.start(key, lambda job: (source, work(job)))
+    jobs.collect(key, lambda done: st.session_state.update({key: done}))
+    for_source, result = st.session_state.get(key, (None, None))
+    return result if for_source == source else None
+
+
+def _preview(assignment: Assignment, job: jobs.Job) -> tuple[Rehearsal, list[Panel]]:
+    ids = [f"Trial {number + 1}" for number in range(_TRIALS)]
+    rehearsal = Rehearsal.of(assignment, ids, "a preview", job.progress)
+    frfs = {
+        each.variant.student: vlab.estimate_bla(next(iter(planned_data(each.variant).values())))
+        for each in rehearsal.trials
+        if not each.failure
+    }
+    if not frfs:
+        return rehearsal, []
+    first = next(iter(frfs.values()))
+    chart = panel(
+        as_series([Curve(name, frf.frequency_hz, frf.magnitude_db) for name, frf in frfs.items()]),
+        x_title="Frequency (Hz)",
+        y_title=magnitude_title(first.outputs[0], first.inputs[0]),
+        title="What the reference solution measures",
+        log_x=is_logarithmic(first.frequency_hz),
+    )
+    return rehearsal, [chart]
+
+
+def _show_rehearsal(rehearsal: Rehearsal) -> None:
+    show_table(rehearsal.table())
+    for text in (*rehearsal.failures[:_MOST_LISTED], *rehearsal.unmet):
+        st.warning(as_text(text))
+    if misses := rehearsal.misses:
+        with st.expander(f"The {len(misses)} answer(s) that the reference solution missed"):
+            st.text("\n".join(misses))
+
+
+def show_new_assignment(room: Classroom | None) -> None:
+    if (source := show_builder()) is None:
+        return
+    assignment = Assignment.parse("The assignment", source)
+    st.subheader("Preview", anchor=False)
+    st.markdown(as_text(f"{wording.conditions_text(assignment)} {wording.budget_text(assignment)}"))
+    show_table(papers.questions_table(assignment))
+    label = f"Try it on {_TRIALS} trial variants"
+    if tried := _on_request(
+        label, "builder/preview", source, lambda job: _preview(assignment, job)
+    ):
+        show_panels(tried[1])
+        _show_rehearsal(tried[0])
+    if room is None:
+        return
+    st.subheader("Release", anchor=False)
+    key = f"{PRIVATE}rehearsal"
+    rehearsal = _on_request(
+        "Check every student's variant",
+        key,
+        source,
+        lambda job: room.rehearse(source, job.progress),
+    )
+    if rehearsal is None:
+        return
+    _show_rehearsal(rehearsal)
+    force = bool(rehearsal.unmet) and st.checkbox("Release it all the same")
+    if st.button("Release", type="primary"):
+        room.release(source, rehearsal, force=force)
+        del st.session_state[key]
+        st.success("Released. Students see it when they sign in.")
+
+
+def show_roster(room: Classroom) -> None:
+    sent = st.file_uploader(
+        "A roster: CSV or XLSX, with the columns id and name",
+        key=f"{PRIVATE}roster",
+        max_upload_size=5,
+    )
+    with explained():
+        if sent is not None:
+            roster = read_roster(sent.name, sent.getvalue())
+            first = [[*each] for each in roster[:5]]
+            show_table(Table(f"{len(roster)} student(s), beginning with", ["Id", "Name"], first))
+            if st.button("Enrol them", type="primary"):
+                with st.spinner("Enrolling…"):
+                    st.success(f"Added {len(room.enrol(roster))} student(s).")
+    students, waiting, key = room.students(), room.without_code(), f"{PRIVATE}codes"
+    st.markdown(f"The class has **{len(students)}** student(s).")
+    if waiting and st.button(f"Make codes for the {len(waiting)} without one"):
+        with st.spinner("Making codes…"):
+            st.session_state.setdefault(key, {}).update(room.new_codes(waiting))
+    if students:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            labels = {each.id: f"{each.id} {each.name}" for each in students}
+            lost = st.selectbox(
+                "Someone has lost their code", list(labels), None, labels.__getitem__
+            )
+            if st.button("Replace it", disabled=lost is None) and lost is not None:
+                st.session_state.setdefault(key, {}).update(room.new_codes([lost]))
+    if codes := st.session_state.get(key):
+        st.warning("Download the new codes now. Only their hashes are stored.")
+        content = papers.codes_csv(students, codes)
+        st.download_button("Download the codes", content, "codes.csv", on_click="ignore")

@@ -1,0 +1,1 @@
+"""Assignments: variants, grading and the class record. It knows no Streamlit."""

@@ -1,0 +1,91 @@
+"""The SQLite file of a class."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import vlab
+
+FILE_NAME = "class.sqlite"
+VERSION = 1
+_APPLICATION = 0x766C6162  # "vlab"
+_SCHEMA = """
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE students (id TEXT PRIMARY KEY, folded TEXT UNIQUE NOT NULL, name TEXT NOT NULL);
+-- The instructor's account is ''.
+CREATE TABLE codes (account TEXT PRIMARY KEY, hash TEXT NOT NULL);
+CREATE TABLE failures (account TEXT PRIMARY KEY, count INTEGER NOT NULL, at REAL NOT NULL);
+CREATE TABLE assignments (
+    name TEXT PRIMARY KEY, source BLOB NOT NULL, published INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE variants (
+    assignment TEXT REFERENCES assignments, student TEXT REFERENCES students,
+    settings TEXT NOT NULL, key TEXT NOT NULL, deadline TEXT, extra_s REAL NOT NULL DEFAULT 0,
+    PRIMARY KEY (assignment, student)
+);
+CREATE TABLE experiments (
+    assignment TEXT, student TEXT, number INTEGER, design TEXT NOT NULL, cost_s REAL NOT NULL,
+    at TEXT NOT NULL, failure TEXT, data BLOB,
+    PRIMARY KEY (assignment, student, number), FOREIGN KEY (assignment, student) REFERENCES variants
+);
+CREATE TABLE submissions (
+    receipt INTEGER PRIMARY KEY AUTOINCREMENT, assignment TEXT, student TEXT, at TEXT NOT NULL,
+    answers TEXT NOT NULL, FOREIGN KEY (assignment, student) REFERENCES variants
+);
+CREATE INDEX submissions_of ON submissions (assignment, student);
+CREATE TABLE marks (
+    assignment TEXT, student TEXT, question TEXT,
+    answer TEXT NOT NULL, points REAL NOT NULL, comment TEXT NOT NULL,
+    PRIMARY KEY (assignment, student, question),
+    FOREIGN KEY (assignment, student) REFERENCES variants
+);
+"""
+
+
+class Database:
+    """Each use has a connection of its own, so threads and processes can share the file."""
+
+    def __init__(self, folder: Path, *, create: bool = False) -> None:
+        self.path = folder.resolve() / FILE_NAME
+        if create:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                self.path.touch(mode=0o600)  # it holds the secret
+            except OSError as error:
+                raise vlab.InputError(f"{folder} cannot be written: {error.strerror}") from None
+        elif not self.path.is_file():
+            raise vlab.InputError(f"{folder} holds no class: start one with vlab assignment enrol")
+        with self.writing() if create else self.reading() as db:
+            marks = [
+                db.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version")
+            ]
+            if create and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+                stamp = f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {VERSION}"
+                for statement in f"{_SCHEMA}{stamp}".split(";"):
+                    db.execute(statement)
+            elif marks[0] != _APPLICATION:
+                raise vlab.InputError(f"{self.path} is not a class record of vlab")
+            elif marks[1] > VERSION:
+                raise vlab.InputError(f"{self.path} comes from a newer vlab: update this one")
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self.path, timeout=60, isolation_level=None)) as db:
+                db.row_factory = sqlite3.Row
+                yield db
+        except sqlite3.Error as error:
+            raise vlab.VlabError(f"The class record cannot be used: {error}") from None
+
+    @contextmanager
+    def writing(self) -> Iterator[sqlite3.Connection]:
+        """One writer at a time. When the block ends, all of it is on the disk, or none."""
+        with self.reading() as db:
+            db.execute("PRAGMA foreign_keys = ON")
+            db.execute("PRAGMA synchronous = EXTRA")
+            db.execute("BEGIN IMMEDIATE")
+            yield db
+            db.execute("COMMIT")

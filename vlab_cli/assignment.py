@@ -1,0 +1,323 @@
+"""`vlab assignment`: a verb for each step, from a new file to the gradebook."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from vlab_cli import options, server
+
+if TYPE_CHECKING:
+    from lessons.assignments.classroom import Classroom
+    from lessons.assignments.reference import Rehearsal
+
+app = typer.Typer(
+    help="Give every student an unknown plant, and grade against the truth.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+_Class = Annotated[
+    Path, Argument(metavar="CLASS", help="The folder that holds the class's record.")
+]
+_File = Annotated[str, Argument(metavar="FILE", help="A TOML file, or duffing, heater or opamp.")]
+_Which = Annotated[
+    str | None, Option("--assignment", metavar="NAME", help="If the class has several.")
+]
+_Student = Annotated[str, Argument(metavar="ID", help="A student's id.")]
+_MOST_LISTED = 20
+
+
+def _room(folder: Path, *, create: bool = False) -> Classroom:
+    from lessons.assignments.classroom import Classroom
+
+    return Classroom(
+        folder, create=create, secret=os.environ.get("VLAB_SECRET") if create else None
+    )
+
+
+def _read(path: Path) -> bytes:
+    import vlab
+
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise vlab.InputError(f"{path} cannot be read: {error.strerror}") from None
+
+
+def _write(folder: Path, files: Mapping[str, bytes]) -> None:
+    import vlab
+    from vlab.files._atomic import write_atomically
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise vlab.InputError(f"{folder} cannot be made: {error.strerror}") from None
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+
+
+def _source(file: str) -> bytes:
+    from lessons.assignments.spec import Assignment, source_of
+
+    Assignment.parse(file, source := source_of(file))
+    return source
+
+
+def _say(text: str) -> None:
+    from vlab_cli.printing import print_text
+
+    print_text(text)
+
+
+def _report(rehearsal: Rehearsal) -> None:
+    from vlab_cli.printing import print_table, print_warnings
+
+    print_table(rehearsal.table())
+    for title, texts in (("Variants that fail", rehearsal.failures), ("Missed", rehearsal.misses)):
+        more = [f"and {len(texts) - _MOST_LISTED} more"] if len(texts) > _MOST_LISTED else []
+        if texts:
+            _say("\n  ".join([f"{title}:", *texts[:_MOST_LISTED], *more]))
+    print_warnings(rehearsal.unmet)
+
+
+@app.command()
+def new(
+    file: Annotated[Path, Argument(help="The TOML file to write.")],
+    like: Annotated[str, Option(metavar="NAME", help="duffing, heater or opamp.")] = "duffing",
+) -> None:
+    """Start an assignment from a ready one. The app's Instructor page has a builder too."""
+    if file.exists():
+        raise typer.BadParameter(f"{file} exists already")
+    _write(file.parent, {file.name: _source(like)})
+    _say(f"Wrote {file}. Edit it, then run: vlab assignment check {file}")
+
+
+@app.command()
+def check(
+    file: _File,
+    students: Annotated[int, Option(metavar="N", min=1, max=5000, help="Trial variants.")] = 20,
+    seed: Annotated[int, Option(metavar="S", help="Fixes the trial variants.")] = 1,
+    as_json: options.Json = False,
+) -> None:
+    """Run the reference solution on trial variants. The exit code is 1 if a question is unfair."""
+    from lessons.assignments.reference import Rehearsal
+    from lessons.assignments.spec import Assignment
+    from vlab_cli.printing import print_json, progress_bar
+
+    assignment, ids = Assignment.parse(file, _source(file)), map(str, range(1, students + 1))
+    with progress_bar("Solving") as progress:
+        found = Rehearsal.of(assignment, ids, f"trial {seed}", progress)
+    if as_json:
+        names = ("reference_percent", "copied_percent", "unmet", "failures", "misses")
+        print_json({name: getattr(found, name) for name in names})
+    else:
+        _report(found)
+    raise typer.Exit(int(bool(found.unmet or found.failures)))
+
+
+@app.command()
+def enrol(
+    folder: _Class,
+    roster: Annotated[Path, Argument(help="A CSV or XLSX file with the columns id and name.")],
+) -> None:
+    """Start a class, or add students to it. Its secret is random, unless VLAB_SECRET gives one."""
+    from lessons.assignments.roster import read_roster
+    from vlab_cli.printing import progress_bar
+
+    students = read_roster(str(roster), _read(roster))
+    room = _room(folder, create=True)
+    with progress_bar("Drawing variants") as progress:
+        added = room.enrol(students, progress)
+    _say(f"Added {len(added)} student(s). The class has {len(room.students())}.")
+
+
+@app.command()
+def release(
+    folder: _Class,
+    file: _File,
+    force: Annotated[bool, Option("--force", help="Even if a question cannot be met.")] = False,
+) -> None:
+    """Draw each student's variant, check it with the reference solution, and open it."""
+    from vlab_cli.printing import progress_bar
+
+    room, source = _room(folder), _source(file)
+    with progress_bar("Solving", always=True) as progress:
+        rehearsal = room.rehearse(source, progress)
+    _report(rehearsal)
+    room.release(source, rehearsal, force=force)
+    _say(f"Released {rehearsal.assignment.name} to {len(rehearsal.trials)} student(s).")
+
+
+@app.command()
+def handouts(
+    folder: _Class,
+    target: Annotated[Path, Argument(help="The folder to write them to.")],
+    name: _Which = None,
+) -> None:
+    """Write a ZIP file for each student, with their data, the sheet and an answer file."""
+    from lessons.assignments.papers import file_stem, hand_out
+    from vlab_cli.printing import progress_bar
+
+    everyone = _room(folder).all_work(name)
+    with progress_bar("Measuring") as progress:
+        for done, (student, work) in enumerate(everyone, start=1):
+            _write(target, {f"{file_stem(student.id)}.zip": hand_out(student, work)})
+            progress(done, len(everyone))
+    _say(f"Wrote {len(everyone)} hand-out(s) to {target}. Give each student only their own.")
+
+
+@app.command()
+def verify(file: Annotated[Path, Argument(help="Your answers.txt.")]) -> None:
+    """For students: show how each answer will be read. It does not say whether it is right."""
+    from lessons.assignments.answers import parse_file, self_check
+
+    parsed = parse_file(str(file), _read(file))
+    readings = self_check(parsed.forms, parsed.answers)
+    _say("\n".join(f"{each.question}: {each.text}" for each in readings))
+    raise typer.Exit(int(not all(each.readable for each in readings)))
+
+
+@app.command()
+def codes(
+    folder: _Class,
+    file: Annotated[Path, Argument(help="The CSV file to write them to.")],
+    student: Annotated[
+        list[str] | None, Option(metavar="ID", help="Replace this student's code.")
+    ] = None,
+) -> None:
+    """Make access codes for the students who have none. They cannot be shown again."""
+    from lessons.assignments.papers import codes_csv
+
+    room = _room(folder)
+    if file.exists():
+        raise typer.BadParameter(
+            f"{file} exists already, and may hold the only copy of other codes"
+        )
+    if not (accounts := [room.student(each) for each in student or ()] or room.without_code()):
+        _say("Every student has a code. To replace one, use --student ID.")
+        return
+    students = room.students()
+    room.new_codes(accounts, lambda new: _write(file.parent, {file.name: codes_csv(students, new)}))
+    _say(
+        f"Wrote {len(accounts)} code(s) to {file}. Send each to its student, then delete the file."
+    )
+
+
+@app.command()
+def key(folder: _Class) -> None:
+    """Make a new key for the instructor's page. The old one stops working."""
+    from lessons.assignments.access import INSTRUCTOR
+
+    code = _room(folder).new_codes([INSTRUCTOR])[INSTRUCTOR]
+    typer.echo(f"The instructor's key is {code}\nKeep it safe: it cannot be shown again.")
+
+
+@app.command()
+def serve(
+    folder: _Class,
+    port: server.Port = None,
+    host: server.Host = "127.0.0.1",
+    browser: server.Browser = True,
+) -> None:
+    """Start the app with this class. A new class gets its instructor's key."""
+    if not _room(folder, create=True).has_key():
+        key(folder)
+    os.environ["VLAB_CLASS"] = str(folder.resolve())
+    server.open_app(port=port, host=host, browser=browser)
+
+
+@app.command()
+def extend(
+    folder: _Class,
+    student: _Student,
+    until: Annotated[
+        datetime | None,
+        Option(
+            formats=["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M%z"], help="The deadline."
+        ),
+    ] = None,
+    extra: Annotated[
+        float | None, Option(metavar="SECONDS", help="Measurement time beyond the budget.")
+    ] = None,
+    name: _Which = None,
+) -> None:
+    """Give a student a later deadline, or more measurement time."""
+    from lessons.assignments.spec import as_moment
+
+    room = _room(folder)
+    room.extend(work := room.work(name, room.student(student)), until, extra)
+    deadline, budget_s = work.standing()[:2]
+    limit = f"until {as_moment(deadline)}" if deadline else "with no deadline"
+    _say(f"{work.student} has {budget_s:g} s, {limit}.")
+
+
+@app.command()
+def mark(
+    folder: _Class,
+    student: _Student,
+    question: Annotated[str, Argument(help="Its name.")],
+    points: float,
+    comment: Annotated[str, Option(metavar="TEXT", help="For the student's feedback.")] = "",
+    name: _Which = None,
+) -> None:
+    """Mark a free-text answer, or overrule an automatic grade."""
+    room = _room(folder)
+    room.mark(room.work(name, room.student(student)), question, points, comment)
+    _say(f"Marked {question} with {points:g}.")
+
+
+@app.command()
+def regrade(folder: _Class, file: _File) -> None:
+    """Take over a changed file: its questions, points, tolerances, budget and deadline."""
+    from vlab_cli.printing import progress_bar
+
+    with progress_bar("Regrading") as progress:
+        revised = _room(folder).revise(_source(file), progress)
+    _say(f"{revised.name} is changed, and all its grades with it.")
+
+
+@app.command()
+def grade(
+    folder: _Class,
+    returned: Annotated[
+        Path | None, Argument(help="A folder or ZIP file of returned answer files, if offline.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FOLDER", help="By default CLASS/NAME-grades.")
+    ] = None,
+    name: _Which = None,
+) -> None:
+    """Grade all that was submitted, and write the gradebook and each student's feedback."""
+    from lessons.assignments import papers
+    from lessons.assignments.returns import files_in, take_in
+    from vlab_cli.printing import print_warnings
+
+    room = _room(folder)
+    out = out or folder / f"{room.assignment(name).name}-grades"
+    if returned is not None:
+        intake = take_in(room, name, files_in(returned))
+        print_warnings(intake.problems)
+        _say(f"Took in {intake.taken} submission(s); {intake.unchanged} were in already.")
+    _write(out, {"gradebook.csv": papers.gradebook_csv(room, name)})
+    _write(out / "feedback", papers.feedback_files(room, name))
+    states = [row[2] for row in papers.gradebook(room, name)[1]]
+    counts = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
+    _say(f"Wrote {out / 'gradebook.csv'} and the feedback beside it: {counts}.")
+
+
+@app.command()
+def publish(
+    folder: _Class,
+    undo: Annotated[bool, Option("--undo", help="Hide it again.")] = False,
+    name: _Which = None,
+) -> None:
+    """Show students their feedback in the app. That closes the assignment, but for extensions."""
+    room = _room(folder)
+    room.publish(room.assignment(name).name, not undo)
+    _say(f"The feedback is {'hidden' if undo else 'visible'}.")
