@@ -1,0 +1,1 @@
+"""The lesson on dips, leakage and the choice of a grid."""
