@@ -1,0 +1,1 @@
+"""The lesson on noise variance and total variance, and on springs that harden or soften."""
