@@ -1,0 +1,1 @@
+"""The lesson on plants with several inputs."""
