@@ -1,0 +1,1 @@
+"""The lesson on the error bounds of a fitted model."""
