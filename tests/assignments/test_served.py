@@ -139,6 +139,11 @@ def test_a_student_reaches_only_their_own_work_and_budget(tmp_path):
             repr(variant.settings["m"])[:8],
         ]
         assert [each for each in hidden if each.encode() in first.received] == []
+        first.type("resonance", "123.4")
+        first.press("Sign out")
+        first.sign_in("<b>", codes["<b>"])
+        first.open_tab("Answer")
+        assert first.widget("text_input", "resonance").value == ""  # a shared computer
         first._page = "instructor"
         first.rerun()
         assert first.widget("text_input", "instructor's key")

@@ -17,7 +17,7 @@ from lessons.app.assignments.session import (
     signed_in,
 )
 from lessons.app.widgets import as_text, show_table
-from lessons.assignments import papers
+from lessons.assignments import papers, wording
 from lessons.assignments.classroom import Classroom
 from lessons.assignments.grading import total
 from lessons.assignments.returns import take_in
@@ -124,6 +124,7 @@ class _Grading:
             key = f"{PRIVATE}mark/{latest.receipt}/{question.name}"
             title = f"{as_text(question.name)}: {papers.points_text(grade)}"
             with st.expander(title, expanded=grade.points is None), st.form(key, border=False):
+                st.caption(as_text(wording.question_text(self.assignment, question)))
                 st.text(answer if question.kind == "text" else answer[:600])
                 st.caption(
                     as_text(

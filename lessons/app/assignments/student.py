@@ -63,7 +63,7 @@ def show_assignment() -> None:
 
 
 def _key(work: Work, name: str) -> str:
-    return f"{PRIVATE}{work.assignment.name}/{name}"
+    return f"{PRIVATE}{work.assignment.name}/{work.student}/{name}"
 
 
 def _show_readings(readings: list[Reading]) -> None:
@@ -145,7 +145,7 @@ def _measure(work: Work, standing: Standing) -> None:
     }
     chosen = st.selectbox("Your experiments", list(labels), format_func=labels.__getitem__)
     if st.session_state.get(f"{PRIVATE}shown", [None])[0] != (
-        which := (work.assignment.name, chosen)
+        which := _key(work, str(chosen))
     ):
         with st.spinner("Measuring…"):
             st.session_state[f"{PRIVATE}shown"] = which, work.data(chosen), Memory()
