@@ -1,0 +1,1 @@
+"""The lesson on measuring a plant that sits in a feedback loop."""
