@@ -1,0 +1,1 @@
+"""The lesson on describing functions, swept sines and restoring forces."""
