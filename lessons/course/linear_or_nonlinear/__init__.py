@@ -1,0 +1,1 @@
+"""The lesson on choosing between a linear and a nonlinear model."""
