@@ -1,0 +1,1 @@
+"""The lesson on devices, and on files from other instruments."""

@@ -1,0 +1,268 @@
+"""The measurements of this lesson, and the answers that follow from them."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import systems
+import vlab
+from lessons import Bench, Check, Curve, Feedback
+
+FS_HZ, PERIOD = 1200, 1024
+SAFE_PEAK_MV = 100
+RECORDING, DESCRIPTION = "recording.csv", "drive.signal.json"
+_RESONANCE_HZ, _TYPICAL_LATENCY_MS = 70, 50
+_FAINT_MV, _TOO_MUCH_GAIN = 5, 100
+_RECORDER_HZ, _EARLY_S, _RECORDED_REALIZATIONS = 2400, 0.5, 4
+_RECORDER_PERIOD = PERIOD * _RECORDER_HZ // FS_HZ
+_TWIN = systems.Duffing()
+
+
+class Refusal(NamedTuple):
+    message: str
+    limit_v: float
+    nearest_v: float
+
+
+class Pair(NamedTuple):
+    twin: vlab.Analysis
+    device: vlab.Analysis
+
+
+class Recorded(NamedTuple):
+    files: dict[str, bytes]
+    slow_ppm: float
+
+
+class Exchange(NamedTuple):
+    recorded: Recorded
+    trusting: vlab.Analysis
+    aligned: vlab.Analysis
+
+
+class Attempt(NamedTuple):
+    rms_mv: float
+    gain: float
+    highest_mv: float
+    run: vlab.Analysis | None  # None if the card refused the signal
+
+
+def _card(output_gain: float = 1.0, max_drive_v: float | None = None) -> systems.SoundCard:
+    # Short waits keep the emulator quick, and the circuit settles well within them.
+    return systems.SoundCard.emulated(
+        _TWIN, settle_s=0.4, max_latency_s=0.15, output_gain=output_gain, max_drive_v=max_drive_v
+    )
+
+
+def _device(bench: Bench) -> systems.Device:
+    return bench.plant if isinstance(bench.plant, systems.Device) else _card()
+
+
+def _signal(seed: int, rms_mv: float = 10, realizations: int = 2) -> vlab.Multisine:
+    return vlab.multisine(
+        fs_hz=FS_HZ,
+        period=PERIOD,
+        band_hz=(0, 200),
+        rms=rms_mv / 1000,
+        grid="odd-random",
+        realizations=realizations,
+        seed=seed,
+    )
+
+
+def ask_too_much(bench: Bench) -> Refusal:
+    """A peak always exceeds the rms value, so no device ever plays this signal."""
+    device = _device(bench)
+    limit_v = device.limits.input_range[1]
+    signal = _signal(bench.seed, 1000 * limit_v)
+    try:
+        device.measure(signal)
+    except vlab.InputError as refusal:
+        return Refusal(str(refusal), limit_v, float(device.nearest(signal).samples.std()))
+    raise AssertionError("The device played a signal beyond its limits")
+
+
+def level_check(refusal: Refusal) -> Check:
+    rms_mv = SAFE_PEAK_MV * refusal.nearest_v / refusal.limit_v
+    mistakes = {
+        "That holds for one sine. A multisine has higher peaks.": SAFE_PEAK_MV / math.sqrt(2),
+        "That takes the whole swing. The limit is on the peak, to either side.": rms_mv / 2,
+        "That is in V. Give it in mV.": rms_mv / 1000,
+    }
+    return Check(rms_mv, 0.07 * rms_mv, "mV", mistakes)
+
+
+def _on_both(bench: Bench, device: systems.Device, rms_mv: float) -> Pair:
+    signal = device.nearest(_signal(bench.seed, rms_mv))
+    data = device.measure(signal, seed=bench.seed, progress=bench.progress)
+    return Pair(vlab.analyze(_TWIN.measure(signal, seed=bench.seed)), vlab.analyze(data))
+
+
+def twin_and_device(bench: Bench) -> Pair:
+    return _on_both(bench, _device(bench), 10)
+
+
+def truth(bench: Bench) -> vlab.Truth | None:
+    device = _device(bench)
+    return device.truth(device.nearest(_signal(bench.seed)), realizations=32)
+
+
+def response_curves(pair: Pair, true: vlab.Truth | None) -> list[Curve]:
+    twin, device = pair.twin.frf, pair.device.frf
+    curves = [
+        Curve("Twin", twin.frequency_hz, twin.magnitude_db, color="blue"),
+        Curve("Device", device.frequency_hz, device.magnitude_db, style="points", color="black"),
+    ]
+    if true is not None:
+        true_db = 20 * np.log10(np.abs(true.response))
+        curves.append(Curve("True BLA", true.frequency_hz, true_db, style="dashed", color="orange"))
+    return curves
+
+
+def mismatch_percent(pair: Pair) -> float:
+    twin, device = pair.twin.frf.response, pair.device.frf.response
+    return float(100 * np.linalg.norm(device - twin) / np.linalg.norm(twin))
+
+
+def odd_levels(pair: Pair) -> dict[str, float]:
+    """As the student sees them, to 0.1 dB."""
+    levels = {f"{name}_db": run.levels[0].odd_db for name, run in pair._asdict().items()}
+    return {name: round(level, 1) for name, level in levels.items()}
+
+
+def latency_ms(pair: Pair) -> int | None:
+    """Of the last record. Only a sound card reports it."""
+    latency_s = pair.device.data.source["system"].get("latency_s")
+    return None if latency_s is None else round(1000 * latency_s)
+
+
+def assumed_latency_ms(pair: Pair) -> int:
+    return latency_ms(pair) or _TYPICAL_LATENCY_MS
+
+
+def phase_check(pair: Pair) -> Check:
+    cycles = _RESONANCE_HZ * assumed_latency_ms(pair) / 1000
+    mistakes = {
+        "That is in radians. Give it in degrees.": 2 * math.pi * cycles,
+        "That is the number of cycles. Each has 360 degrees.": cycles,
+        "Mind the unit: the latency is in milliseconds.": 360_000 * cycles,
+        "It is a lag, but give its size, without the sign.": -360 * cycles,
+    }
+    return Check(360 * cycles, 10 * cycles, "degrees", mistakes)
+
+
+def overloaded(bench: Bench) -> Pair:
+    return _on_both(bench, _card(_TOO_MUCH_GAIN), _FAINT_MV)
+
+
+def waveforms(runs: dict[str, vlab.Analysis]) -> list[Curve]:
+    """The same 0.1 s of each, round the highest peak of the first."""
+    first = next(iter(runs.values())).data.y[0].ravel()[:PERIOD]
+    shown = np.arange(120) + np.clip(np.abs(first).argmax() - 60, 0, PERIOD - 120)
+    return [
+        Curve(label, 1000 * shown / FS_HZ, 1000 * run.data.y[0].ravel()[shown], color=color)
+        for (label, run), color in zip(runs.items(), ("blue", "orange"), strict=False)
+    ]
+
+
+def false_distortion_check(pair: Pair) -> Check:
+    twin_db, device_db = odd_levels(pair).values()
+    factor = 10 ** ((device_db - twin_db) / 20)
+    mistakes = {
+        "That is the factor of the power. For rms values, divide the dB by 20.": factor**2,
+        "That is the inverse. Turn the fraction over.": 1 / factor,
+    }
+    return Check(factor, 0.06 * factor, "", mistakes)
+
+
+def record(seed: int) -> Recorded:
+    """What a recorder writes that starts early, at another rate, on a clock of its own."""
+    from scipy.signal import resample
+
+    signal = _signal(seed, realizations=_RECORDED_REALIZATIONS)
+    with tempfile.TemporaryDirectory() as name:
+        drive, description = vlab.export_signal(signal, Path(name) / "drive.csv")
+        played = np.loadtxt(drive, delimiter=",", skiprows=1)[:, 1]
+        played = np.pad(played, round(_EARLY_S * FS_HZ))
+        nominal = played.size * _RECORDER_HZ // FS_HZ
+        size = nominal - int(np.random.default_rng(seed).integers(12, 25))
+        heard = vlab.Signal(samples=resample(played, size), fs_hz=_RECORDER_HZ * size / nominal)
+        data = _TWIN.measure(heard, seed=seed)
+        columns = np.column_stack([np.arange(size) / _RECORDER_HZ, data.u[0, 0], data.y[0, 0]])
+        recording = Path(name) / RECORDING
+        np.savetxt(recording, columns, "%.6f", ",", header="Time (s),CH1 (V),CH2 (V)", comments="")
+        files = {RECORDING: recording.read_bytes(), DESCRIPTION: description.read_bytes()}
+    return Recorded(files, 1e6 * (1 - size / nominal))
+
+
+def exchange(bench: Bench) -> Exchange:
+    recorded = record(bench.seed)
+    with tempfile.TemporaryDirectory() as name:
+        for file, content in recorded.files.items():
+            (Path(name) / file).write_bytes(content)
+        path = Path(name) / RECORDING
+        trusting = vlab.read_data(
+            path,
+            input="CH1",
+            output="CH2",
+            start=round(_EARLY_S * _RECORDER_HZ),
+            period=_RECORDER_PERIOD,
+            stride=3 * _RECORDER_PERIOD,
+            realizations=_RECORDED_REALIZATIONS,
+            skip_periods=1,
+            periods=2,
+        )
+        aligned = vlab.read_data(path, input="CH1", output="CH2", signal=Path(name) / DESCRIPTION)
+    return Exchange(recorded, vlab.analyze(trusting), vlab.analyze(aligned))
+
+
+def first_lines(recorded: Recorded) -> str:
+    return "\n".join(recorded.files[RECORDING].decode().splitlines()[:4])
+
+
+def slip_check(recorded: Recorded) -> Check:
+    samples = _RECORDER_PERIOD * recorded.slow_ppm / 1e6
+    mistakes = {
+        "That counts the generator's samples. The recorder takes twice as many.": samples / 2,
+        "That is the length of the period. How much is missing?": _RECORDER_PERIOD - samples,
+        "One ppm is a millionth, not a thousandth.": 1000 * samples,
+    }
+    return Check(samples, 0.08 * samples, "samples", mistakes)
+
+
+def attempt(bench: Bench, rms_mv: float, gain: float) -> Attempt:
+    card, signal = _card(gain, SAFE_PEAK_MV / 1000), _signal(bench.seed, rms_mv)
+    highest_mv = 1000 * float(card.nearest(_signal(bench.seed, SAFE_PEAK_MV)).samples.std())
+    if card.nearest(signal) is not signal:
+        return Attempt(rms_mv, gain, highest_mv, None)
+    data = card.measure(signal, seed=bench.seed, progress=bench.progress)
+    return Attempt(rms_mv, gain, highest_mv, vlab.analyze(data))
+
+
+def range_used(tried: Attempt) -> float:
+    """The highest peak of the output, as a share of what the recorder takes."""
+    return 0.0 if tried.run is None else tried.gain * float(np.abs(tried.run.data.y).max())
+
+
+def grade_challenge(tried: Attempt) -> Feedback:
+    if tried.run is None:
+        return Feedback(False, f"The card refused: the peaks pass {SAFE_PEAK_MV} mV.")
+    faults = []
+    if tried.rms_mv < 0.8 * tried.highest_mv:
+        faults.append(f"The circuit can take more than {tried.rms_mv:g} mV rms: raise the level.")
+    if any(each.kind == "clipping" for each in tried.run.data.warnings):
+        faults.append("The recorder clips: lower the gain.")
+    elif (used := range_used(tried)) < 0.5:
+        faults.append(f"The output fills {100 * used:.0f} % of the range: raise the gain.")
+    return Feedback(not faults, " ".join(faults))
+
+
+def solve(bench: Bench) -> dict[str, float]:
+    """The hint's recipe."""
+    rms_mv = round(0.9 * attempt(bench, SAFE_PEAK_MV, 1).highest_mv)
+    return {"rms": rms_mv, "gain": round(0.6 / range_used(attempt(bench, rms_mv, 1)), 1)}
