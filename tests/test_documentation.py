@@ -5,14 +5,11 @@ import re
 import pytest
 
 import systems
-import vlab
+from lessons.assignments.spec import Assignment
+from tests import surface
 from tests.support import ROOT, run_script
 
-PUBLIC = {
-    f"{module.__name__}.{name}": getattr(module, name)
-    for module in (vlab, vlab.theory, systems)
-    for name in module.__all__
-}
+PUBLIC = {f"{module.__name__}.{name}": item for module, name, item in surface.public_items()}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
@@ -57,5 +54,54 @@ def test_the_example_scripts_run(example, tmp_path):
 
 def test_links_between_pages_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+        links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", outside_files(page))
+        for file, anchor in links:
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+                anchors = [
+                    re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+                ]
+                assert anchor in anchors, (page.name, file, anchor)
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [
+        page.name for page in (ROOT / "docs").glob("*.md") if f"docs/{page.name}" not in readme
+    ] == []
+
+
+def test_the_reference_is_up_to_date():
+    written = surface.REFERENCE.read_text(encoding="utf-8")
+    assert written == surface.reference(), "Run: python -m tests.surface"
+
+
+def test_the_map_of_the_paper_names_what_exists():
+    text = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").glob("*.py"))
+    known = {name.removeprefix("vlab.").removeprefix("systems.") for name in PUBLIC}
+    names = re.findall(r"`([\w.]+)`", text)
+    assert len(names) > 60
+    assert [each for each in names if each not in known and f"def {each}(" not in tests] == []
+
+
+def test_the_files_in_the_docs_are_valid(tmp_path):
+    def toml_in(name):
+        return re.search(r"(?s)```toml\n(.*?)```", (ROOT / "docs" / name).read_text("utf-8"))[1]
+
+    assert Assignment.parse("the page", toml_in("assignments.md").encode()).name == "week-3"
+    (tmp_path / "devices.toml").write_text(toml_in("devices.md"), encoding="utf-8")
+    assert systems.device("circuit", file=tmp_path / "devices.toml").max_drive_v == 0.4
+
+
+def test_the_commands_in_the_docs_have_the_flags_that_they_use():
+    known = surface.facts()
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8").replace("\\\n", " ")
+        for line in re.findall(r"(?m)^ {4}(vlab [^#\n]*)", text):
+            words = line.split()
+            command = " ".join(["$", *words[: 3 if words[1] == "assignment" else 2]])
+            used = [command, *(f"{command} {word}" for word in words if word.startswith("--"))]
+            assert set(used) <= known, (page.name, line)

@@ -58,7 +58,7 @@ def show_verdict(verdict: vlab.Verdict, output: str = "") -> None:
 
 def show_code(title: str, cells: list[str], name: str) -> None:
     script = as_script(title, cells)
-    st.code(script, language="python")
+    st.code(script, language="python", wrap_lines=True)
     with st.container(horizontal=True):
         st.download_button("Download the script", script, f"{name}.py", on_click="ignore")
         notebook = as_notebook(title, cells)
