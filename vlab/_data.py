@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -119,6 +120,15 @@ class Measurement(_Data):
     def realizations(self) -> int:
         """M: the number of records, over the number of inputs unless they are zippered."""
         return len(self.u) // (len(self.inputs) if self.zipper is None else 1)
+
+
+def from_reference(data: Measurement, role: Literal["input", "output"]) -> Measurement:
+    """With the reference as the input, and these signals as the output. No sample is copied."""
+    y, outputs = (data.u, data.inputs) if role == "input" else (data.y, data.outputs)
+    inputs = tuple(Channel(f"the reference of {channel.name}") for channel in data.inputs)
+    pair = copy(data)
+    vars(pair).update(u=data.r, y=y, r=None, inputs=inputs, outputs=outputs)
+    return pair
 
 
 @frozen

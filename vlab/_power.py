@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vlab._frozen import Floats
+from vlab._frozen import Complexes, Floats
 
 # Double precision resolves no smaller ratio of powers, and a floor keeps every level finite.
 FLOOR_DB = -320.0
@@ -17,6 +17,13 @@ def power(values: NDArray[Any]) -> Floats:
     """The squared magnitude."""
     squared: Floats = values.real**2 + values.imag**2
     return squared
+
+
+def summed_power(values: Complexes) -> Floats:
+    """The squared magnitude, summed over the first axis without an array of their size."""
+    parts = np.ascontiguousarray(values, dtype=complex).reshape(len(values), -1).view(float)
+    sums: Floats = np.einsum("ij,ij->j", parts, parts)
+    return (sums[::2] + sums[1::2]).reshape(values.shape[1:])
 
 
 def real_parts(values: NDArray[Any]) -> Floats:

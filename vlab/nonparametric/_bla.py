@@ -25,6 +25,7 @@ from vlab.nonparametric._regression import Bias, Estimate
 from vlab.nonparametric._spectra import ONE_PERIOD, Spectra, residual_noise
 
 _ILL_CONDITIONED = 30
+_SILENT = 1e-24  # of the power at the strongest line
 _MOST_GROUPS = 32  # of the jackknife
 _Solver = Callable[[Complexes, Complexes, Complexes], Estimate]
 
@@ -91,7 +92,7 @@ def bla_of(experiment: Experiment, method: Method = None) -> FrequencyResponse:
         total_variance_of_mean=estimate.total_variance,
         input_power=input_power,
         realizations=len(u),
-        **origin_of(data),
+        **origin_of(data, experiment.offsets),
         warnings=tuple(warnings),
         condition_number=condition,
         zipper=zipper,
@@ -116,7 +117,7 @@ def conditioning_notices(condition: Floats, frequency_hz: Floats) -> list[Notice
 
 def _blocks(experiment: Experiment, spectra: Spectra) -> Complexes:
     """The excited lines as [realization, line, channel, record of the realization]."""
-    chosen = spectra.mean[..., experiment.lines.excited]
+    chosen = spectra.mean_at(experiment.lines.excited)
     size = len(experiment.data.inputs) if experiment.zipper is None else 1
     if len(chosen) % size:
         raise InputError(
@@ -145,7 +146,9 @@ def _input_power(experiment: Experiment, u: Complexes) -> Floats:
     for channel in range(powers.shape[1]) if zipper is not None else ():
         own = zipper == channel
         powers[:, channel] = interpolate_linearly(powers[own, channel], excited[own], excited)
-    silent = np.argwhere(powers <= 1e-24 * experiment.u.mean_power().max(axis=-1))
+    if np.all(powers > _SILENT * experiment.u.power_bound()):
+        return powers
+    silent = np.argwhere(powers <= _SILENT * experiment.u.mean_power().max(axis=-1))
     if silent.size:
         line, channel = silent[0]
         raise InputError(
@@ -160,11 +163,19 @@ def _noise_bias(experiment: Experiment) -> Bias:
     periods, inputs = experiment.data.periods, len(experiment.data.inputs)
     if periods < 2:
         return 0.0, 0.0
-    u = experiment.u.deviation[..., experiment.lines.excited]
-    y = experiment.y.deviation[..., experiment.lines.excited]
-    scale = inputs / (len(u) * periods * (periods - 1))
-    yu, uu = (scale * np.einsum("mpak,mpbk->kab", left, u.conj()) for left in (y, u))
-    return yu, uu
+    lines, scale = (
+        experiment.lines.excited,
+        inputs / (experiment.u.records * periods * (periods - 1)),
+    )
+
+    def covariance_with_input(spectra: Spectra) -> Complexes:
+        sums = (
+            np.einsum("mpak,mpbk->kab", left.deviation, u.deviation.conj())
+            for left, u in zip(spectra.batches(lines), experiment.u.batches(lines), strict=True)
+        )
+        return np.asarray(scale * sum(sums))
+
+    return covariance_with_input(experiment.y), covariance_with_input(experiment.u)
 
 
 def _amplitudes_vary(u: Complexes) -> bool:

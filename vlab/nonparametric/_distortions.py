@@ -9,7 +9,7 @@ import numpy as np
 from vlab._data import Channel, Measurement
 from vlab._errors import Notice
 from vlab._frozen import Complexes, Floats, Frozen, Integers, frozen
-from vlab._power import level_db, power
+from vlab._power import level_db, summed_power
 from vlab.nonparametric._bla import bla_of
 from vlab.nonparametric._experiment import Experiment
 from vlab.nonparametric._frf import FrequencyResponse
@@ -133,13 +133,13 @@ def distortions_of(
     warnings = list(frf.warnings)
     if correct_input and empty.size:
         response = _between(frf, lines.excited, empty, points=4)
-        corrected = y.mean[..., empty] - through(response, u.mean[..., empty])
-        output[:, empty] = power(corrected).mean(axis=0)
+        on_u = u.mean_at(empty)
+        output[:, empty] = summed_power(y.mean_at(empty) - through(response, on_u)) / u.records
         if noise is not None:
             noise[:, empty] = residual_noise(u, y, response, empty)
         # A coarser interpolation shows how much of what is left the interpolation may have made.
         coarse = _between(frf, lines.excited, empty, points=3)
-        doubt = power(through(response - coarse, u.mean[..., empty])).mean(axis=(0, 2))
+        doubt = summed_power(through(response - coarse, on_u)).mean(axis=-1) / u.records
         floor = 1e-8 * output[:, lines.excited].mean(axis=1)
         if np.any(doubt > np.maximum(0.25 * output[:, empty].mean(axis=1), floor)):
             warnings.append(_COARSE)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from copy import copy
+from typing import Literal
+
 import numpy as np
 
-from vlab._data import Measurement, Record
+from vlab._data import Measurement, Record, from_reference
 from vlab._errors import InputError
+from vlab._frozen import Floats, Integers
 from vlab.nonparametric._diagnostics import diagnose
 from vlab.nonparametric._lines import Lines, find_excited, find_zipper
 from vlab.nonparametric._spectra import Spectra, require_measurement
@@ -18,19 +22,46 @@ class Experiment:
         require_measurement(data)
         require_variation(data)
         self.data = data
-        self.u, self.y = Spectra(data.u), Spectra(data.y)
-        self.r = None if data.r is None else Spectra(data.r)
         self.warnings = list(data.warnings)
-        excited, self.zipper = data.excited, data.zipper
-        if excited is None:
+        known = None if data.excited is None else _sort_lines(data.excited, data.period)
+        wanted = () if known is None else (known[0].excited, known[0].odd_detection)
+        self.u, self.y = Spectra(data.u, wanted), Spectra(data.y, wanted)
+        self.r = None if data.r is None else Spectra(data.r, wanted)
+        if known is None:
             spectra = (self.r or self.u).mean_after_first()  # the first period may hold a transient
-            excited, doubts = find_excited(spectra, data.period, data.fs_hz)
+            found, doubts = find_excited(spectra, data.period, data.fs_hz)
             self.warnings += doubts
+            known = _sort_lines(found, data.period)
+        self.lines, empty = known
+        excited, self.zipper = self.lines.excited, data.zipper
         if self.zipper is None and len(data.inputs) > 1:
-            self.zipper = find_zipper((self.r or self.u).mean_power()[:, excited])
-        self.lines = Lines.from_excited(excited)
+            self.zipper = find_zipper((self.r or self.u).at(excited).mean_power())
         if diagnosed:
-            self.warnings += diagnose(data, self.u, self.y, excited)
+            self.warnings += diagnose(data, self.u, self.y, excited, empty)
+
+    def against_reference(self, role: Literal["input", "output"]) -> Experiment:
+        """The experiment from the reference to these signals. It shares their spectra."""
+        assert self.r is not None
+        part = copy(self)
+        part.data = from_reference(self.data, role)
+        part.u, part.y, part.r = self.r, self.u if role == "input" else self.y, None
+        part.warnings = list(self.data.warnings)
+        return part
+
+    @property
+    def offsets(self) -> tuple[Floats, Floats]:
+        """The means of the inputs and of the outputs."""
+        return self.u.offsets(), self.y.offsets()
+
+
+def _sort_lines(excited: Integers, period: int) -> tuple[Lines, Integers]:
+    """The roles as in `Lines.from_excited`, but from a quicker mask, and all unexcited lines."""
+    is_empty = np.ones((period + 1) // 2, dtype=bool)
+    is_empty[0] = is_empty[excited] = False
+    empty = np.flatnonzero(is_empty)
+    between = empty[(excited[0] < empty) & (empty < excited[-1]) & np.all(excited & 1)]
+    odd = (between & 1).astype(bool)
+    return Lines(excited=excited, odd_detection=between[odd], even=between[~odd]), empty
 
 
 def require_variation(data: Measurement | Record) -> None:
@@ -41,8 +72,13 @@ def require_variation(data: Measurement | Record) -> None:
     )
     for prefix, channels, samples in roles:
         for at, channel in enumerate(channels):
-            if samples is not None and not np.ptp(samples[..., at, :], axis=-1).any():
+            if samples is not None and not _varies(samples[..., at, :]):
                 raise InputError(f"{prefix}{channel.name} is constant: is it the right channel?")
+
+
+def _varies(samples: Floats) -> bool:
+    # The first record nearly always settles it.
+    return any(np.ptp(part, axis=-1).any() for part in (samples[:1], samples))
 
 
 def find_lines(data: Measurement) -> Lines:

@@ -8,8 +8,8 @@ import numpy as np
 
 from vlab import _checks as check
 from vlab._errors import InputError, Notice
-from vlab._frozen import Complexes, Floats
-from vlab._power import power
+from vlab._frozen import Complexes, Floats, Integers
+from vlab._power import power, summed_power
 from vlab.nonparametric._experiment import Experiment
 from vlab.nonparametric._regression import Estimate
 
@@ -53,6 +53,12 @@ def bias_against(direct: Complexes, indirect: Complexes, frequency_hz: Floats) -
     return _notice(bias.max(axis=(1, 2)), frequency_hz, cause)
 
 
+def _cross_and_auto(u: Complexes, y: Complexes) -> Complexes:
+    """The sums of Y Ū, |U|² and |Y|² at each line, which is the last axis."""
+    u, y = (each.reshape(-1, each.shape[-1]) for each in (u, y))
+    return np.stack([(y * u.conj()).sum(axis=0), summed_power(u), summed_power(y)])
+
+
 def bias_from_disturbances(experiment: Experiment, estimate: Estimate) -> list[Notice]:
     """Without a reference, feedback shows as disturbances that the input and output share.
 
@@ -62,19 +68,21 @@ def bias_from_disturbances(experiment: Experiment, estimate: Estimate) -> list[N
     data, lines, u, y = experiment.data, experiment.lines, experiment.u, experiment.y
     if estimate.response.shape[1:] != (1, 1) or lines.excited.size < _LINES_PER_BLOCK:
         return []
-    response, input_power = estimate.response.ravel(), u.mean_power()[0, lines.excited]
-    shared = []
+    shared: list[tuple[Integers, Complexes]] = []
     if data.periods > 1:
-        scale = np.sqrt(data.periods * (data.periods - 1) * len(data.u))
-        parts = (each.deviation[..., 0, lines.excited] / scale for each in (u, y))
-        shared.append((lines.excited, *(part.reshape(-1, lines.excited.size) for part in parts)))
+        batches = zip(u.batches(lines.excited), y.batches(lines.excited), strict=True)
+        parts = [_cross_and_auto(on_u.deviation, on_y.deviation) for on_u, on_y in batches]
+        sums = np.sum(parts, axis=0)
+        shared.append((lines.excited, sums / (data.periods * (data.periods - 1) * u.records)))
     if lines.odd_detection.size >= _LINES_PER_BLOCK:
-        parts = (each.mean[:, 0, lines.odd_detection] / np.sqrt(len(data.u)) for each in (u, y))
-        shared.append((lines.odd_detection, *parts))
-    for at, on_u, on_y in shared:
-        gain, signal = (np.interp(at, lines.excited, each) for each in (response, input_power))
-        cross, uu, yy = (on_y * on_u.conj()).sum(0), power(on_u).sum(0), power(on_y).sum(0)
+        sums = _cross_and_auto(u.mean_at(lines.odd_detection), y.mean_at(lines.odd_detection))
+        shared.append((lines.odd_detection, sums / u.records))
+    for at, (cross, uu, yy) in shared:
         coherent = power(_block_sums(cross)) > 0.5 * np.abs(_block_sums(uu) * _block_sums(yy))
+        if not coherent.any():
+            continue
+        known = estimate.response.ravel(), u.at(lines.excited).mean_power()[0]
+        gain, signal = (np.interp(at, lines.excited, each) for each in known)
         bias = np.abs(_block_sums(cross - gain * uu) / _block_sums(np.abs(gain) * signal))
         cause = "disturbances of the output come back in the input"
         if found := _notice(np.where(coherent, bias, 0.0), at * data.fs_hz / data.period, cause):

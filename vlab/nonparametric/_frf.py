@@ -114,14 +114,17 @@ class FrequencyResponse(Frozen):
         return control.frd(np.moveaxis(self.response, 0, -1), 2 * np.pi * self.frequency_hz)
 
 
-def origin_of(data: Measurement | Record) -> dict[str, Any]:
-    """The fields that a response takes over from its data."""
+def origin_of(
+    data: Measurement | Record, offsets: tuple[Floats, Floats] | None = None
+) -> dict[str, Any]:
+    """The fields that a response takes over from its data, whose means may be known already."""
 
     def means(values: Floats) -> Floats:
         return np.asarray(values.mean(axis=-1).reshape(-1, values.shape[-2]).mean(axis=0))
 
-    offsets = {"input_offset": means(data.u), "output_offset": means(data.y)}
-    return {"fs_hz": data.fs_hz, "inputs": data.inputs, "outputs": data.outputs, **offsets}
+    input_offset, output_offset = offsets or (means(data.u), means(data.y))
+    channels = {"fs_hz": data.fs_hz, "inputs": data.inputs, "outputs": data.outputs}
+    return {**channels, "input_offset": input_offset, "output_offset": output_offset}
 
 
 def estimates_without(

@@ -31,7 +31,7 @@ _SINGULAR = (
 )
 _SPARE_LINES = 6
 _PARTS = 8
-_VALUES_PER_BATCH = 200_000
+_VALUES_PER_BATCH = 30_000
 
 
 def estimate_frf_lpm(
@@ -168,9 +168,15 @@ class _LocalFit:
     def solve(self, reference: Complexes | None) -> list[NDArray[Any]]:
         """Response, variance, input power, disturbance and coherence, with the lines first."""
         size = max(1, _VALUES_PER_BATCH // (self.u[..., 0].size * self.width * self.terms))
-        batches = (self.lines[at : at + size] for at in range(0, self.lines.size, size))
-        parts = [self._solve(batch, reference) for batch in batches]
-        return [np.concatenate(each) for each in zip(*parts, strict=True)]
+        results: list[NDArray[Any]] = []
+        for at in range(0, self.lines.size, size):
+            parts = self._solve(self.lines[at : at + size], reference)
+            results = results or [
+                np.empty((self.lines.size, *part.shape[1:]), part.dtype) for part in parts
+            ]
+            for result, part in zip(results, parts, strict=True):
+                result[at : at + size] = part
+        return results
 
     def _rows(self, windows: Complexes, shapes: Floats) -> Complexes:
         """[line, equation, channel × shape], from windows [record, channel, line, place]."""

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from vlab._data import Channel, Measurement
+from vlab._data import Measurement
 from vlab._errors import InputError, Notice
-from vlab._frozen import Floats, Frozen, frozen
+from vlab._frozen import Frozen, frozen
 from vlab._power import power
 from vlab.nonparametric._bla import bla_of
 from vlab.nonparametric._distortions import Distortions, distortions_of
@@ -65,15 +64,11 @@ def loop_of(
     experiment: Experiment, indirect: FrequencyResponse, plant: Distortions | None = None
 ) -> LoopAnalysis:
     """`plant` is the distortion with the input corrected, if the caller has it already."""
-    data, direct = experiment.data, bla_of(experiment, "direct")
+    direct = bla_of(experiment, "direct")
     plant = plant or distortions_of(experiment, indirect)
-    names = tuple(Channel(f"the reference of {channel.name}") for channel in data.inputs)
 
-    def against_reference(values: Floats, channels: tuple[Channel, ...]) -> Distortions:
-        assert data.r is not None
-        lines: dict[str, Any] = {"excited": experiment.lines.excited, "zipper": experiment.zipper}
-        pair = replace(data, u=data.r, y=values, r=None, inputs=names, outputs=channels, **lines)
-        part = Experiment(pair, diagnosed=False)
+    def against_reference(role: Literal["input", "output"]) -> Distortions:
+        part = experiment.against_reference(role)
         return distortions_of(part, bla_of(part))
 
     feedback = _inverse_feedback(experiment)
@@ -83,8 +78,8 @@ def loop_of(
         direct=direct,
         inverse_feedback=feedback,
         plant=plant,
-        output=against_reference(data.y, data.outputs),
-        input=against_reference(data.u, data.inputs),
+        output=against_reference("output"),
+        input=against_reference("input"),
         warnings=tuple(dict.fromkeys([*plant.warnings, *direct.warnings, *missing])),
     )
 

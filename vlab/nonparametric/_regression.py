@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from vlab._errors import InputError
 from vlab._frozen import Complexes, Floats, Integers
-from vlab._power import power
+from vlab._power import power, summed_power
 from vlab.nonparametric._interpolation import interpolate, variance_of_interpolated
 
 Bias = tuple[Complexes | float, Complexes | float]
@@ -23,19 +24,35 @@ class Estimate(NamedTuple):
 
 def condition_number(matrices: Complexes) -> Floats:
     """With each row scaled to unit length, because inputs differ in their units."""
-    rows = np.linalg.norm(matrices, axis=-1, keepdims=True)
-    return np.asarray(np.linalg.cond(matrices / np.maximum(rows, np.finfo(float).tiny)))
+    scaled = matrices / np.maximum(_row_lengths(matrices), np.finfo(float).tiny)[..., None]
+    squares = np.linalg.eigvalsh(scaled @ adjoint(scaled))
+    # Eigenvalues come far quicker than singular values, but they lose twice the digits.
+    poor = ~(squares[..., 0] > 1e-4 * squares[..., -1])
+    numbers = np.sqrt(squares[..., -1] / np.where(poor, 1, squares[..., 0]))
+    if poor.any():
+        numbers[poor] = np.linalg.cond(scaled[poor])
+    return np.asarray(numbers)
+
+
+def _row_lengths(matrices: Complexes) -> Floats:
+    return np.asarray(np.sqrt(np.vecdot(matrices, matrices).real))
 
 
 def inverse(matrices: Complexes, limit: float = _SINGULAR) -> Complexes:
-    if matrices.shape[-1] == 1 and np.all(matrices != 0):
+    size = matrices.shape[-1]
+    if size == 1 and np.all(matrices != 0):
         return np.asarray(1 / matrices)
-    if not np.all(condition_number(matrices) < limit):
-        raise InputError(
-            "The input matrix is singular: an input is silent, or the inputs move together, so "
-            "their effects cannot be told apart. Give each input an excitation of its own"
-        )
-    return np.linalg.inv(matrices)
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        inverted = np.linalg.inv(matrices)
+        # Frobenius norms bound the condition number, so few matrices need it computed.
+        scaled = inverted * _row_lengths(matrices)[..., None, :]
+        doubtful = ~(size * power(scaled).sum(axis=(-2, -1)) < (limit / 10) ** 2)
+        if np.all(condition_number(matrices[doubtful]) < limit):
+            return inverted
+    raise InputError(
+        "The input matrix is singular: an input is silent, or the inputs move together, so "
+        "their effects cannot be told apart. Give each input an excitation of its own"
+    )
 
 
 def product(left: Complexes, right: Complexes) -> Complexes:
@@ -52,11 +69,11 @@ def from_ratios(u: Complexes, y: Complexes, instrument: Complexes | None = None)
     inverses = inverse(u)
     ratios = product(y, inverses)
     response = ratios.mean(axis=0)
-    gain = power(inverses).sum(axis=(0, 2))[:, None] / count**2
+    gain = summed_power(inverses).sum(axis=1)[:, None] / count**2
     if count == 1:
         return Estimate(response, gain, None)
     ratios -= response
-    variance = power(ratios).sum(axis=0) / (count * (count - 1))
+    variance = summed_power(ratios) / (count * (count - 1))
     return Estimate(response, gain, variance)
 
 

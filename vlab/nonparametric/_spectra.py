@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
+from functools import partial
+
 import numpy as np
 
 from vlab import _checks as check
 from vlab._data import Measurement
 from vlab._errors import Notice
 from vlab._frozen import Complexes, Floats, Frozen, Integers, frozen
-from vlab._power import power
+from vlab._power import summed_power
+
+_VALUES_PER_BATCH = 30_000  # of one channel
+_SAMPLES_IN_CACHE = 100_000
 
 ONE_PERIOD = Notice(
     "one-period",
@@ -23,14 +30,102 @@ def require_measurement(data: object) -> None:
 
 
 class Spectra:
-    """The DFTs of some channels, split into the mean over periods and each period's deviation."""
+    """The DFTs of some channels, split into the mean over periods and each period's deviation.
 
-    def __init__(self, samples: Floats) -> None:
-        spectra = np.fft.rfft(samples, norm="forward")
+    The split waits until it is needed, as the BLA takes only a part of the lines.
+    """
+
+    def __init__(self, samples: Floats, wanted: Iterable[Integers] = ()) -> None:
+        """`wanted` holds sets of lines that `at` will be asked for."""
+        self.records: int = samples.shape[0]
         self.periods: int = samples.shape[1]
-        self.mean: Complexes = spectra.mean(axis=1)  # [record, channel, line]
-        spectra -= self.mean[:, None]
-        self.deviation: Complexes = spectra  # [record, period, channel, line]
+        shape, count = samples.shape[:-1], samples.shape[-1] // 2 + 1
+        transforms = np.empty((*shape, count), np.complex128)
+        # The lowest and the highest sample of each period, [2, record, period, channel].
+        self.extremes: Floats = np.empty((2, *shape))
+        # Deviations take the place of the values, which are not yet scaled, once there is a mean.
+        self._values: Complexes = transforms
+        self._scale = 1 / samples.shape[-1]
+        self._mean: Complexes | None = None
+        self._kept: dict[bytes, Spectra] = {}
+        picks = [
+            (lines, np.empty((*shape, lines.size), complex))
+            for lines in wanted
+            if self._is_worth_keeping(lines)
+        ]
+        # A few records at a time stay in the processor's cache for all these passes.
+        for batch in _slices(self.records, _SAMPLES_IN_CACHE // samples[0].size):
+            self.extremes[:, batch] = samples[batch].min(axis=-1), samples[batch].max(axis=-1)
+            values = np.fft.rfft(samples[batch], out=transforms[batch])
+            for lines, picked in picks:
+                values.take(lines, axis=-1, out=picked[batch], mode="clip")  # "raise" would buffer
+        for lines, picked in picks:
+            self._kept[lines.tobytes()] = self._with(picked, None)
+
+    def _is_worth_keeping(self, lines: Integers) -> bool:
+        return bool(4 * lines.size < self._values.shape[-1])
+
+    def _split(self) -> tuple[Complexes, Complexes]:
+        if self._mean is None:
+            self._values *= self._scale
+            if self.periods == 1:
+                self._mean = self._values[:, 0]
+                self._values = np.broadcast_to(0j, self._values.shape)
+            else:
+                self._mean = self._values.sum(axis=1)
+                self._mean *= 1 / self.periods
+                self._values -= self._mean[:, None]
+        return self._mean, self._values
+
+    @property
+    def mean(self) -> Complexes:
+        """[record, channel, line]."""
+        return self._split()[0]
+
+    @property
+    def deviation(self) -> Complexes:
+        """[record, period, channel, line]."""
+        return self._split()[1]
+
+    def _with(self, values: Complexes, mean: Complexes | None) -> Spectra:
+        part = copy(self)
+        part._values, part._mean, part._kept, part.records = values, mean, {}, len(values)
+        return part
+
+    def _part(self, pick: Callable[[Complexes], Complexes]) -> Spectra:
+        """`pick` must copy, as a split works in place."""
+        return self._with(pick(self._values), None if self._mean is None else pick(self._mean))
+
+    def at(self, lines: Integers) -> Spectra:
+        """Only these lines. A small share of them is kept for the next call."""
+        if (key := lines.tobytes()) in self._kept:
+            return self._kept[key]
+        part = self._part(lambda values: values.take(lines, axis=-1))
+        if self._is_worth_keeping(lines):
+            self._kept[key] = part
+        return part
+
+    def mean_at(self, lines: Integers) -> Complexes:
+        return self.at(lines).mean if self._mean is None else self._mean.take(lines, axis=-1)
+
+    def first(self, records: int, channel: int) -> Spectra:
+        """Only the first records of one channel."""
+        return self._part(lambda values: values[:records, ..., channel : channel + 1, :].copy())
+
+    def batches(self, lines: Integers) -> Iterator[Spectra]:
+        """Only these lines, a few records at a time, which bounds the memory."""
+        size = _VALUES_PER_BATCH // (self.periods * lines.size)
+        if size >= self.records:
+            yield self.at(lines)
+            return
+        for batch in _slices(self.records, size):
+            yield self._part(partial(_pick, records=batch, lines=lines))
+
+    def offsets(self) -> Floats:
+        """The mean of each channel."""
+        if self._mean is None:
+            return np.asarray(self._scale * self._values[..., 0].real.mean(axis=(0, 1)))
+        return np.asarray(self._mean[..., 0].real.mean(axis=0))
 
     def mean_after_first(self) -> Complexes:
         """The mean without the first period, unless that is the only one."""
@@ -38,23 +133,38 @@ class Spectra:
 
     def mean_power(self) -> Floats:
         """[channel, line], averaged over records."""
-        return np.asarray(power(self.mean).mean(axis=0))
+        return summed_power(self.mean) / self.records
+
+    def power_bound(self) -> Floats:
+        """For each channel, a power that `mean_power` exceeds at no line."""
+        return np.asarray(np.abs(self.extremes).max(axis=(0, 1, 2)) ** 2)
 
     def noise_of_mean(self) -> Floats | None:
-        return variance_of_mean(self.deviation)
+        """Noise variance of the mean over periods, averaged over records: [channel, line]."""
+        return None if self.periods < 2 else _scatter(self.deviation) / self.records
 
 
-def variance_of_mean(deviation: Complexes) -> Floats | None:
-    """Noise variance of a mean over periods, averaged over records: [channel, line]."""
-    records, periods = deviation.shape[:2]
-    if periods < 2:
-        return None
-    return np.asarray(power(deviation).sum(axis=(0, 1)) / (records * periods * (periods - 1)))
+def _slices(count: int, size: int) -> list[slice]:
+    return [slice(first, first + max(size, 1)) for first in range(0, count, max(size, 1))]
+
+
+def _pick(values: Complexes, records: slice, lines: Integers) -> Complexes:
+    return values[records].take(lines, axis=-1)
+
+
+def _scatter(deviation: Complexes) -> Floats:
+    """Noise variance of a mean over periods, summed over records: [channel, line]."""
+    periods: int = deviation.shape[1]
+    return summed_power(deviation.reshape(-1, *deviation.shape[2:])) / (periods * (periods - 1))
 
 
 def through(response: Complexes, inputs: Complexes) -> Complexes:
     """The outputs [..., output, line] of a response [line, output, input]."""
-    return np.asarray(np.einsum("koi,...ik->...ok", response, inputs))
+    first, *others = np.ascontiguousarray(response.T)
+    outputs: Complexes = first * inputs[..., :1, :]
+    for at, column in enumerate(others, start=1):
+        outputs += column * inputs[..., at : at + 1, :]
+    return outputs
 
 
 def residual_noise(u: Spectra, y: Spectra, response: Complexes, lines: Integers) -> Floats | None:
@@ -64,7 +174,11 @@ def residual_noise(u: Spectra, y: Spectra, response: Complexes, lines: Integers)
     """
     if u.periods < 2:
         return None
-    return variance_of_mean(y.deviation[..., lines] - through(response, u.deviation[..., lines]))
+    scatters = (
+        _scatter(on_y.deviation - through(response, on_u.deviation))
+        for on_u, on_y in zip(u.batches(lines), y.batches(lines), strict=True)
+    )
+    return np.asarray(sum(scatters) / u.records)
 
 
 @frozen
