@@ -113,24 +113,31 @@ def _anderson(update: Callable[[Floats], Floats], start: Floats, mixing: float) 
     scale = np.sqrt(np.mean(start**2, axis=(0, 2), keepdims=True))
     scale = np.where(scale > 0, scale, 1.0)
     point = (start / scale).reshape(len(start), -1)
-    moves, changes = (np.zeros((len(start), _MEMORY, point.shape[1])) for _ in range(2))
+    moves, changes = (np.empty((len(start), _MEMORY, point.shape[1])) for _ in range(2))
+    products = np.zeros((len(start), _MEMORY, _MEMORY))  # of the changes with each other
+    overlaps = np.zeros((len(start), _MEMORY))  # of the changes with the miss
     previous, sizes = None, []
     for iteration in range(_MAX_ITERATIONS):
         signals = update(point.reshape(start.shape) * scale)
-        miss = (signals / scale).reshape(point.shape) - point
-        sizes.append(np.sqrt(np.mean(miss**2, axis=1)).max())
+        miss = (signals * (1 / scale)).reshape(point.shape)
+        miss -= point
+        sizes.append(np.sqrt(np.vecdot(miss, miss).max() / miss.shape[1]))
         if sizes[-1] < _TOLERANCE:
             return signals
         stalled = iteration > _PATIENCE and min(sizes[-_PATIENCE:]) > 0.5 * min(sizes[:-_PATIENCE])
         if stalled or not sizes[-1] < 1e6:
             break
-        point = target = point + mixing * miss
+        point = target = point + (miss if mixing == 1 else mixing * miss)
         if previous is not None:
-            slot = iteration % _MEMORY
-            moves[:, slot], changes[:, slot] = target - previous[0], miss - previous[1]
-            normal = changes @ changes.swapaxes(1, 2)
-            normal += np.eye(_MEMORY) * (1e-10 * normal + 1e-30)
-            weights = np.linalg.solve(normal, changes @ miss[:, :, None])
-            point = target - (weights.swapaxes(1, 2) @ moves)[:, 0]
+            slot, filled = (iteration - 1) % _MEMORY, min(iteration, _MEMORY)
+            np.subtract(target, previous[0], out=moves[:, slot])
+            np.subtract(miss, previous[1], out=changes[:, slot])
+            known, normal = changes[:, :filled], products[:, :filled, :filled]
+            normal[:, slot] = normal[:, :, slot] = (known @ changes[:, slot, :, None])[..., 0]
+            overlaps[:, :filled] += normal[:, slot]  # the miss has moved by the newest change
+            overlaps[:, slot] = np.vecdot(changes[:, slot], miss)
+            guarded = normal + np.eye(filled) * (1e-10 * normal + 1e-30)
+            weights = np.linalg.solve(guarded, overlaps[:, :filled, None])
+            point = target - (weights.swapaxes(1, 2) @ moves[:, :filled])[:, 0]
         previous = target, miss
     return None

@@ -51,6 +51,13 @@ class _Block:
         y = self.plant._steady_state(self._as_records(x), fs_hz, None)
         return y[:, -len(self.plant.outputs) :].reshape(len(x), -1, x.shape[-1])
 
+    def remainder(self, x: Floats, response: Complexes, fs_hz: float) -> Complexes:
+        """The spectrum of what the block gives beyond this linear response."""
+        y, gain = self.respond(x, fs_hz), response[0].real
+        if gain.size == 1 and np.all(response == gain):  # a plain gain needs no transform
+            return np.fft.rfft(y - gain * x)
+        return np.asarray(np.fft.rfft(y) - through(response, np.fft.rfft(x)))
+
     def linearized(self, x: Floats, fs_hz: float) -> Linearization:
         response = self.plant._linearized(self._as_records(x), fs_hz)
         return response if self.copies == 1 else lambda f: response(f) * np.eye(self.copies)
@@ -163,34 +170,34 @@ class Feedback(Plant):
         rate, length = fs_hz * self._factor, added.shape[-1]
         frequency_hz, sources = np.fft.rfftfreq(length, 1 / rate), np.fft.rfft(added)
 
-        def remainders(signals: Floats) -> Complexes:
-            """What the blocks add to e, u and y beyond their linearizations."""
-            found = []
-            for block, x, response in zip(
-                self._blocks, self._split(signals), responses, strict=True
-            ):
-                if isinstance(block.plant, Linear):
-                    found.append(np.zeros((records, response.shape[1], frequency_hz.size), complex))
-                else:
-                    linear = through(response, np.fft.rfft(x))
-                    found.append(np.fft.rfft(block.respond(x, rate)) - linear)
-            return np.concatenate([-found[2], found[0], found[1]], axis=1)
+        # The actuator adds to u and the plant to y. The controller takes away from e.
+        entries = slice(inputs, 2 * inputs), slice(2 * inputs, None), slice(inputs)
 
-        def solve(extra: Complexes | float) -> Floats:
-            return np.fft.irfft(through(closed, sources + extra), length)
+        def solve(signals: Floats, lines: slice = slice(None)) -> Floats:
+            """With what the blocks add at these lines, beyond their linearizations."""
+            spectra = linear.copy()
+            parts = zip(self._blocks, self._split(signals), responses, entries, strict=True)
+            for block, x, response, entry in parts:
+                if not isinstance(block.plant, Linear):
+                    remainder = block.remainder(x, response, rate)[..., lines]
+                    spectra[..., lines] += through(paths[lines, :, entry], remainder)
+            return np.fft.irfft(spectra, length)
 
         def linear_guess(signals: Floats) -> Floats:
             responses[:] = [block(frequency_hz) for block in self._linearize(signals, rate)]
-            closed[:] = close_loop(*responses)
-            return solve(remainders(signals) * (frequency_hz == 0))
+            paths[:] = close_loop(*responses)
+            linear[:] = through(paths, sources)
+            paths[..., entries[2]] *= -1
+            return solve(signals, slice(1))
 
         responses: list[Complexes] = []
-        closed = np.empty((frequency_hz.size, added.shape[1], added.shape[1]), complex)
+        linear = np.empty_like(sources)
+        paths = np.empty((frequency_hz.size, added.shape[1], added.shape[1]), complex, order="F")
         signals = find_operating_point(linear_guess, added)
         require_no_windup(signals, added)
         growing = sum(block.growing_poles(rate) for block in self._blocks)
         require_stable(self._linearize(signals, rate), growing, rate)
-        signals = find_fixed_point(lambda now: solve(remainders(now)), signals)
+        signals = find_fixed_point(solve, signals)
         return anti_alias(signals[:, inputs:], self._factor)
 
     def _closed_form(self, signal: vlab.PeriodicSignal) -> ClosedForm | None:

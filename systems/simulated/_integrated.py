@@ -16,11 +16,14 @@ from systems.simulated._settling import require_finite, settle
 from vlab import _checks as check
 from vlab._frozen import Floats
 from vlab._power import power
-from vlab._sampling import anti_alias, fade, interpolate, pad_to_rest
+from vlab._sampling import anti_alias_by_rows, fade, interpolate_by_rows, pad_to_rest
 
 _MAX_STEPS_PER_RUN = 50_000_000
 _MAX_STEPS_TO_SETTLE = 200_000_000
 _MAX_SETTLING_SAMPLES = 1_000_000
+# A kernel steps a dozen records in little more than the time of one, if there is room for them.
+_SIDE_BY_SIDE = 12
+_MOST_SAMPLES_SIDE_BY_SIDE, _MOST_STEPS_SIDE_BY_SIDE = 500_000, 4_000_000
 
 
 def input_angle(u: Floats, order: int) -> float:
@@ -31,6 +34,18 @@ def input_angle(u: Floats, order: int) -> float:
         float(np.average(angles ** (2 * order), weights=powers)) ** (0.5 / order)
         if powers.any()
         else 0.0
+    )
+
+
+def _in_halves(
+    respond: Callable[[Floats, float, Floats | None], Floats],
+    u: Floats,
+    fs_hz: float,
+    disturbance: Floats | None,
+) -> Floats:
+    halves = slice(len(u) // 2), slice(len(u) // 2, None)
+    return np.concatenate(
+        [respond(u[at], fs_hz, None if disturbance is None else disturbance[at]) for at in halves]
     )
 
 
@@ -84,6 +99,15 @@ class Integrated(Plant):
     def _settling_samples(self, fs_hz: float) -> int:
         return math.ceil(min(self._settling_s * fs_hz, _MAX_SETTLING_SAMPLES))
 
+    def _records_per_batch(self, samples: int) -> int:
+        side_by_side = min(_SIDE_BY_SIDE, _MOST_SAMPLES_SIDE_BY_SIDE // samples)
+        return max(super()._records_per_batch(samples), side_by_side)
+
+    def _is_crowded(self, u: Floats, substeps: int) -> bool:
+        """Whether a batch that was enlarged for speed turns out to take too much memory."""
+        enlarged = len(u) > super()._records_per_batch(u[0].size)
+        return enlarged and substeps * u.size > _MOST_STEPS_SIDE_BY_SIDE
+
     def _prepare(self, u: Floats, substeps: int) -> tuple[Floats, Floats, Floats]:
         """The state at rest, the drive at each half step, and room for the channels."""
         if substeps * u.size > _MAX_STEPS_PER_RUN:
@@ -91,9 +115,10 @@ class Integrated(Plant):
                 f"At this fs_hz and level the plant needs {substeps:,} steps for each sample, "
                 "which is too many: raise fs_hz, or lower the level or the length"
             )
-        fine = np.repeat(u, 2 * substeps, -1) if self._held else interpolate(u, 2 * substeps)
+        halves = 2 * substeps
+        drive = np.repeat(u.T, halves, axis=0) if self._held else interpolate_by_rows(u, halves)
         channels = np.empty((u.shape[-1] * substeps, self._response_channels, len(u)))
-        return np.tile(self._rest[:, None], len(u)), np.ascontiguousarray(fine.T), channels
+        return np.tile(self._rest[:, None], len(u)), np.ascontiguousarray(drive), channels
 
     def _integrate(self, state: Floats, drive: Floats, step: float, y: Floats) -> Floats:
         peak = np.zeros_like(state)
@@ -101,7 +126,8 @@ class Integrated(Plant):
         return peak
 
     def _sampled(self, y: Floats, substeps: int, disturbance: Floats | None, length: int) -> Floats:
-        sampled = (y.T[..., ::substeps] if self._held else anti_alias(y.T, substeps))[..., :length]
+        sampled = y.T[..., ::substeps] if self._held else anti_alias_by_rows(y, substeps)
+        sampled = sampled[..., :length]
         if self._in_loop and disturbance is not None:
             sampled[:, : len(self.inputs)] -= disturbance  # it enters behind the measured input
         return sampled
@@ -109,6 +135,8 @@ class Integrated(Plant):
     def _steady_state(self, u: Floats, fs_hz: float, disturbance: Floats | None) -> Floats:
         driven = u if disturbance is None else u + disturbance
         substeps = int(self.substeps or self._needed_substeps(driven, fs_hz))
+        if self._is_crowded(u, substeps):
+            return _in_halves(self._steady_state, u, fs_hz, disturbance)
         state, drive, y = self._prepare(driven, substeps)
         step, period, lead = 1 / (fs_hz * substeps), u.shape[-1], self._settling_samples(fs_hz)
         if 0 < lead < period:
@@ -127,6 +155,8 @@ class Integrated(Plant):
         length = u.shape[-1]
         padded = pad_to_rest(u if disturbance is None else u + disturbance, 0)
         substeps = int(self.substeps or self._needed_substeps(padded, fs_hz))
+        if self._is_crowded(u, substeps):
+            return _in_halves(self._from_rest, u, fs_hz, disturbance)
         state, drive, y = self._prepare(padded, substeps)
         self._integrate(state, drive, 1 / (fs_hz * substeps), y)
         require_finite(y)

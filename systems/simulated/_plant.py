@@ -138,6 +138,9 @@ class Plant(System):
             realizations = max(16, 256 // len(self.inputs))
         return find_truth(self, signal, check.count("realizations", realizations, 16), seed)
 
+    def _records_per_batch(self, samples: int) -> int:
+        return max(1, _SAMPLES_PER_BATCH // samples)
+
     def _in_batches(
         self,
         respond: Callable[[Floats, float, Floats | None], Floats],
@@ -148,7 +151,7 @@ class Plant(System):
     ) -> Floats:
         records, _, length = u.shape
         y = np.empty((records, self._response_channels, length))
-        size = max(1, _SAMPLES_PER_BATCH // u[0].size)
+        size = self._records_per_batch(u[0].size)
         for first in range(0, records, size):
             batch = slice(first, first + size)
             with np.errstate(all="ignore"):

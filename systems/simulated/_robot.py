@@ -95,5 +95,6 @@ class Robot(FromEquations):
         rate = 2 * np.pi * self.bandwidth_hz
         gains = (motor + link) * rate**2, 1.4 * (motor + link) * rate
         mobility = np.linalg.inv(_COUPLING * np.sqrt(np.outer(link, link)))
+        diagonals = [np.roll(mobility, -shift, axis=0).diagonal() for shift in range(_AXES)]
         scalars = [self.coulomb_nm, self.slip_rad_s, self.viscous_nm_s, self.hardening_per_rad2]
-        return np.concatenate([1 / motor, stiffness, damping, *gains, mobility.ravel(), scalars])
+        return np.concatenate([1 / motor, stiffness, damping, *gains, *diagonals, scalars])

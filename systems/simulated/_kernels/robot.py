@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from systems.simulated._kernels.runge_kutta import runge_kutta
+from systems.simulated._kernels.runge_kutta import runge_kutta, side_by_side
 from vlab._compiled import compiled
 from vlab._frozen import Floats
 
@@ -16,27 +16,40 @@ def equations(x: Floats, r: Floats, p: Floats, rates: Floats, y: Floats) -> None
     """The state is the angles and speeds of the motors, then of the links.
 
     The parameters are rows of six: 1/(motor inertia), stiffness, joint damping, the controller's
-    two gains, the inverse of the links' inertia matrix, and a last row of scalars. The channels
-    are the motor torques, then the motor accelerations.
+    two gains, the wrapped diagonals of the links' inverse inertia matrix, and a last row of
+    scalars. The channels are the motor torques, then the motor accelerations.
+
+    Records may lie side by side, with each of these numbers once for each record. The loops are
+    then long enough for vector instructions. Slices would take three times as long.
     """
-    coulomb, slip, viscous, hardening = p[66], p[67], p[68], p[69]
-    for link in range(_AXES):
-        rates[18 + link] = 0.0
-    for axis in range(_AXES):
-        angle, speed, link_speed = x[axis], x[6 + axis], x[18 + axis]
-        twist = angle - x[12 + axis]
-        joint = p[6 + axis] * twist * (1 + hardening * twist * twist) + p[12 + axis] * (
-            speed - link_speed
-        )
-        torque = r[axis] - p[18 + axis] * angle - p[24 + axis] * speed
+    n, records = r.size, r.size // _AXES
+    coulomb, slip = p[11 * n], p[11 * n + records]
+    viscous, hardening = p[11 * n + 2 * records], p[11 * n + 3 * records]
+    # Until the last loops, `rates` begins with the joint torques, twice so that they wrap round.
+    for i in range(n):
+        twist = x[i] - x[2 * n + i]
+        spring = p[n + i] * twist * (1 + hardening * twist * twist)
+        rates[i] = rates[n + i] = spring + p[2 * n + i] * (x[n + i] - x[3 * n + i])
+    for i in range(n):
+        y[i] = r[i] - p[3 * n + i] * x[i] - p[4 * n + i] * x[n + i]
+    for i in range(n):
+        speed = x[n + i]
         friction = speed * (viscous + coulomb / math.sqrt(speed * speed + slip * slip))
-        acceleration = (torque - friction - joint) * p[axis]
-        rates[axis], rates[6 + axis], rates[12 + axis] = speed, acceleration, link_speed
-        for link in range(_AXES):
-            rates[18 + link] += p[30 + 6 * axis + link] * joint
-        y[axis], y[6 + axis] = torque, acceleration
+        y[n + i] = (y[i] - friction - rates[i]) * p[i]
+    for i in range(n):
+        link_acceleration = 0.0
+        for shift in range(_AXES):
+            link_acceleration += p[(5 + shift) * n + i] * rates[shift * records + i]
+        rates[3 * n + i] = link_acceleration
+    for i in range(n):
+        rates[i] = x[n + i]
+    for i in range(n):
+        rates[n + i] = y[n + i]
+    for i in range(n):
+        rates[2 * n + i] = x[3 * n + i]
 
 
+@side_by_side
 @compiled
 def integrate(
     state: Floats,

@@ -47,3 +47,27 @@ def runge_kutta(
                 x[i] += step / 6 * total[i]
                 peak[i, record] = max(peak[i, record], abs(x[i]))
         state[:, record] = x
+
+
+def side_by_side(kernel: Callable[..., None]) -> Callable[..., None]:
+    """Gives a kernel all records as one, so that the processor works on several at a time.
+
+    Its equations must take each of their numbers once for each record.
+    """
+
+    def integrate(
+        state: Floats,
+        drive: Floats,
+        held: bool,
+        step: float,
+        parameters: Floats,
+        y: Floats,
+        peak: Floats,
+    ) -> None:
+        def merged(values: Floats) -> Floats:
+            return values.reshape(*values.shape[:-2], -1, 1)  # a view, as they are contiguous
+
+        repeated = np.repeat(parameters, state.shape[1])
+        kernel(merged(state), merged(drive), held, step, repeated, merged(y), merged(peak))
+
+    return integrate

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from systems.simulated._kernels.runge_kutta import runge_kutta
+from systems.simulated._kernels.runge_kutta import runge_kutta, side_by_side
 from vlab._compiled import compiled
 from vlab._frozen import Floats
 
@@ -15,24 +15,27 @@ def equations(x: Floats, r: Floats, p: Floats, rates: Floats, y: Floats) -> None
 
     The parameters are the masses, the stiffness and damping matrices, the stiffness that the joint
     can lose, the slip at which it does, and the shaker's mass and damping. The channels are the
-    force, then the accelerations.
+    force, then the accelerations. Each number comes once for each of the n records.
     """
-    lost, slip, armature, back_emf = p[21], p[22], p[23], p[24]
-    stretch = x[2] - x[1]
-    relief = lost * stretch * (1 - slip / math.sqrt(stretch * stretch + slip * slip))
-    coil = r[0] - back_emf * x[3]
-    for mass in range(3):
-        force = coil if mass == 0 else relief if mass == 2 else -relief
-        for other in range(3):
-            force -= p[3 + 3 * mass + other] * x[other] + p[12 + 3 * mass + other] * x[3 + other]
-        rates[mass], rates[3 + mass] = (
-            x[3 + mass],
-            force / (p[mass] + (armature if mass == 0 else 0.0)),
-        )
-        y[1 + mass] = rates[3 + mass]
-    y[0] = coil - armature * rates[3]
+    n = r.size
+    lost, slip, armature, back_emf = p[21 * n], p[22 * n], p[23 * n], p[24 * n]
+    for i in range(n):
+        stretch = x[2 * n + i] - x[n + i]
+        relief = lost * stretch * (1 - slip / math.sqrt(stretch * stretch + slip * slip))
+        coil = r[i] - back_emf * x[3 * n + i]
+        for mass in range(3):
+            force = coil if mass == 0 else relief if mass == 2 else -relief
+            for other in range(3):
+                entry = (3 * mass + other) * n
+                spring = p[3 * n + entry] * x[other * n + i]
+                force -= spring + p[12 * n + entry] * x[(3 + other) * n + i]
+            acceleration = force / (p[mass * n] + (armature if mass == 0 else 0.0))
+            rates[mass * n + i] = x[(3 + mass) * n + i]
+            rates[(3 + mass) * n + i] = y[(1 + mass) * n + i] = acceleration
+        y[i] = coil - armature * rates[3 * n + i]
 
 
+@side_by_side
 @compiled
 def integrate(
     state: Floats,
