@@ -37,7 +37,12 @@ def _stabilized(polynomial: Floats) -> Floats:
 
 
 def _regress(rows: Floats, target: Floats, skip: int) -> Floats:
-    return np.asarray(np.linalg.lstsq(rows[:, skip:].T, target[skip:], rcond=1e-10)[0])
+    rows, target = rows[:, skip:], target[skip:]
+    products = rows @ rows.T
+    sizes, directions = np.linalg.eigh(products)
+    if sizes[0] > 1e-9 * sizes[-1]:  # the normal equations then keep enough digits for a start
+        return np.asarray(directions @ (directions.T @ (rows @ target) / sizes))
+    return np.asarray(np.linalg.lstsq(rows.T, target, rcond=1e-10)[0])
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,11 @@ class Structure:
 
     def split(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """B with its delay as leading zeros, F, C and D."""
-        b, f, c, d = np.split(parameters, np.cumsum([self.zeros + 1, self.poles, self.noise_zeros]))
-        return np.pad(b, (self.delay, 0)), _monic(f), _monic(c), _monic(d)
+        first, second = self.zeros + 1, self.zeros + 1 + self.poles
+        third = second + self.noise_zeros
+        b = np.concatenate([np.zeros(self.delay), parameters[:first]])
+        f, c, d = parameters[first:second], parameters[second:third], parameters[third:]
+        return b, _monic(f), _monic(c), _monic(d)
 
     def nuisance(self, both: Floats, length: int) -> Floats:
         """An orthonormal basis [sample, column] for what a start and an offset add to the errors.
@@ -72,8 +80,17 @@ class Structure:
         count = max(plant + self.noise_poles, self.noise_zeros + self.poles)
         step = run([1.0], both, np.ones(length))
         # Differences of the step are the impulse response, without its slow subnormal numbers.
-        columns = np.vstack([delayed(np.diff(step, prepend=0), range(count)), step])
-        return np.asarray(np.linalg.qr(columns.T).Q)
+        impulse = np.diff(step, prepend=0)
+        # Once the step has settled to rounding, all rows are alike, and one can stand for them.
+        moving = np.flatnonzero(~(np.abs(impulse) <= 1e-14 * abs(step[-1])))
+        head = min(length, int(moving.max(initial=0)) + count + 2)
+        columns = np.vstack([delayed(impulse[:head], range(count)), step[:head]])
+        weight = np.sqrt(length - head + 1)
+        columns[:, -1] *= weight
+        basis = np.empty((length, min(head, count + 1)), order="F")
+        basis[:head] = np.linalg.qr(columns.T).Q
+        basis[head - 1 :] = basis[head - 1] / weight
+        return basis
 
     def errors(self, parameters: Floats, u: Floats, y: Floats) -> Floats:
         """[record, sample]."""
@@ -105,7 +122,8 @@ class Structure:
         records: Linearized = []
         for residual, *signals in zip(errors, by_b, by_f, by_c, equation, strict=True):
             rows = np.vstack([delayed(*pair) for pair in zip(signals, lags, strict=True)])
-            records.append((residual, rows - (rows @ basis) @ basis.T))
+            rows -= (rows @ basis) @ basis.T
+            records.append((residual, rows))
         return records
 
     def starts(self, u: Floats, y: Floats) -> list[Floats]:
