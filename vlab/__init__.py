@@ -4,18 +4,13 @@ Data runs one way: excitation → system → measurement → estimate → model 
 The names in `__all__` are the public interface.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from vlab import theory
 from vlab._analysis import Analysis, analyze
 from vlab._data import Channel, Measurement, Record
 from vlab._errors import InputError, Notice, VlabError
-from vlab.charts._plot import plot
-from vlab.charts._report import report_html, write_report
-from vlab.files._data import read_data
-from vlab.files._description import export_signal, load_signal
-from vlab.files._own import load, save
-from vlab.files._read import read_file
-from vlab.files._recording import Recording
-from vlab.files._results import export
 from vlab.nonparametric._bla import estimate_bla
 from vlab.nonparametric._describing import DescribingFunctions, measure_describing_functions
 from vlab.nonparametric._distortions import Distortions, Levels, analyze_distortions
@@ -51,8 +46,45 @@ from vlab.signals._multisine import Multisine, multisine
 from vlab.signals._noise import Noise, PeriodicNoise, noise, periodic_noise
 from vlab.signals._signal import PeriodicSignal, Signal
 from vlab.signals._swept_sine import SweptSine, swept_sine
-from vlab.studies._scores import Score
-from vlab.studies._study import Study, run_study
+
+# Charts, files and studies take a third of the time to import, so they load on first use.
+if TYPE_CHECKING:
+    from vlab.charts._plot import plot
+    from vlab.charts._report import report_html, write_report
+    from vlab.files._data import read_data
+    from vlab.files._description import export_signal, load_signal
+    from vlab.files._own import load, save
+    from vlab.files._read import read_file
+    from vlab.files._recording import Recording
+    from vlab.files._results import export
+    from vlab.studies._scores import Score
+    from vlab.studies._study import Study, run_study
+else:
+    _LATE = {
+        "plot": "vlab.charts._plot",
+        "report_html": "vlab.charts._report",
+        "write_report": "vlab.charts._report",
+        "read_data": "vlab.files._data",
+        "export_signal": "vlab.files._description",
+        "load_signal": "vlab.files._description",
+        "load": "vlab.files._own",
+        "save": "vlab.files._own",
+        "read_file": "vlab.files._read",
+        "Recording": "vlab.files._recording",
+        "export": "vlab.files._results",
+        "Score": "vlab.studies._scores",
+        "Study": "vlab.studies._study",
+        "run_study": "vlab.studies._study",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _LATE:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_LATE[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LATE})
+
 
 __all__ = [
     "Analysis",
