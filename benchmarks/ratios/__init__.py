@@ -1,0 +1,1 @@
+"""The sections of speed.py, one a module. They run in the environment that holds the peers."""
