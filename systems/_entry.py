@@ -32,9 +32,10 @@ class Setting:
             check.choice(self.name, value, self.choices)
             return value
         try:
-            return check.number(self.name, float(value))
-        except ValueError:
+            number = float(value)
+        except (ValueError, TypeError, OverflowError):
             raise vlab.InputError(f"{self.name}={value} must be a number, such as 0.5") from None
+        return check.number(self.name, number)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from vlab import _checks as check
 def devices(file: str | Path | None = None) -> dict[str, Entry]:
     from systems._device_file import device_entries
 
-    return device_entries(None if file is None else Path(file))
+    return device_entries(None if file is None else check.path("file", file))
 
 
 def find_plant(name: str) -> Entry:

@@ -63,6 +63,7 @@ class System(ABC):
                 also calls it within a record, with a fraction.
         """
         self._require_fit(signal)
+        check.function("progress", progress, optional=True)
         report = progress or (lambda done, total: None)
         if not isinstance(signal, vlab.PeriodicSignal):
             if periods is not None:

@@ -11,6 +11,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 import vlab
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_MOST_DOTS = 300  # tomllib takes time and memory in the square of the parts of a dotted key
+_MOST_FAULTS = 20
 
 
 class Table(BaseModel):
@@ -31,7 +33,10 @@ def read_toml(path: Path, model: type[_Model]) -> _Model:
 def parse_toml(name: str, content: bytes, model: type[_Model]) -> _Model:
     utf_16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell and Notepad may save
     try:
-        values = tomllib.loads(content.decode("utf-16" if utf_16 else "utf-8-sig"))
+        text = content.decode("utf-16" if utf_16 else "utf-8-sig")
+        if any(line.count(".") > _MOST_DOTS for line in text.split("\n")):
+            raise ValueError(f"a line has over {_MOST_DOTS} dots. Break it into several")
+        values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise vlab.InputError(f"{name} is not TOML in UTF-8: {error}") from None
     return validated(name, values, model)
@@ -43,7 +48,7 @@ def validated(name: str, values: object, model: type[_Model]) -> _Model:
     except ValidationError as error:
         faults = (
             f"{'.'.join(map(str, each['loc']))}: {each['msg'].removeprefix('Value error, ')}"
-            for each in error.errors()
+            for each in error.errors()[:_MOST_FAULTS]
         )
         listed = "; ".join(fault.removeprefix(": ") for fault in faults)
         raise vlab.InputError(f"{name} has mistakes. {listed}") from None

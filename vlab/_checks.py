@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 import zlib
 from collections.abc import Collection
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from vlab._errors import InputError
-from vlab._frozen import Floats, Integers
+from vlab._frozen import Complexes, Floats, Integers
 
 MAX_SAMPLES = 100_000_000
+MAX_CHANNELS = 2_000
+# The variance of a power is a fourth power, which must still fit in double precision.
+LARGEST, SMALLEST = 1e60, 1e-60
 
 
 def number(name: str, value: object) -> float:
@@ -21,8 +27,12 @@ def number(name: str, value: object) -> float:
         value = value.item()  # scipy.io.loadmat gives scalars as 1 × 1 arrays
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name}={value!r} must be a number")
+    if isinstance(value, int) and abs(value) >= 2**1023:
+        raise InputError(f"{name} has over 300 digits: give a number up to {LARGEST:g}")
     if not math.isfinite(value):
         raise InputError(f"{name}={value} must be finite")
+    if abs(float(value)) > LARGEST:
+        raise InputError(f"{name}={float(value):g} is too large: stay within ±{LARGEST:g}")
     return float(value)
 
 
@@ -30,6 +40,8 @@ def positive(name: str, value: object) -> float:
     checked = number(name, value)
     if checked <= 0:
         raise InputError(f"{name}={checked:g} must be greater than 0")
+    if checked < SMALLEST:
+        raise InputError(f"{name}={checked:g} is too small: give {SMALLEST:g} or more")
     return checked
 
 
@@ -46,10 +58,12 @@ def within(name: str, value: object, low: float, high: float) -> float:
     return checked
 
 
-def count(name: str, value: object, minimum: int = 1) -> int:
+def count(name: str, value: object, minimum: int = 1, maximum: float = 10**15) -> int:
     checked = number(name, value)
     if checked != round(checked) or checked < minimum:
         raise InputError(f"{name}={value} must be a whole number, {minimum} or more")
+    if checked > maximum:
+        raise InputError(f"{name}={checked:.10g} is too large: give {maximum:,} or less")
     return round(checked)
 
 
@@ -70,6 +84,23 @@ def instance(name: str, value: object, kind: type, hint: str) -> None:
         raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}: {hint}")
 
 
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name}={value!r} must be True or False")
+    return bool(value)
+
+
+def function(name: str, value: object, *, optional: bool = False) -> None:
+    if not callable(value) and not (optional and value is None):
+        raise InputError(f"{name} must be a function, not {type(value).__name__}")
+
+
+def path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"{name}={value!r} must be the name of a file")
+    return Path(value)
+
+
 def total_samples(**factors: int) -> None:
     if (total := math.prod(factors.values())) > MAX_SAMPLES:
         product = " × ".join(f"{name}={value}" for name, value in factors.items())
@@ -80,7 +111,8 @@ def total_samples(**factors: int) -> None:
 
 
 def band(name: str, value: object, fs_hz: float = math.inf) -> tuple[float, float]:
-    if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(value, tuple | list) or len(value) != 2:
         raise InputError(f"{name}={value!r} must be a pair (lowest, highest) in Hz")
     low, high = number(name, value[0]), number(name, value[1])
     shown = f"{name}=({low:g}, {high:g})"
@@ -91,12 +123,22 @@ def band(name: str, value: object, fs_hz: float = math.inf) -> tuple[float, floa
     return low, high
 
 
-def real_array(name: str, value: ArrayLike) -> Floats:
-    """A finite, non-empty copy in double precision."""
+def rectangular(name: str, value: ArrayLike) -> NDArray[Any]:
     try:
-        given = np.asarray(value)
+        return np.asarray(value)
     except ValueError:
         raise InputError(f"{name} has rows of unequal length") from None
+
+
+def complex_array(name: str, value: ArrayLike) -> Complexes:
+    if (given := rectangular(name, value)).dtype.kind != "c":
+        return real_array(name, given).astype(complex)
+    return np.asarray(real_array(name, given.real) + 1j * real_array(name, given.imag))
+
+
+def real_array(name: str, value: ArrayLike, largest: float = LARGEST) -> Floats:
+    """A finite, non-empty copy in double precision."""
+    given = rectangular(name, value)
     if given.dtype.kind not in "fiub":
         raise InputError(f"{name} must hold real numbers, not {given.dtype}")
     if given.size == 0:
@@ -104,10 +146,14 @@ def real_array(name: str, value: ArrayLike) -> Floats:
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked values: fill or remove them")
     array = np.array(given, dtype=np.float64, order="C")
+    if -largest < array.min() and array.max() < largest:
+        return array
     if not np.isfinite(array).all():
         place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
         raise InputError(f"{name}{place} is NaN or infinite: repair or cut out that part")
-    return array
+    raise InputError(
+        f"{name} reaches {np.abs(array).max():g}, which is too large: stay within ±{largest:g}"
+    )
 
 
 def records(name: str, value: ArrayLike) -> Floats:
@@ -134,7 +180,7 @@ def samples_last(name: str, array: Floats) -> None:
 
 def lines(name: str, value: ArrayLike, period: int) -> Integers:
     """Sorted DFT line numbers between DC and the Nyquist line, both left out."""
-    if np.asarray(value).dtype.kind == "b":
+    if rectangular(name, value).dtype.kind == "b":
         raise InputError(f"{name} must hold line numbers, not a mask: use numpy.flatnonzero")
     array = real_array(name, value).ravel()
     bad = array[(array != np.round(array)) | (array < 1) | (2 * array >= period)]
@@ -143,13 +189,15 @@ def lines(name: str, value: ArrayLike, period: int) -> Integers:
             f"{name} holds {bad[0]:g}: lines are whole numbers from 1 to {(period - 1) // 2} "
             f"for a period of {period} samples"
         )
-    return np.unique(array.astype(np.int64))
+    whole = array.astype(np.int64)
+    return whole if np.all(whole[1:] > whole[:-1]) else np.unique(whole)
 
 
 def zipper(value: ArrayLike, excited: ArrayLike | None, inputs: int) -> Integers:
     """The input that excites each line."""
     array = real_array("zipper", value)
-    if excited is None or array.shape != np.shape(excited) or np.any(np.diff(excited) <= 0):
+    owned = np.zeros(0) if excited is None else real_array("excited", excited)
+    if array.ndim != 1 or array.shape != owned.shape or np.any(np.diff(owned) <= 0):
         raise InputError("zipper needs excited, in rising order, and one input for each line")
     if not np.array_equal(np.unique(array), np.arange(inputs)):
         raise InputError(f"zipper must give lines to each of the inputs 0 to {inputs - 1}")

@@ -34,8 +34,8 @@ class Filter(Frozen):
             return system
         numerator, denominator, step = _coefficients(name, system)
         result = cls(
-            numerator=check.real_array(name, numerator).ravel(),
-            denominator=check.real_array(name, denominator).ravel(),
+            numerator=check.real_array(name, numerator, math.inf).ravel(),
+            denominator=check.real_array(name, denominator, math.inf).ravel(),
             discrete=bool(step),
             fs_hz=1 / step if step and step is not True else None,
         )

@@ -41,7 +41,7 @@ def read_answer(form: str, typed: str, fs_hz: float = 1.0) -> float | str | Resp
         return parse_response(typed, fs_hz)
     if form.startswith("a number"):
         unit = form.partition(" in ")[2]
-        values = readings(re.sub(r"\s*(°|deg)$", "", typed) if unit == "degrees" else typed, unit)
+        values = readings(re.sub(r"(°|deg)$", "", typed) if unit == "degrees" else typed, unit)
         if isinstance(values, str):
             raise vlab.InputError(values.removesuffix("."))
         return values[0]

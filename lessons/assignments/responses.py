@@ -46,7 +46,7 @@ def _number(text: str) -> float:
 
 def _coefficients(name: str, text: str) -> Floats:
     bare = text.strip().strip("[]()").strip()
-    if name != "delay" and re.fullmatch(r"[^\s;]*,[^\s;]*", bare):
+    if name != "delay" and "," in bare and not re.search(r"[\s;]", bare):
         raise vlab.InputError(
             f"{name}: {bare[:30]} could be one number or several. Put spaces between numbers, "
             "or use a decimal point"

@@ -15,7 +15,7 @@ from vlab.files._extra import import_extra
 from vlab.files._limits import require_unpacked
 
 MAX_STUDENTS = 5000
-_MAX_BYTES, _LONGEST = 5_000_000, 200
+_MAX_BYTES, _LONGEST, _MOST_COLUMNS = 5_000_000, 200, 2000
 # In order of preference.
 _IDS = (
     *(
@@ -45,6 +45,7 @@ def folded(student_id: str) -> str:
 
 
 def _clean(cell: str) -> str:
+    cell = cell.strip()[: 10 * _LONGEST]  # normalizing takes the square of a run of accents
     printable = (each if each.isprintable() else " " for each in unicodedata.normalize("NFC", cell))
     text = " ".join("".join(printable).split())
     # The two ways in which spreadsheets protect leading zeros.
@@ -52,11 +53,11 @@ def _clean(cell: str) -> str:
 
 
 def _heading(cell: str) -> str:
-    return re.sub(r"[^a-z]", "", unicodedata.normalize("NFKD", cell.casefold()))
+    return re.sub(r"[^a-z]", "", unicodedata.normalize("NFKD", cell.strip()[:_LONGEST].casefold()))
 
 
 def _column(row: list[str], names: tuple[str, ...]) -> int | None:
-    headings = [_heading(cell) for cell in row]
+    headings = [_heading(cell) for cell in row[:_MOST_COLUMNS]]
     return next((headings.index(name) for name in names if name in headings), None)
 
 
@@ -114,17 +115,16 @@ def read_roster(name: str, content: bytes) -> list[Student]:
         _column(header, _IDS),
         *((whole,) if first is None else (first, whole if last is None else last)),
     ]
+    filled = {at: row for at, row in enumerate(rows[top + 1 :], top + 2) if "".join(row).strip()}
+    if not 1 <= len(filled) <= MAX_STUDENTS:
+        raise vlab.InputError(f"{name} has {len(filled)} students: give 1 to {MAX_STUDENTS}")
     students: dict[int, Student] = {}
-    for number, row in enumerate(rows[top + 1 :], start=top + 2):
-        if not "".join(row).strip():
-            continue
+    for number, row in filled.items():
         cells = [_clean(row[at]) if at is not None and at < len(row) else "" for at in columns]
         students[number] = Student(cells[0], " ".join(cells[1:]).strip())
         if fault := _fault(students[number], "".join(row[len(header) :])):
             raise vlab.InputError(f"{name}, row {number}: {fault}")
     _require_unique(name, students)
-    if not 1 <= len(students) <= MAX_STUDENTS:
-        raise vlab.InputError(f"{name} has {len(students)} students: give 1 to {MAX_STUDENTS}")
     return list(students.values())
 
 
@@ -146,7 +146,7 @@ def _require_unique(name: str, students: dict[int, Student]) -> None:
     for number, student in students.items():
         rows.setdefault(folded(student.id), []).append(number)
     twice = [
-        f"{students[numbers[0]].id} in rows {' and '.join(map(str, numbers))}"
+        f"{students[numbers[0]].id} in rows {' and '.join(map(str, numbers[:10]))}"
         for numbers in rows.values()
         if len(numbers) > 1
     ]

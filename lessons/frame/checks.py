@@ -7,8 +7,9 @@ import re
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)\s*(.*)")
+_NUMBER = re.compile(r"([+-]?(?:\d++[.,]?\d*+|[.,]\d+)(?:e[+-]?\d+)?)\s*(.*)")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_LONGEST = 200
 
 
 class Feedback(NamedTuple):
@@ -20,6 +21,8 @@ class Feedback(NamedTuple):
 
 def readings(typed: str, unit: str = "") -> list[float] | str:
     """What a typed number can mean, the plain reading first, or else what is wrong with it."""
+    if len(typed.strip()) > _LONGEST:
+        return "Type one number, such as 4.7 or 4,7."
     cleaned = re.sub(r"(?<=\d)[\s'](?=\d{3}\b)", "", typed.replace("−", "-").strip().lower())
     match = _NUMBER.fullmatch(cleaned)
     if match is not None and match[2] not in {"", unit.lower()} and not re.search(r"\d", match[2]):

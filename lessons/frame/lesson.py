@@ -8,6 +8,7 @@ import importlib.util
 import re
 import sys
 import zlib
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 COURSE = Path(__file__).parent.parent / "course"
 _SECTION = re.compile(r"^<!-- ([\w.-]+) -->[ \t]*$", re.MULTILINE)
 _FIELD = re.compile(r"\{\{(\w+)(?::([^{}]+))?\}\}")
+_REPLY = re.compile(r"\n[^\S\n]*> ")
 
 
 class _Front(Table):
@@ -71,7 +73,7 @@ class Lesson:
                 f"{file} must be UTF-8, and start with TOML between +++ lines"
             ) from None
         _, *parts = _SECTION.split(body)
-        if twice := [name for name in parts[::2] if parts[::2].count(name) > 1]:
+        if twice := [name for name, count in Counter(parts[::2]).items() if count > 1]:
             raise vlab.InputError(f"{file} has the section {twice[0]} twice")
         if not re.fullmatch(r"[A-Za-z0-9_-]+", folder.name):
             raise vlab.InputError(f"{folder} needs a name of plain letters, digits, - and _")
@@ -132,7 +134,12 @@ class Lesson:
                 )
             if values[match[1]] is None:
                 return "(not measured)"
-            return re.sub(r"^-", "−", format(values[match[1]], match[2] or ""))
+            try:
+                return re.sub(r"^-", "−", format(values[match[1]], match[2] or ""))
+            except (ValueError, TypeError):
+                raise vlab.InputError(
+                    f"The section {section} has {match[0]}, whose format does not suit its value"
+                ) from None
 
         if section not in self.sections:
             raise vlab.InputError(f"{self.folder / 'lesson.md'} has no section {section}")
@@ -141,9 +148,9 @@ class Lesson:
     def choices(self, section: str, /, **values: object) -> Choices:
         """A question, and its options as `- [ ]` or `- [x]`. Feedback follows one after `>`."""
         question, *parts = re.split(r"^- \[([ x])\] ", self.text(section, **values), flags=re.M)
-        pairs = [re.split(r"\n\s*> ", f"{text}\n> ", maxsplit=1) for text in parts[1::2]]
+        pairs = [_REPLY.split(f"{text}\n> ", maxsplit=1) for text in parts[1::2]]
         options, replies = (
-            [" ".join(re.sub(r"\n\s*> ", " ", pair[at]).split()) for pair in pairs] for at in (0, 1)
+            [" ".join(_REPLY.sub(" ", pair[at]).split()) for pair in pairs] for at in (0, 1)
         )
         if len(options) < 2:
             raise vlab.InputError(f"The section {section} needs options, as lines with - [ ]")

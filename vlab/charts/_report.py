@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 
+from vlab import _checks as check
 from vlab._analysis import Analysis
 from vlab._errors import InputError
 from vlab.charts import _summary as summary
@@ -24,6 +25,11 @@ def report_html(
     title: str = "",
 ) -> str:
     """A report on the `result` that works offline, with a `title`, and a `truth` and a `sweep`."""
+    check.instance("title", title, str, "give a text")
+    if truth is not None:
+        check.instance("truth", truth, Truth, "use plant.truth(signal)")
+    if sweep is not None:
+        check.instance("sweep", sweep, Sweep, "use vlab.measure_sweep")
     if isinstance(result, Study):
         return _study_page(result, title or "Study").html()
     if isinstance(result, SineResult):

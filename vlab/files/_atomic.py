@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 import secrets
-from pathlib import Path
 
+from vlab import _checks as check
 from vlab._errors import InputError
 
 FilePath = str | os.PathLike[str]
 
 
 def write_atomically(path: FilePath, content: bytes) -> None:
-    target = Path(path)
+    target = check.path("path", path)
     partial = target.parent / f".{target.name}.{secrets.token_hex(4)}.part"
     try:
         try:

@@ -81,6 +81,8 @@ def read_data(
     layout |= _given(periods=periods, skip_periods=skip_periods)
     if isinstance(period, str):
         check.choice("period", period, ("auto",))
+    elif period is not None:
+        period = check.count("period", period, minimum=4)
     if signal is not None:
         if period != "auto" or stride is not None:
             raise InputError("The signal's description gives period and stride: leave them out")

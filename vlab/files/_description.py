@@ -69,7 +69,8 @@ def export_signal(
         split: Write a file for each realization: NAME_1, NAME_2 and so on.
         full_scale: The value that the largest sample of a WAV file stands for. By default 1.
     """
-    path, fields = Path(path), signal_fields(signal)
+    path, fields = check.path("path", path), signal_fields(signal)
+    split = check.switch("split", split)
     suffix = path.suffix.lower()
     if suffix not in {".csv", ".wav", ".mat"}:
         raise InputError(f"A signal cannot be exported as {path.name}: name it .csv, .wav or .mat")
@@ -184,7 +185,7 @@ def load_signal(path: FilePath) -> Signal:
 
     It is a plain `Signal` or `PeriodicSignal`, whose `description` says how it was designed.
     """
-    if not is_own_format(path):
+    if not is_own_format(check.path("path", path)):
         return read_description(path).signal
     if (signal := stored_signal(path)) is None:
         raise InputError(f"{path} was saved without its signal: give signal to vlab.save")

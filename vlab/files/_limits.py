@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import zipfile
 
+from vlab import _checks as check
 from vlab._errors import InputError
 
 MAX_FILE_BYTES = 2_000_000_000
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_WORKBOOK_BYTES = 500_000_000  # unpacked; XML is slow to read
 MAX_VALUES = 250_000_000  # over all channels, at 8 bytes each
-MAX_CHANNELS = 2_000
+MAX_CHANNELS = check.MAX_CHANNELS
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_SHEET_ROWS = 1_048_576  # as in Excel
 MAX_VARIABLES = 1_000_000  # with every cell and field of a MAT file

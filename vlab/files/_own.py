@@ -11,10 +11,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 
+from vlab import _checks as check
 from vlab._data import Channel, Measurement, Record
 from vlab._errors import InputError, Notice
 from vlab._frozen import Floats
@@ -27,7 +29,17 @@ _VERSION = 2
 _HEADER = "vlab.json"
 _MAX_HEADER_BYTES = 100_000_000
 _ARRAYS = ("u", "y", "r", "excited", "zipper")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
+_DAMAGE = (
+    TokenError,
+    SyntaxError,
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
 _KINDS: dict[str, type[Measurement | Record]] = {"measurement": Measurement, "record": Record}
 
 
@@ -62,7 +74,13 @@ def save(data: Measurement | Record, path: FilePath, *, signal: Signal | None = 
     The source names the design of the excitation. Give `signal` to keep its samples too, for
     `load_signal`.
     """
-    if (suffix := Path(path).suffix.lower()) in {".csv", ".txt", ".mat", ".xlsx", ".wav"}:
+    if (suffix := check.path("path", path).suffix.lower()) in {
+        ".csv",
+        ".txt",
+        ".mat",
+        ".xlsx",
+        ".wav",
+    }:
         raise InputError(
             f"{path} would be in vlab's own format, not {suffix}: name it .vlab, or use vlab.export"
         )
@@ -79,7 +97,7 @@ def is_own_format(path: FilePath) -> bool:
 
 def load(path: FilePath) -> Measurement | Record:
     """Read what `save` stored at `path`. For other files, see `read_data`."""
-    return _read(path, path)
+    return _read(path, check.path("path", path))
 
 
 def from_bytes(content: bytes) -> Measurement | Record:
@@ -101,7 +119,7 @@ def _read(path: FilePath, source: FilePath | io.BytesIO) -> Measurement | Record
 
 
 def stored_signal(path: FilePath) -> Signal | None:
-    with _opened(path, path) as (archive, header):
+    with _opened(path, check.path("path", path)) as (archive, header):
         fields = header.get("signal")
         return None if fields is None else signal_from(fields, _array(archive, "signal"))
 

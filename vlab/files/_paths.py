@@ -5,9 +5,10 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from vlab import _checks as check
 from vlab._errors import InputError
 from vlab.files._atomic import FilePath
 
@@ -21,9 +22,10 @@ def natural_key(name: str) -> list[tuple[int, str]]:
 def expand(paths: FilePath | Sequence[FilePath]) -> list[Path]:
     """Wildcards are expanded here, in natural order, because a Windows shell does not."""
     found: list[Path] = []
-    for each in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for each in paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]:
         if not isinstance(each, str | os.PathLike):
             raise InputError(f"paths must hold names of files, not {type(each).__name__}")
+        check.path("paths", each)
         name = os.fspath(each)
         if os.path.lexists(name) or not re.search(r"[*?\[]", name):
             found.append(Path(name))

@@ -32,12 +32,14 @@ class Proposal:
 def propose_period(record: Record) -> Proposal | None:
     """None unless at least half of the input's energy lies in whole periods that repeat."""
     rows = _excitation(record)
-    found = [each for lag in _candidates(rows) if (each := _Repeats(rows, lag)).is_plausible]
+    # Only the numbers are kept, as each candidate holds two arrays as long as the record.
+    tried = (_Repeats(rows, lag) for lag in _candidates(rows))
+    found = {each.lag: each.mismatch for each in tried if each.is_plausible}
     # Multiples of the period repeat as well as it does, and a near miss repeats worse.
-    best = min((each.mismatch for each in found), default=0)
+    best = min(found.values(), default=0)
     fallback = None
-    for repeats in found[:_MOST_TRIED]:
-        if proposal := _confirm(record, repeats):
+    for lag in list(found)[:_MOST_TRIED]:
+        if proposal := _confirm(record, _Repeats(rows, lag)):
             if proposal.mismatch <= max(4 * best, _RESAMPLING_ERROR):
                 return proposal
             fallback = fallback or proposal

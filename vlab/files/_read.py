@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from vlab import _checks as check
 from vlab._errors import InputError
 from vlab.files import _limits as limits
 from vlab.files._atomic import FilePath
@@ -43,7 +44,7 @@ def read_file(path: FilePath) -> Recording:
     The rows of a matrix variable become Name_1, Name_2 and so on, and columns without names
     become column_1, column_2 and so on.
     """
-    path = Path(path)
+    path = check.path("path", path)
     content = _content(path)
     try:
         with np.errstate(all="ignore"):  # values that overflow are reported as infinite

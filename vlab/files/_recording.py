@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field
 
 import numpy as np
@@ -113,6 +113,10 @@ class Recording(Frozen):
         return (second, first) if swapped else (first, second)
 
     def _find(self, role: str, wanted: Names) -> list[str]:
+        if not isinstance(wanted, Iterable):
+            raise InputError(
+                f"{role}={wanted!r} must name a channel: choose from {', '.join(self.channels)}"
+            )
         if not isinstance(wanted, str):
             return [name for each in wanted for name in self._find(role, each)]
         if wanted in self.channels:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from vlab import _checks as check
 from vlab._analysis import Analysis
 from vlab._data import Measurement, Record
 from vlab._errors import InputError
@@ -30,7 +31,7 @@ def export(result: Analysis | Measurement | Record, path: FilePath) -> tuple[Pat
             builds the python-control objects, and NAME.csv holds the response, beside
             NAME_distortions.csv and NAME_summary.csv. For data, .csv, .mat or .vlab.
     """
-    path = Path(path)
+    path = check.path("path", path)
     if isinstance(result, Measurement | Record):
         save_by_suffix(result, path)
         return (path,)

@@ -14,7 +14,7 @@ from vlab._data import Channel, Measurement
 from vlab._errors import InputError, Notice, VlabError
 from vlab._frozen import Complexes, Floats, Frozen, frozen
 from vlab._power import level_db, power, real_parts
-from vlab.nonparametric._measurable import Measurable, Progress
+from vlab.nonparametric._measurable import Measurable, Progress, require_measurable
 from vlab.nonparametric._spectra import Spectra
 from vlab.signals._signal import PeriodicSignal
 
@@ -201,16 +201,23 @@ def measure_describing_functions(
     )
     check.positive("frequency_hz", wanted_hz.min())
     check.positive("amplitude", amplitudes.min())
+    check.band("frequency_hz", (wanted_hz.min(), wanted_hz.max()), fs_hz)
     cycles = np.ceil(check.count("min_period", min_period, 16) * wanted_hz / fs_hz).astype(np.int64)
     check.total_samples(
         period=round(fs_hz / wanted_hz.min()), periods=check.count("periods", periods)
     )
+    if not np.all(cycles * fs_hz <= check.MAX_SAMPLES * wanted_hz):
+        raise InputError(
+            f"A period at {wanted_hz.min():g} Hz takes over {check.MAX_SAMPLES:,} samples: raise "
+            "frequency_hz, or lower fs_hz or min_period"
+        )
     lengths = np.round(cycles * fs_hz / wanted_hz).astype(np.int64)
     if np.any(2 * orders * cycles >= lengths):
         raise InputError(
             f"Harmonic {orders} of {wanted_hz.max():g} Hz reaches past {fs_hz / 2:g} Hz, half of "
             "fs_hz: lower orders or the frequency, or raise fs_hz"
         )
+    require_measurable(system, progress)
     input = check.index("input", input, len(system.inputs))
     rates_hz = np.array([_playable_hz(system, fs_hz, length) for length in lengths])
     played_hz = cycles * rates_hz / lengths

@@ -16,7 +16,7 @@ from vlab.nonparametric._bla import estimate_bla
 from vlab.nonparametric._experiment import Experiment
 from vlab.nonparametric._frf import FrequencyResponse
 from vlab.nonparametric._linearity_statistics import Statistic
-from vlab.nonparametric._measurable import Measurable, Progress
+from vlab.nonparametric._measurable import Measurable, Progress, require_measurable
 from vlab.nonparametric._spectra import Spectra
 from vlab.parametric._transfer_function import fit_transfer_function
 from vlab.signals._signal import PeriodicSignal
@@ -182,6 +182,7 @@ def measure_linearity(
         seed: Fixes the noise of a simulated plant.
         progress: Called with the number of finished experiments and the number of all.
     """
+    require_measurable(system, progress)
     check.instance("signal", signal, PeriodicSignal, "use vlab.multisine")
     if signal.samples.shape[1] > 1:
         raise InputError("signal must have one channel: choose where it goes with input")

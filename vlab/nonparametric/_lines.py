@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from vlab import _checks as check
 from vlab._errors import InputError, Notice
 from vlab._frozen import Complexes, Floats, Frozen, Integers, frozen
 from vlab._power import decibels, power
@@ -36,6 +37,7 @@ class Lines(Frozen):
     @classmethod
     def from_excited(cls, excited: Integers) -> Lines:
         """Sort the other lines between the lowest and highest `excited` line by their role."""
+        excited = check.lines("excited", excited, 2 * check.MAX_SAMPLES)
         band = np.arange(excited[0], excited[-1] + 1)
         empty = np.setdiff1d(band, excited) if np.all(excited % 2) else band[:0]
         return cls(excited=excited, odd_detection=empty[empty % 2 == 1], even=empty[empty % 2 == 0])

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
+from vlab import _checks as check
 from vlab._data import Channel, Measurement
+from vlab._errors import InputError
 from vlab.signals._signal import PeriodicSignal
 
 Progress = Callable[[float, int], object]
@@ -23,3 +25,12 @@ class Measurable(Protocol):
     def measure(
         self, signal: PeriodicSignal, *, periods: int | None, seed: int | None
     ) -> Measurement: ...
+
+
+def require_measurable(system: object, progress: object) -> None:
+    if not hasattr(system, "measure"):
+        raise InputError(
+            f"system must be a plant or a device, such as systems.Duffing(), not "
+            f"{type(system).__name__}"
+        )
+    check.function("progress", progress, optional=True)

@@ -92,13 +92,11 @@ def restoring_force(
     check.choice("quantity", quantity, ("acceleration", "displacement"))
     data, swept_hz = sweep.data, sweep.sample_frequency_hz
     own = data.y[0, check.index("output", output, len(data.outputs))]
+    if relative_to is not None:
+        relative_to = check.index("relative_to", relative_to, len(data.outputs))
     if relative_to == output:
         raise InputError(f"relative_to={relative_to} is the output itself: name the other sensor")
-    across = (
-        own
-        if relative_to is None
-        else own - data.y[0, check.index("relative_to", relative_to, len(data.outputs))]
-    )
+    across = own if relative_to is None else own - data.y[0, relative_to]
     low, high = (0, np.inf) if band_hz is None else check.band("band_hz", band_hz)
     chosen = (swept_hz >= low) & (swept_hz <= high)
     if chosen.sum() < 64:

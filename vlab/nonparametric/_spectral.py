@@ -118,9 +118,10 @@ def _window(window: str | tuple[str, float], length: int) -> Floats:
     from scipy.signal import get_window
 
     try:
-        taper = get_window(window, length)
-    except (ValueError, TypeError):
+        with np.errstate(invalid="raise", divide="raise", over="raise"):
+            taper = get_window(window, length)
+            return np.asarray(taper / np.sqrt(np.mean(taper**2)))
+    except (ValueError, TypeError, IndexError, ArithmeticError):
         raise InputError(
             f"window={window!r} is unknown: try 'hann', 'hamming', 'boxcar' or ('kaiser', 8)"
         ) from None
-    return np.asarray(taper / np.sqrt(np.mean(taper**2)))

@@ -15,7 +15,7 @@ from vlab.nonparametric._bla import bla_of
 from vlab.nonparametric._distortions import Distortions, distortions_of
 from vlab.nonparametric._experiment import Experiment
 from vlab.nonparametric._frf import FrequencyResponse
-from vlab.nonparametric._measurable import Measurable, Progress
+from vlab.nonparametric._measurable import Measurable, Progress, require_measurable
 from vlab.signals._signal import PeriodicSignal
 
 
@@ -65,6 +65,7 @@ def measure_sweep(
         seed: Fixes the noise of a simulated plant.
         progress: Called with the number of finished values and the number of all.
     """
+    require_measurable(system, progress)
     check.instance("signal", signal, PeriodicSignal, "use vlab.multisine")
     if (rms is None) == (offset is None):
         raise InputError("Give either rms or offset: a list of the values to visit")
@@ -74,6 +75,8 @@ def measure_sweep(
         check.positive("rms", values.min())
     mean = signal.samples.mean(axis=(0, 2), keepdims=True)
     wave = signal.samples - mean
+    if not np.ptp(wave[:, 0]):
+        raise InputError("signal is constant on its first channel: use vlab.multisine")
     seeds = check.generator(seed, "sweep").integers(2**63, size=values.size).tolist()
     kept, frfs, results, warnings = [], [], [], []
     for at, value in enumerate(values):

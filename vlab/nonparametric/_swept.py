@@ -102,7 +102,7 @@ def analyze_swept_sine(data: Record, *, orders: int = 5, input: int | None = Non
 
     # A window over each step keeps the large first harmonic out of the small ones.
     window = np.sin(np.pi * (cycles - marks[0]) / per_step) ** 2
-    ks = np.arange(1, check.count("orders", orders) + 1)
+    ks = np.arange(1, check.count("orders", orders, maximum=100) + 1)
     sums = [by_step(np.add, y * window * np.exp(-2j * np.pi * k * cycles)) for k in ks]
     harmonics = 2 * np.stack(sums, axis=1) / by_step(np.add, window)[:, None, None]
     harmonics[np.outer(frequency_hz, ks) >= data.fs_hz / 2] = np.nan

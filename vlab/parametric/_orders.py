@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from vlab import _checks as check
 from vlab._data import Measurement, Record
 from vlab._errors import InputError, Notice
 from vlab._frozen import Floats, Frozen, frozen
@@ -64,7 +65,7 @@ def scan_orders(
             {(zeros, poles) for poles in range(7) for zeros in (0, max(poles - 1, 0), poles)},
             key=lambda pair: pair[::-1],
         )
-    if np.ndim(orders) != 2 or np.shape(orders)[1] != 2:
+    if check.rectangular("orders", orders).shape[1:] != (2,):
         raise InputError(f"orders={orders!r} must be a list of (zeros, poles), such as [(0, 2)]")
     fitted: dict[tuple[int, int], TransferFunction] = {}
     failures = []

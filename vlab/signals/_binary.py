@@ -40,6 +40,7 @@ def prbs(
         raise InputError(f"bits={bits} makes too long a period: use {_MAX_BITS} or fewer")
     rms, offset = check.positive("rms", rms), check.number("offset", offset)
     samples_per_bit = check.count("samples_per_bit", samples_per_bit)
+    inverse_repeat = check.switch("inverse_repeat", inverse_repeat)
     check.total_samples(period=2**bits - 1, samples_per_bit=samples_per_bit)
     sequence = 2.0 * max_len_seq(bits)[0] - 1
     sequence = np.roll(sequence, check.generator(seed, "prbs").integers(sequence.size))

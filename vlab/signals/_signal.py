@@ -29,6 +29,7 @@ class Signal(Frozen):
     description: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        check.instance("description", self.description, Mapping, "give a dict, or leave it out")
         self._normalize(
             samples=check.records("samples", self.samples),
             fs_hz=check.positive("fs_hz", self.fs_hz),
@@ -43,6 +44,8 @@ class Signal(Frozen):
     def crest_factor(self) -> Floats:
         """Peak over rms with the mean removed, [record, channel]."""
         centred = self.samples - self.samples.mean(axis=-1, keepdims=True)
+        if not np.ptp(self.samples, axis=-1).any():
+            raise InputError("samples is constant, so it has no crest factor")
         return np.asarray(np.abs(centred).max(axis=-1) / centred.std(axis=-1))
 
 
@@ -60,7 +63,8 @@ class PeriodicSignal(Signal):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = self.excited if np.size(self.excited) else self._lines_with_power()
+        given = check.rectangular("excited", self.excited)
+        given = given if given.size else self._lines_with_power()
         if self.zipper is not None:
             self._normalize(zipper=check.zipper(self.zipper, given, self.samples.shape[1]))
         self._normalize(excited=check.lines("excited", given, self.period))

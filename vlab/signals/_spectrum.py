@@ -30,8 +30,8 @@ class Spectrum(Frozen):
 
     @classmethod
     def of(cls, inputs: int, rms: ArrayLike, offset: ArrayLike, **shape: Any) -> Spectrum:
-        inputs = check.count("inputs", inputs)
-        for level in np.ravel(rms).tolist():
+        inputs = check.count("inputs", inputs, maximum=check.MAX_CHANNELS)
+        for level in check.rectangular("rms", rms).ravel().tolist():
             check.positive("rms", level)
         return cls(
             rms=check.per_channel("rms", rms, inputs),

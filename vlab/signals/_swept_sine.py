@@ -64,7 +64,7 @@ def swept_sine(
     check.choice("spacing", spacing, ("linear", "log"))
     length, inputs = (
         round(check.positive("duration_s", duration_s) * fs_hz),
-        check.count("inputs", inputs),
+        check.count("inputs", inputs, maximum=check.MAX_CHANNELS),
     )
     check.total_samples(samples=length, inputs=inputs)
     frequency_hz = (np.linspace if spacing == "linear" else np.geomspace)(ends[0], ends[1], length)

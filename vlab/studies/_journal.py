@@ -8,24 +8,28 @@ import hashlib
 import json
 import re
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
+from vlab import _checks as check
 from vlab._errors import InputError
 from vlab.files._atomic import FilePath
 from vlab.studies._trial import Outcome
 
 _HEADER = {"format": "vlab study", "version": 1}
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 class Journal:
     """Finished runs by the fingerprint of their case, so a changed case is simply run again."""
 
     def __init__(self, path: FilePath | None) -> None:
-        self.path = None if path is None else Path(path)
+        self.path = None if path is None else check.path("checkpoint", path)
         self.done: dict[tuple[str, int], Outcome] = {}
+        self._resumed = False
         if self.path is not None:
             try:
                 self._open(self.path)
@@ -41,19 +45,31 @@ class Journal:
             path.write_bytes(first)
             return
         *lines, torn = content.split(b"\n")
-        try:
+        self._resumed = True
+        with self.blamed():
             if not lines or (header := json.loads(lines[0]))["format"] != _HEADER["format"]:
                 raise ValueError
-            entries = [json.loads(line) for line in lines[1:]]
+            later = header["version"] > _HEADER["version"]
+            entries = [] if later else [json.loads(line) for line in lines[1:]]
             self.done = {(entry["case"], entry["run"]): entry["outcome"] for entry in entries}
-        except (ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{path} is damaged, or is not a study's checkpoint: name another file"
-            ) from None
-        if header["version"] > _HEADER["version"]:
+            if not all(isinstance(outcome, dict) for outcome in self.done.values()):
+                raise ValueError
+        if later:
             raise InputError(f"{path} is from a later vlab: update vlab, or name another file")
         with path.open("r+b") as file:  # a run that was cut off while it was being written
             file.truncate(len(content) - len(torn))
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Damage inside a stored run shows only when that run is used."""
+        try:
+            yield
+        except _DAMAGE as error:
+            if not self._resumed:
+                raise
+            raise InputError(
+                f"{self.path} is damaged, or is not a study's checkpoint: name another file"
+            ) from error
 
     def add(self, case: str, run: int, outcome: Outcome) -> None:
         self.done[case, run] = outcome

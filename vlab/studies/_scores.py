@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from vlab._errors import InputError
 from vlab._frozen import Complexes
 from vlab._power import power
 from vlab.nonparametric._interpolation import interpolate_linearly
@@ -51,7 +52,10 @@ class Score:
 
 
 def _complex(pairs: Any) -> Complexes:
-    return np.asarray(np.array(pairs) @ [1, 1j])
+    parts = np.array(pairs, dtype=float)
+    if not np.all(np.abs(parts) < 1e150):
+        raise InputError("A response is NaN, or too large to score")
+    return np.asarray(parts @ [1, 1j])
 
 
 def score(

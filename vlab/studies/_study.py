@@ -18,6 +18,7 @@ from vlab.studies._trial import REFERENCE, Case, Estimator, Simulated, probe_lin
 from vlab.studies._workers import Runner, open_runner
 
 _RUNS_PER_TASK = 5
+_MOST_RUNS, _MOST_WORKERS = 1_000_000, 1024
 
 
 @frozen
@@ -82,15 +83,18 @@ def run_study(
         checkpoint: A file that takes each run as it finishes. A study resumes from it.
         progress: Called with the number of finished runs and the number of all.
     """
-    runs = check.count("runs", runs)
-    workers = None if workers is None else check.count("workers", workers)
+    runs = check.count("runs", runs, maximum=_MOST_RUNS)
+    check.function("progress", progress, optional=True)
+    workers = None if workers is None else check.count("workers", workers, maximum=_MOST_WORKERS)
     settings = (
         check.count("periods", periods),
         check.within("level", level, 0.01, 0.9999),
         check.count("reference_scale", reference_scale),
-        check.count("seed", seed, minimum=0),
+        check.count("seed", seed, minimum=0, maximum=check.LARGEST),
     )
     cases = {fingerprint(case): case for case in _cases(plants, signals, estimators, settings)}
+    if true_values is not None:
+        check.instance("true_values", true_values, Mapping, "give a dict for each plant's name")
     if unknown := set(true_values or ()) - set(plants):
         raise InputError(f"true_values names {unknown.pop()!r}, which is not among the plants")
     journal = Journal(checkpoint)
@@ -106,6 +110,17 @@ def run_study(
             _complete(cases, range(REFERENCE, 0), journal, runner, report)
             _complete(cases, range(runs), journal, runner, report)
 
+    with journal.blamed():
+        scores, warnings = _scored(cases, journal, runs, true_values or {})
+    return Study(scores=tuple(scores), runs=runs, level=level, warnings=tuple(warnings))
+
+
+def _scored(
+    cases: dict[str, Case],
+    journal: Journal,
+    runs: int,
+    true_values: Mapping[str, Mapping[str, float]],
+) -> tuple[list[Score], list[Notice]]:
     scores, warnings = [], []
     for key, case in cases.items():
         reference = journal.done[key, REFERENCE]
@@ -113,7 +128,7 @@ def run_study(
             names = case.plant_name, case.signal_name, name
             limit = reference.get("limits", {}).get(name, reference)
             outcomes = [journal.done[key, run].get(name, reference) for run in range(runs)]
-            known = (true_values or {}).get(case.plant_name, {})
+            known = true_values.get(case.plant_name, {})
             scores += score(names, outcomes, reference.get("truth", {}), limit, known)
             causes = Counter(outcome["failed"] for outcome in outcomes if "failed" in outcome)
             where = " / ".join(names)
@@ -123,7 +138,7 @@ def run_study(
             if "failed" in limit:
                 text = f"{where}: the long run failed, so true values are missing."
                 warnings.append(Notice("no-reference", f"{text} {limit['failed']}"))
-    return Study(scores=tuple(scores), runs=runs, level=level, warnings=tuple(warnings))
+    return scores, warnings
 
 
 def _cases(
@@ -164,7 +179,8 @@ def _complete(
             for run in missing:
                 journal.add(key, run, {})
             continue
-        probes = probe_lines(reference["truth"]) if reference else []
+        with journal.blamed():
+            probes = probe_lines(reference["truth"]) if reference else []
         for first in range(0, len(missing), _RUNS_PER_TASK):
             keys.append(key)
             tasks.append((case, missing[first : first + _RUNS_PER_TASK], probes))

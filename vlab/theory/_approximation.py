@@ -10,7 +10,7 @@ from numpy.polynomial import Legendre, Polynomial
 
 from vlab import _checks as check
 from vlab._errors import InputError
-from vlab.theory._static import StaticFunction
+from vlab.theory._static import MAX_DEGREE, StaticFunction
 
 _POINTS = 2048
 
@@ -26,6 +26,7 @@ def taylor_polynomial(
         centre: The point to expand at.
         radius: Of a circle round it, in the complex plane, that holds no singularity.
     """
+    check.function("function", function)
     degree, centre = check.count("degree", degree, minimum=0), check.number("centre", centre)
     circle = check.positive("radius", radius) * np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)
     try:
@@ -56,7 +57,8 @@ def least_squares_polynomial(
     """
     from scipy.special import roots_legendre
 
-    degree = check.count("degree", degree, minimum=0)
+    check.function("function", function)
+    degree = check.count("degree", degree, minimum=0, maximum=MAX_DEGREE)
     ends = check.real_array("interval", interval)
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise InputError(f"interval={interval!r} must be a pair (lowest, highest)")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from vlab import _checks as check
 from vlab._errors import InputError
 from vlab._frozen import Complexes, Floats, Integers
-from vlab.theory._static import centred
+from vlab.theory._static import MAX_DEGREE, centred
 
 
 def reachable_lines(excited: ArrayLike, degree: int) -> Integers:
@@ -20,7 +20,8 @@ def reachable_lines(excited: ArrayLike, degree: int) -> Integers:
     They are all sums of `degree` of the `excited` lines, each with either sign.
     """
     lines = check.lines("excited", excited, check.MAX_SAMPLES)
-    length = 2 * check.count("degree", degree) * int(lines[-1]) + 2
+    degree = check.count("degree", degree, maximum=MAX_DEGREE)
+    length = 2 * degree * int(lines[-1]) + 2
     check.total_samples(degree=degree, lines=length // degree)
     picks, reached = np.zeros(length), np.zeros(length)
     picks[lines] = picks[-lines] = reached[0] = 1
@@ -67,10 +68,22 @@ def direct_estimate_limit(
         reference_power: The power spectrum of r.
         disturbance_power: That of v.
     """
-    g, c = np.asarray(plant, dtype=complex), np.asarray(controller, dtype=complex)
+    g, c = check.complex_array("plant", plant), check.complex_array("controller", controller)
     rr = check.real_array("reference_power", reference_power)
     vv = check.real_array("disturbance_power", disturbance_power)
-    return np.asarray((g * rr - c.conj() * vv) / (rr + np.abs(c) ** 2 * vv))
+    try:
+        np.broadcast(g, c, rr, vv)
+    except ValueError:
+        raise InputError(
+            f"plant, controller and the two powers have the shapes {g.shape}, {c.shape}, "
+            f"{rr.shape} and {vv.shape}: give each one value, or one for each frequency"
+        ) from None
+    input_power = rr + np.abs(c) ** 2 * vv
+    if min(rr.min(), vv.min()) < 0 or not input_power.all():
+        raise InputError(
+            "reference_power and disturbance_power must be 0 or more, and give the input power"
+        )
+    return np.asarray((g * rr - c.conj() * vv) / input_power)
 
 
 def filtered_uniform_bla(taps: ArrayLike, frequency: ArrayLike) -> Complexes:
@@ -84,4 +97,6 @@ def filtered_uniform_bla(taps: ArrayLike, frequency: ArrayLike) -> Complexes:
     """
     b = check.real_array("taps", taps).ravel()
     delay = np.exp(-2j * np.pi * check.real_array("frequency", frequency))
-    return np.asarray(3 * np.sum(b**2) - 1.2 * Polynomial(b**3)(delay) / Polynomial(b)(delay))
+    if not np.all(response := Polynomial(b)(delay)):
+        raise InputError("taps pass nothing at a frequency, so it has no BLA: leave that one out")
+    return np.asarray(3 * np.sum(b**2) - 1.2 * Polynomial(b**3)(delay) / response)

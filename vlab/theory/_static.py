@@ -14,6 +14,7 @@ from vlab import _checks as check
 from vlab._frozen import Floats
 
 StaticFunction = Callable[[Floats], ArrayLike]
+MAX_DEGREE = 1000
 
 # For each distribution of unit variance: the range of t, the value x(t) and the density of t.
 _DISTRIBUTIONS: dict[str, tuple[float, Callable[[float], float], Callable[[float], float]]] = {
@@ -50,6 +51,7 @@ def static_gain(
     """
     from scipy.integrate import quad
 
+    check.function("function", function)
     rms, offset = check.positive("rms", rms), check.number("offset", offset)
     check.choice("distribution", distribution, _DISTRIBUTIONS)
     limit, value, density = _DISTRIBUTIONS[distribution]
@@ -81,7 +83,7 @@ def variance_ratio(degree: int) -> float:
 
     For white Gaussian noise, from its moments. The result is 2 × degree + 1.
     """
-    n = check.count("degree", degree, minimum=2)
+    n = check.count("degree", degree, minimum=2, maximum=MAX_DEGREE)
     gain = gaussian_moment(n + 1)
     true = gaussian_moment(2 * n + 2) - 2 * gain * gaussian_moment(n + 3) + 3 * gain**2
     return true / (gaussian_moment(2 * n) - gain**2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import permutations
 
 import numpy as np
@@ -18,6 +18,8 @@ _MAX_DEGREE = 7
 
 def symmetric_kernels(kernels: Sequence[ArrayLike | None]) -> dict[int, Floats]:
     """Each kernel by its degree, averaged over the orders of its lags, which changes no output."""
+    if not isinstance(kernels, Iterable):
+        raise InputError(f"kernels={kernels!r} must be a list, with a kernel for each degree")
     found = {}
     for degree, kernel in enumerate(kernels, start=1):
         if kernel is None:
@@ -57,7 +59,7 @@ def volterra_bla(
     frequency = check.real_array("frequency", frequency).ravel()
     powers = check.per_channel("powers", powers, frequency.size)
     odd = {degree: kernel for degree, kernel in symmetric_kernels(kernels).items() if degree % 2}
-    if multisine and max(odd, default=1) > 3:
+    if check.switch("multisine", multisine) and max(odd, default=1) > 3:
         raise InputError("multisine=True is exact up to degree 4 only: use multisine=False")
     response = np.zeros(frequency.size, dtype=complex)
     for degree, kernel in odd.items():
