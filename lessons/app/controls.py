@@ -19,6 +19,7 @@ from lessons.frame.step import Control
 from systems._catalog import CATALOG
 from systems._entry import Entry
 from systems._lookup import devices
+from vlab._checks import LARGEST
 from vlab.signals._grids import GRIDS
 from vlab.signals._multisine import DESIGNS
 from vlab.signals._phases import PHASES
@@ -217,6 +218,6 @@ def parse_numbers(typed: str) -> list[float]:
         values = [float(part.strip(",;").replace(",", ".")) for part in typed.split()]
     except ValueError:
         values = []
-    if not 1 <= len(values) <= _MAX_VALUES:
+    if not 1 <= len(values) <= _MAX_VALUES or not all(abs(each) < LARGEST for each in values):
         raise vlab.InputError(f"Type up to {_MAX_VALUES} numbers parted by spaces, such as 0.5 1 2")
     return values

@@ -8,11 +8,9 @@ from typing import Any
 
 import systems
 import vlab
+from lessons.app.effort import MAX_SAMPLES, require_affordable, within_time
 from lessons.app.jobs import Job
 from systems._lookup import find
-
-# A shared server has to stay responsive. Scripts have the library's far higher limit.
-MAX_SAMPLES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -46,22 +44,35 @@ class Recipe:
     def measure(self, signal: vlab.Signal, job: Job) -> vlab.Measurement | vlab.Record:
         """If a device stops early, its finished records, with the reason among their warnings."""
         system = job.using(self.make_system())
+        self._require_affordable(system, signal)
+        progress = within_time(job.progress, system)
         try:
-            return system.measure(signal, seed=self.seed, progress=job.progress, **self.repeats)
+            return system.measure(signal, seed=self.seed, progress=progress, **self.repeats)
         except systems.DeviceError as error:
             if not isinstance(system, systems.Device) or (kept := system.finished) is None:
                 raise
             others = (each for each in kept.warnings if each.kind != "incomplete")
             return replace(kept, warnings=(vlab.Notice("incomplete", str(error)), *others))
 
+    def _require_affordable(self, system: systems.System, signal: vlab.Signal) -> None:
+        """The long run that finds the truth counts too, as the results start it unasked."""
+        records = len(signal.samples)
+        long_run = (find(self.system).defaults.truth_realizations or 256) / signal.realizations
+        if isinstance(signal, vlab.Noise):
+            long_run *= min(1, 4096 / signal.samples.shape[-1])
+        require_affordable(system, signal, math.ceil(records * (self.periods + long_run)))
+
     def sweep(self, signal: vlab.PeriodicSignal, job: Job, **values: Any) -> vlab.Sweep:
         with job.using(self.make_system()) as system:
+            for name, each in values.items():
+                furthest = self.make_signal(**{name: max(each, key=abs)})
+                require_affordable(system, furthest, len(each) * len(signal.samples))
             return vlab.measure_sweep(
                 system,
                 signal,
                 periods=self.periods,
                 seed=self.seed,
-                progress=job.progress,
+                progress=within_time(job.progress, system),
                 **values,
             )
 

@@ -10,6 +10,7 @@ import webbrowser
 from pathlib import Path
 
 import vlab
+from lessons.app.uploads import MAX_MEGABYTES
 
 _PORTS = range(8501, 8601)
 _OPTIONS = {
@@ -17,6 +18,7 @@ _OPTIONS = {
     "server.showEmailPrompt": False,
     # Headless, because otherwise Streamlit also opens the browser and offers to install add-ons.
     "server.headless": True,
+    "server.maxUploadSize": MAX_MEGABYTES,
     "server.fileWatcherType": "none",
     "logger.hideWelcomeMessage": True,
     "client.toolbarMode": "viewer",

@@ -12,7 +12,8 @@ import systems
 import vlab
 from lessons.app import jobs
 from lessons.app.controls import Controls, parse_numbers
-from lessons.app.recipe import MAX_SAMPLES, as_call, plant_line
+from lessons.app.effort import MAX_SAMPLES, require_affordable, within_time
+from lessons.app.recipe import as_call, plant_line
 from lessons.app.widgets import (
     SETTINGS_CHANGED,
     as_text,
@@ -48,6 +49,18 @@ class Plan:
             zip(("quantity", "output", "relative_to"), self.entry.sines.joint or (), strict=False)
         )
 
+    def _largest_sine(self) -> vlab.Signal:
+        given = self._arguments()
+        samples = given["fs_hz"] / max(min(given["frequency_hz"]), 1e-9)
+        time = np.arange(np.clip(round(samples), 512, MAX_SAMPLES))
+        wave = max(given["amplitude"]) * np.sin(2 * np.pi * time / max(samples, 4))
+        return vlab.Signal(samples=given["offset"] + wave, fs_hz=given["fs_hz"])
+
+    def _records(self, played: vlab.Signal) -> int:
+        if self.generator is None:
+            return len(self.arguments["frequency_hz"]) * len(self._arguments()["amplitude"])
+        return len(played.samples) * (4 if self.function == "measure_linearity" else 1)
+
     def run(self, job: jobs.Job) -> list[SineResult]:
         design = self.signal or {}
         if design.get("duration_s", 0) * design.get("fs_hz", 0) > MAX_SAMPLES / 8:
@@ -56,15 +69,21 @@ class Plan:
             )
         signals = [getattr(vlab, self.generator)(**design)] if self.generator else []
         with job.using(self.entry.build(self.settings)) as plant:
+            played = signals[0] if signals else self._largest_sine()
+            inputs = len(plant.inputs)
+            shape = (1, inputs, played.samples.shape[-1])
+            on_all = vlab.Signal(
+                samples=np.broadcast_to(played.samples[:1], shape), fs_hz=played.fs_hz
+            )
+            require_affordable(plant, on_all, self._records(played))
+            progress = within_time(job.progress, plant)
             if self.function != "analyze_swept_sine":
                 return [
                     getattr(vlab, self.function)(
-                        plant, *signals, **self._arguments(), seed=1, progress=job.progress
+                        plant, *signals, **self._arguments(), seed=1, progress=progress
                     )
                 ]
-            sweep = vlab.analyze_swept_sine(
-                plant.measure(signals[0], seed=1, progress=job.progress)
-            )
+            sweep = vlab.analyze_swept_sine(plant.measure(signals[0], seed=1, progress=progress))
         return [sweep, *([vlab.restoring_force(sweep, **self._joint())] if self._joint() else [])]
 
     def code(self) -> list[str]:

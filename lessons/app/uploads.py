@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 import vlab
 
+MAX_MEGABYTES = 1000  # ten million rows of time, input and output in full precision take 750
 _LONGEST_NAME = 60  # characters, of up to four bytes each
 _WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\w|lpt\w) *(\.|$)")
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import logging
 import zlib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
 import vlab
 from lessons.app.file_recipe import FileRecipe
-from lessons.app.recipe import MAX_SAMPLES
 from lessons.app.result_tabs import Memory, ResultTabs
-from lessons.app.uploads import Upload, on_disk, safe_name
+from lessons.app.uploads import MAX_MEGABYTES, Upload, on_disk, safe_name
 from lessons.app.widgets import as_text, show_code, show_panels, show_table
 from vlab.charts._summary import Table
 from vlab.charts._time import recording_chart
@@ -21,6 +21,8 @@ from vlab.files._export import named_references
 from vlab.files._own import is_own_format
 from vlab.files._paths import natural_key
 
+MAX_SAMPLES = 20_000_000  # of a channel, over all files
+MAX_VALUES = 60_000_000  # over all channels
 _MOST_FILES, _MOST_LISTED, _MOST_DRAWN, _MOST_CHOSEN = 200, 12, 4, 16
 _PERIODS = ("Propose it", "I know it", "Not periodic")
 _LAYOUT = {
@@ -96,6 +98,11 @@ def _show(scope: str) -> vlab.Analysis | None:
         return None
     if len(sent) > _MOST_FILES:
         raise vlab.InputError(f"This page takes {_MOST_FILES} files: use the command vlab analyze")
+    if (megabytes := sum(each.size for each in sent) / 2**20) > MAX_MEGABYTES:
+        raise vlab.InputError(
+            f"These files have {megabytes:,.0f} MB, and the page takes {MAX_MEGABYTES:,}: use the "
+            "command vlab analyze"
+        )
     uploads = [Upload(safe_name(each.name), each.getvalue()) for each in sent]
     description = Upload(safe_name(described.name), described.getvalue()) if described else None
     if state not in st.session_state:
@@ -127,7 +134,8 @@ def _open(identity: tuple[str, ...], upload: Upload) -> _Opened:
     with st.spinner("Reading…"), on_disk([upload]) as (path,):
         recording = vlab.read_file(path)
         stored = vlab.load(path) if is_own_format(path) else None
-    _require_size(max(each.size for each in recording.channels.values()))
+    sizes = [each.size for each in recording.channels.values()]
+    _require_size(max(sizes), sum(sizes))
     if stored is None:
         return _Opened(identity, recording, None)
     sides = {
@@ -139,12 +147,16 @@ def _open(identity: tuple[str, ...], upload: Upload) -> _Opened:
     return _Opened(identity, recording, roles)
 
 
-def _require_size(samples: int) -> None:
-    if samples > MAX_SAMPLES:
-        raise vlab.InputError(
-            f"This has {samples:,} samples a channel, and the page takes {MAX_SAMPLES:,}: use the "
-            "command vlab analyze"
-        )
+def _require_size(samples: int, values: int) -> None:
+    for found, limit, what in (
+        (samples, MAX_SAMPLES, "samples a channel"),
+        (values, MAX_VALUES, "values in all channels"),
+    ):
+        if found > limit:
+            raise vlab.InputError(
+                f"This has {found:,} {what}, and the page takes {limit:,}: use the command "
+                "vlab analyze"
+            )
 
 
 def _list_channels(recording: vlab.Recording, files: int) -> None:
@@ -230,11 +242,21 @@ def _read(
     with on_disk([*uploads, *([description] if description else [])]) as paths:
         signal: dict[str, Any] = {"signal": paths.pop()} if description else {}
         try:
+            _require_room(paths)
             data = vlab.read_data(paths, **recipe.reading | signal)
         except vlab.InputError as error:
             raise vlab.InputError(str(error).replace("give fs_hz", "type it above")) from None
-    _require_size(data.y.size // len(data.outputs))
+    _require_size(data.y.size // len(data.outputs), data.u.size + data.y.size)
     return data
+
+
+def _require_room(paths: list[Path]) -> None:
+    """One by one, as small files may unpack to more than the memory holds together."""
+    samples = values = 0
+    for path in paths if len(paths) > 1 else ():  # the first was measured when it was opened
+        sizes = [each.size for each in vlab.read_file(path).channels.values()]
+        samples, values = samples + max(sizes), values + sum(sizes)
+        _require_size(samples, values)
 
 
 class _View(ResultTabs):

@@ -1,0 +1,75 @@
+"""How much work one visitor may ask of a shared server. Scripts have the library's limits."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+import systems
+import vlab
+from systems._system import Progress
+from systems.simulated._equations import FromEquations
+from systems.simulated._integrated import Integrated
+
+MAX_SAMPLES = 4_000_000
+MAX_PROCESSOR_S = 30
+MAX_FITTED = 300_000  # samples or lines
+_MOST_STEPS_AT_ONCE = 4_000_000  # bounds the memory
+_MOST_UPDATES = 800_000_000  # steps times states, which bounds the time
+_FASTEST_POLE = 200  # radians per sample
+_STATES_OF_A_LOOP = 30  # its iterations cost as much as that many
+
+
+def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int) -> None:
+    """Refuse ahead what would take long to simulate: `repeats` records like the signal's first."""
+    if not isinstance(plant, systems.Plant):
+        return
+    record, fs_hz = signal.samples[:1], signal.fs_hz
+    if isinstance(plant, FromEquations) and np.abs(plant._poles).max() > _FASTEST_POLE * fs_hz:
+        raise vlab.InputError(
+            f"The plant is too fast for a sampling rate of {fs_hz:g} Hz: raise the rate, check "
+            "the parameters, or use Python"
+        )
+    samples = record.shape[-1]
+    if isinstance(plant, Integrated) or not isinstance(signal, vlab.PeriodicSignal):
+        samples += plant._settling_samples(fs_hz)
+    if isinstance(plant, Integrated):
+        if (disturbance := plant._disturbance(record, fs_hz, 0)) is not None:
+            record = record + disturbance
+        steps, states = samples * plant._needed_substeps(record, fs_hz), plant._rest.size
+    else:
+        steps = samples * getattr(plant, "_factor", 1)
+        states = _STATES_OF_A_LOOP if isinstance(plant, systems.Feedback) else 2
+    excess = max(steps / _MOST_STEPS_AT_ONCE, steps * states * repeats / _MOST_UPDATES)
+    if excess > 1:
+        raise vlab.InputError(
+            f"This takes {excess:.2g} times the simulation that the workbench allows. Shorten the "
+            "experiment, bring the sampling rate and the parameters nearer to the usual ones, or "
+            "use Python"
+        )
+
+
+def within_time(progress: Progress, system: systems.System) -> Progress:
+    """For what no estimate foresees, such as a plant that is slow to settle."""
+    if isinstance(system, systems.Device) and system._emulator is None:
+        return progress
+    end_s = time.thread_time() + MAX_PROCESSOR_S
+
+    def report(done: float, total: int) -> None:
+        if done < total and time.thread_time() > end_s:
+            raise vlab.VlabError(
+                f"The workbench stops a simulation after {MAX_PROCESSOR_S} s: shorten the "
+                "experiment, or use Python"
+            )
+        progress(done, total)
+
+    return report
+
+
+def require_quick_fit(amount: int, what: str) -> None:
+    if amount > MAX_FITTED:
+        raise vlab.InputError(
+            f"This model would be fitted to {amount:,} {what}, and the app takes {MAX_FITTED:,}. "
+            "Use a shorter part of the data, or the command vlab analyze"
+        )
