@@ -54,11 +54,13 @@ def test_chosen_lines_are_those_of_the_whole_spectra(count, split_first):
 
 
 @pytest.mark.parametrize("step", [1, 2, 6])
-def test_an_experiment_sorts_its_lines_as_lines_does(step):
+def test_lines_are_sorted_by_their_role(step):
     u, excited = np.random.default_rng(4).standard_normal((1, 1, 1, 64)), np.arange(3, 30, step)
     found = vlab.find_lines(vlab.Measurement(u=u, y=u, fs_hz=1, excited=excited))
-    for role, lines in vars(vlab.Lines.from_excited(excited)).items():
-        np.testing.assert_array_equal(getattr(found, role), lines)
+    empty = [k for k in range(3, excited[-1]) if k not in excited] if step > 1 else []
+    for lines in (found, vlab.Lines.from_excited(excited)):
+        assert lines.odd_detection.tolist() == [k for k in empty if k % 2]
+        assert lines.even.tolist() == [k for k in empty if not k % 2]
 
 
 def test_condition_numbers_keep_their_digits():

@@ -252,7 +252,7 @@ def test_hdf5_links_and_outside_storage_are_not_followed(read, tmp_path):
 )
 def test_a_missing_library_says_what_to_install(read, monkeypatch, kind, module):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(vlab.InputError, match=r'pip install "sysid-vlab\[formats\]"'):
+    with pytest.raises(vlab.InputError, match=r'pip install "\.\[formats\]"'):
         read(SAMPLES[kind])
 
 

@@ -75,3 +75,9 @@ def test_lines_lost_in_noise_are_flagged():
         odd_random(rms=1, realizations=1), periods=1, seed=1
     )
     assert "unclear-lines" in kinds(vlab.estimate_bla(replace(data, excited=None)))
+
+
+def test_a_band_may_end_on_a_mains_harmonic():
+    signal = vlab.multisine(fs_hz=1000, period=4096, band_hz=(0, 450), seed=0)
+    u = signal.samples[:, None]
+    assert vlab.find_lines(vlab.Measurement(u=u, y=u, fs_hz=1000)).excited[-1] == 1843

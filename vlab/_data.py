@@ -45,6 +45,11 @@ class _Data(Frozen):
             )
         if r is not None and r.shape != u.shape:
             raise InputError(f"r has shape {r.shape} and u {u.shape}: give one reference per input")
+        check.instance("source", self.source, Mapping, "give a dict, or leave it out")
+        if not isinstance(self.warnings, tuple | list) or not all(
+            isinstance(each, str) for each in self.warnings
+        ):
+            raise InputError(f"warnings={self.warnings!r} must be a list of vlab.Notice")
         self._normalize(
             u=u,
             y=y,
@@ -60,6 +65,8 @@ class _Data(Frozen):
 def name_channels(
     argument: str, given: Sequence[Channel | str], letter: str, size: int
 ) -> tuple[Channel, ...]:
+    if not isinstance(given, str | tuple | list | None):
+        raise InputError(f"{argument}={given!r} must be a list of names, one for each channel")
     if not given:
         return tuple(Channel(f"{letter}{n + 1}" if size > 1 else letter) for n in range(size))
     given = [given] if isinstance(given, str) else given

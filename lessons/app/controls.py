@@ -72,6 +72,8 @@ class Controls:
         if isinstance(value, float):
             step = 10.0 ** (np.floor(np.log10(abs(value))) - 1) if value else 0.001
             looks |= {"format": "%.10g", "step": float(step)}
+        # An operator's default may lie beyond the usual range.
+        low, high = low and min(low, value), high and max(high, value)
         limits = -1e100 if low is None else low, 1e100 if high is None else high
         return self._ask(
             label,

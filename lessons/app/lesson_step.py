@@ -100,7 +100,9 @@ class PageStep(Step):
         self._text(f"**Predict.** {choices.question}", "lesson")
         before = self._attempt.predictions.get(name)
         locked = before is not None and name in self._attempt.runs
-        if (chosen := self._options(f"{name}.predict", choices, before, locked)) is not None:
+        # A widget of its own once it is locked, or a click just after the run would still count.
+        chosen = self._options(f"{name}.{'made' if locked else 'predict'}", choices, before, locked)
+        if chosen is not None and not locked:
             self._attempt.predictions[name] = chosen
 
     def _offer_run(

@@ -14,6 +14,7 @@ import streamlit as st
 
 import vlab
 from lessons.app.controls import Controls
+from lessons.app.effort import require_quick_fit
 from lessons.app.widgets import as_text, show_chart, show_table, show_verdict
 from vlab.charts import _summary as summary
 from vlab.files._export import to_csv, to_mat
@@ -152,6 +153,10 @@ class ResultTabs(ABC):
             else:
                 choices |= self.fit_band()
             choices["delay_s"] = self.ask.number("Known delay (s)", 0.0, 0.0)
+        if "noise_model" in choices:
+            require_quick_fit(self.data.y.size, "samples")
+        else:
+            require_quick_fit(self.analysis.frf.frequency_hz.size, "lines")
         choices |= self.choices
         return self.memory.worked_out(
             "model", choices, lambda: vlab.analyze(self.data, **choices)
@@ -183,6 +188,7 @@ class ResultTabs(ABC):
         with st.container(horizontal=True):
             poles = self.ask.number("Order of both", self.usual_fit[1], 0, 6)
             degree = self.ask.number("Degree of the polynomial", 3, 2, 7)
+        require_quick_fit(self.data.y.size, "samples")
         found = self.memory.worked_out(
             "nonlinear model",
             (poles, degree),

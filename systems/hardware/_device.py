@@ -111,6 +111,7 @@ class Device(System):
 
     def duration_s(self, signal: vlab.Signal, *, periods: int = 2) -> float:
         """About how long a real instrument takes to measure `signal` with so many `periods`."""
+        super()._require_fit(signal)
         repeats = check.count("periods", periods) if isinstance(signal, vlab.PeriodicSignal) else 1
         return len(signal.samples) * self._record_s(signal.samples.shape[-1], signal.fs_hz, repeats)
 

@@ -77,6 +77,7 @@ class RedPitaya(Analog):
     @classmethod
     def emulated(cls, plant: Plant, **settings: Any) -> Self:
         """A board with these `settings` and a simulated `plant`, served on this computer alone."""
+        check.instance("plant", plant, Plant, "use one such as systems.Duffing()")
         board = cls(**{"host": "127.0.0.1", "closed_loop": plant._in_loop, **settings})
         gains = board.drive_gain, board.input_gain, board.output_gain
         board._emulator = RedPitayaEmulator(plant, gains, board._ranges)

@@ -53,6 +53,8 @@ class SoundCard(Analog):
     def __post_init__(self) -> None:
         super().__post_init__()
         check.instance("name", self.name, str, "`vlab devices --scan` lists the cards")
+        if self.capture_name is not None:
+            check.instance("capture_name", self.capture_name, str, "leave it out for one card")
         self.rate_hz = check.count("rate_hz", self.rate_hz, 8000)
         check.within("max_latency_s", self.max_latency_s, 0.01, 10)
         for name in ("drive_channel", "input_channel", "output_channel"):

@@ -10,6 +10,7 @@ import numpy as np
 
 import vlab
 from vlab import _checks as check
+from vlab._filters import Filter
 from vlab._frozen import Floats
 from vlab.signals._spectrum import Amplitude
 
@@ -32,6 +33,12 @@ class ColoredNoise:
 
     def __post_init__(self) -> None:
         check.not_negative("rms", self.rms)
+        if self.band_hz is not None:
+            check.band("band_hz", self.band_hz)
+        if self.amplitude is not None and not callable(self.amplitude):
+            check.real_array("amplitude", self.amplitude)
+        if self.filter is not None:
+            Filter.of("filter", self.filter)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ import vlab
 from systems.simulated._plant import Linearization, Plant
 from systems.simulated._settling import SteadyStateError
 from systems.simulated._truth import ClosedForm
+from vlab import _checks as check
 from vlab._data import name_channels
 from vlab._filters import Filter
 from vlab._frozen import Complexes, Floats
@@ -41,7 +42,9 @@ class Linear(Plant):
             return [
                 [
                     Filter(
-                        numerator=np.array([float(system)]), denominator=np.ones(1), discrete=False
+                        numerator=np.array([check.number("system", system)]),
+                        denominator=np.ones(1),
+                        discrete=False,
                     )
                 ]
             ]

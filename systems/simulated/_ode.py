@@ -63,7 +63,7 @@ class Ode(FromEquations):
 
     @property
     def inputs(self) -> tuple[vlab.Channel, ...]:
-        size = 1 if isinstance(self.input_names, str) else max(len(self.input_names), 1)
+        size = max(len(self.input_names), 1) if isinstance(self.input_names, tuple | list) else 1
         return name_channels("input_names", self.input_names, "u", size)
 
     @cached_property

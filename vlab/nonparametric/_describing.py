@@ -156,7 +156,8 @@ class _Bench:
 def _playable_hz(system: Measurable, fs_hz: float, period: int) -> float:
     """A device may need the rate moved a little. If it needs more, it will refuse by itself."""
     wave = np.tile(np.sin(2 * np.pi * np.arange(period) / period), (len(system.inputs), 1))
-    nearest = system.nearest(PeriodicSignal(samples=wave, fs_hz=fs_hz))
+    probe = PeriodicSignal(samples=wave, fs_hz=fs_hz)
+    nearest: PeriodicSignal = system.nearest(probe) if hasattr(system, "nearest") else probe
     close = nearest.period == period and abs(nearest.fs_hz / fs_hz - 1) < 0.2
     return nearest.fs_hz if close else fs_hz
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vlab import _checks as check
 from vlab._data import Channel, Measurement
 from vlab._errors import Notice
 from vlab._frozen import Complexes, Floats, Frozen, Integers, frozen
@@ -131,7 +132,7 @@ def distortions_of(
     output, noise = y.mean_power(), y.noise_of_mean()
     empty = np.concatenate([lines.odd_detection, lines.even])
     warnings = list(frf.warnings)
-    if correct_input and empty.size:
+    if check.switch("correct_input", correct_input) and empty.size:
         response = _between(frf, lines.excited, empty, points=4)
         on_u = u.mean_at(empty)
         output[:, empty] = summed_power(y.mean_at(empty) - through(response, on_u)) / u.records

@@ -9,9 +9,9 @@ import numpy as np
 
 from vlab._data import Measurement, Record, from_reference
 from vlab._errors import InputError
-from vlab._frozen import Floats, Integers
+from vlab._frozen import Floats
 from vlab.nonparametric._diagnostics import diagnose
-from vlab.nonparametric._lines import Lines, find_excited, find_zipper
+from vlab.nonparametric._lines import Lines, find_excited, find_zipper, sort_lines
 from vlab.nonparametric._spectra import Spectra, require_measurement
 
 
@@ -23,7 +23,7 @@ class Experiment:
         require_variation(data)
         self.data = data
         self.warnings = list(data.warnings)
-        known = None if data.excited is None else _sort_lines(data.excited, data.period)
+        known = None if data.excited is None else sort_lines(data.excited, data.period)
         wanted = () if known is None else (known[0].excited, known[0].odd_detection)
         self.u, self.y = Spectra(data.u, wanted), Spectra(data.y, wanted)
         self.r = None if data.r is None else Spectra(data.r, wanted)
@@ -31,7 +31,7 @@ class Experiment:
             spectra = (self.r or self.u).mean_after_first()  # the first period may hold a transient
             found, doubts = find_excited(spectra, data.period, data.fs_hz)
             self.warnings += doubts
-            known = _sort_lines(found, data.period)
+            known = sort_lines(found, data.period)
         self.lines, empty = known
         excited, self.zipper = self.lines.excited, data.zipper
         if self.zipper is None and len(data.inputs) > 1:
@@ -52,16 +52,6 @@ class Experiment:
     def offsets(self) -> tuple[Floats, Floats]:
         """The means of the inputs and of the outputs."""
         return self.u.offsets(), self.y.offsets()
-
-
-def _sort_lines(excited: Integers, period: int) -> tuple[Lines, Integers]:
-    """The roles as in `Lines.from_excited`, but from a quicker mask, and all unexcited lines."""
-    is_empty = np.ones((period + 1) // 2, dtype=bool)
-    is_empty[0] = is_empty[excited] = False
-    empty = np.flatnonzero(is_empty)
-    between = empty[(excited[0] < empty) & (empty < excited[-1]) & np.all(excited & 1)]
-    odd = (between & 1).astype(bool)
-    return Lines(excited=excited, odd_detection=between[odd], even=between[~odd]), empty
 
 
 def require_variation(data: Measurement | Record) -> None:

@@ -38,9 +38,17 @@ class Lines(Frozen):
     def from_excited(cls, excited: Integers) -> Lines:
         """Sort the other lines between the lowest and highest `excited` line by their role."""
         excited = check.lines("excited", excited, 2 * check.MAX_SAMPLES)
-        band = np.arange(excited[0], excited[-1] + 1)
-        empty = np.setdiff1d(band, excited) if np.all(excited % 2) else band[:0]
-        return cls(excited=excited, odd_detection=empty[empty % 2 == 1], even=empty[empty % 2 == 0])
+        return sort_lines(excited, 2 * int(excited[-1]) + 2)[0]
+
+
+def sort_lines(excited: Integers, period: int) -> tuple[Lines, Integers]:
+    """The lines by their role, and all those that are not excited."""
+    is_empty = np.ones((period + 1) // 2, dtype=bool)
+    is_empty[0] = is_empty[excited] = False
+    empty = np.flatnonzero(is_empty)
+    between = empty[(excited[0] < empty) & (empty < excited[-1]) & np.all(excited & 1)]
+    odd = (between & 1).astype(bool)
+    return Lines(excited=excited, odd_detection=between[odd], even=between[~odd]), empty
 
 
 def find_excited(spectra: Complexes, period: int, fs_hz: float) -> tuple[Integers, list[Notice]]:
@@ -157,7 +165,9 @@ def _drop_mains(lines: Integers, level: Floats, spacing_hz: float) -> Integers:
     if others.size < _FEW:
         return lines
     reach = 4 * np.diff(others)[[0, 1, -2, -1]].max()
-    outside = (lines < others[0] - reach) | (lines > others[-1] + reach)
+    # A band can end on a harmonic, so only a gap puts a line outside it.
+    stretch = np.cumsum(np.diff(lines, prepend=lines[0]) > reach)
+    outside = (stretch < stretch[~suspect][0]) | (stretch > stretch[~suspect][-1])
     scatter = np.median(np.abs(np.diff(other_level)))
     weak = level < np.interp(lines, others, other_level, -np.inf, -np.inf) - 4 - 10 * scatter
     wrong_parity = np.all(others % 2) & (lines % 2 == 0)

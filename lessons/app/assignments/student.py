@@ -144,9 +144,7 @@ def _measure(work: Work, standing: Standing) -> None:
         for n, d, _ in reversed(experiments)
     }
     chosen = st.selectbox("Your experiments", list(labels), format_func=labels.__getitem__)
-    if st.session_state.get(f"{PRIVATE}shown", [None])[0] != (
-        which := _key(work, str(chosen))
-    ):
+    if st.session_state.get(f"{PRIVATE}shown", [None])[0] != (which := _key(work, str(chosen))):
         with st.spinner("Measuring…"):
             st.session_state[f"{PRIVATE}shown"] = which, work.data(chosen), Memory()
     _, data, memory = st.session_state[f"{PRIVATE}shown"]
