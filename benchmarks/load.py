@@ -1,6 +1,6 @@
 """A class that works through the lessons at once, on one server on this computer.
 
-    python -m benchmarks.load [--students 30] [--rounds 4] [--think 5] [--browser]
+    python -m benchmarks.load [--students 30] [--rounds 3] [--think 4] [--browser]
 
 Every student has a seed of their own, and gives the answers for that seed. They would be refused
 if one student's run reached another. Without --browser the students speak Streamlit's protocol,
@@ -20,23 +20,13 @@ from typing import NamedTuple
 
 import numpy as np
 import psutil
+from playwright.sync_api import sync_playwright
 
 from lessons import Check
 from lessons.course import find_lessons
 from lessons.frame.rehearsal import Rehearsal
 from tests.clients import Visitor
 from tests.support import running_server
-
-# From a click until the page has stopped running.
-_TIMER = """
-window.waits = [];
-let clicked = null, ran = false;
-addEventListener("click", () => { clicked = performance.now(); ran = false; }, true);
-new MutationObserver(([change]) => {
-  if (change.target.dataset.testScriptState !== "notRunning") ran = true;
-  else if (clicked && ran) { waits.push((performance.now() - clicked) / 1000); clicked = null; }
-}).observe(document, { subtree: true, attributeFilter: ["data-test-script-state"] });
-"""
 
 
 class Student(NamedTuple):
@@ -90,37 +80,38 @@ def by_protocol(url, student, think_s):
     return waits
 
 
-def by_browser(url, student, think_s):
-    from playwright.sync_api import expect, sync_playwright
+def all_by_protocol(url, students, think_s):
+    with ThreadPoolExecutor(len(students)) as pool:
+        return list(pool.map(lambda each: by_protocol(url, each, think_s), students))
 
-    from tests.pages import press, visit
-    from tests.tour import answer_all, run_all
 
-    expect.set_options(timeout=300_000)
-    time.sleep(random.Random(student.seed).uniform(0, 10 * think_s))
+def all_by_browser(url, students, think_s):
+    """One Chromium, with a separate profile for each student."""
+    script = Path(__file__).with_name("student.js").read_text(encoding="utf-8")
     with sync_playwright() as driver:
-        path = shutil.which("chromium")
-        page = driver.chromium.launch(executable_path=path, slow_mo=1000 * think_s).new_page()
-        page.set_default_timeout(300_000)
-        page.add_init_script(_TIMER)
-        visit(page, f"{url}/{student.lesson}?seed={student.seed}")
-        checks = list(student.checks)
-        for at, title in enumerate(student.steps, start=1):
-            press(page, f"{at}. {title}")
-            run_all(page)
-            answer_all(page, checks, tries=(True,))
-        expect(page.get_by_text(f"{len(student.checks)} of ").first).to_be_visible()
-        return page.evaluate("waits")
+        browser, pages = driver.chromium.launch(executable_path=shutil.which("chromium")), []
+        for student in students:
+            pages.append(page := browser.new_page(viewport={"width": 800, "height": 600}))
+            page.goto(f"{url}/{student.lesson}?seed={student.seed}")
+            page.get_by_role("button", name="Next:").wait_for(timeout=120_000)
+        for page, student in zip(pages, students, strict=True):
+            answers = [f"{c.answer:.6e}" if isinstance(c, Check) else c for c in student.checks]
+            plan = {"steps": student.steps, "answers": answers, "think": think_s}
+            page.evaluate(f"plan => {{ window.work = ({script})(plan) }}", plan)
+        waits = [page.evaluate("window.work") for page in pages]
+        for page, student in zip(pages, students, strict=True):
+            assert f"{len(student.checks)} of " in page.inner_text("body"), student
+        return waits
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--students", type=int, default=30)
-    parser.add_argument("--rounds", type=int, default=4, help="each with new sessions")
-    parser.add_argument("--think", type=float, default=5, help="mean seconds between clicks")
-    parser.add_argument("--browser", action="store_true", help="a Chromium for each student")
+    parser.add_argument("--rounds", type=int, default=3, help="each with new sessions")
+    parser.add_argument("--think", type=float, default=4, help="mean seconds between clicks")
+    parser.add_argument("--browser", action="store_true", help="use Chromium")
     options = parser.parse_args()
-    work = by_browser if options.browser else by_protocol
+    work = all_by_browser if options.browser else all_by_protocol
     students = [prepare(number) for number in range(options.students)]
     command = [sys.executable, "-m", "vlab_cli", "app"]
     with (
@@ -145,11 +136,10 @@ def main():
         every_lesson = students[: len(find_lessons())]
         report("Cold", lambda: (by_protocol(url, each, 0) for each in every_lesson))
         alone = every_lesson[:: 5 if options.browser else 1]
-        report("One student", lambda: (work(url, each, 0) for each in alone))
-        with ThreadPoolExecutor(len(students)) as pool:
-            for number in range(1, options.rounds + 1):
-                label = f"{len(students)} students, round {number}"
-                report(label, lambda: pool.map(lambda s: work(url, s, options.think), students))
+        report("One student", lambda: (work(url, [each], 0)[0] for each in alone))
+        for number in range(1, options.rounds + 1):
+            label = f"{len(students)} students, round {number}"
+            report(label, lambda: work(url, students, options.think))
         assert "Traceback" not in (Path(folder) / "server.txt").read_text()
 
 

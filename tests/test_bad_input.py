@@ -38,7 +38,7 @@ def test_every_public_name_has_an_entry(calls):
             for name, member in inspect.getmembers(value, inspect.isroutine):
                 # A default such as Ode.output is no method.
                 ours = (getattr(member, "__module__", None) or "").startswith(("vlab", "systems"))
-                if ours and not name.startswith("_") and member.__name__ == name:
+                if ours and not name.startswith("_") and getattr(member, "__name__", "") == name:
                     public.add(member.__qualname__)
     entered = {each.function.__qualname__ for group in calls.values() for each in group}
     assert public == entered | {*RESULTS.split(), *ABSTRACT.split()}

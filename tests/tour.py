@@ -49,11 +49,11 @@ def run_all(page):
         pressed += key in still and buttons.count() >= before
 
 
-def answer_all(page, checks, tries=(False, True)):
+def answer_all(page, checks):
     """Wrongly first, and then rightly."""
     for form in page.locator("[class*=st-key-step]").get_by_test_id("stForm").all():
         check = checks.pop(0)
-        for right in tries:
+        for right in (False, True):
             if isinstance(check, Check):
                 value = check.answer if right else check.answer + 3 * check.tolerance
                 form.get_by_role("textbox").fill(f"{value:.5e}".replace(".", ","))

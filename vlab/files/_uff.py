@@ -37,8 +37,11 @@ def read_uff(path: Path, content: bytes) -> Recording:
             "Copy or export it again"
         )
     file = pyuff.UFF(str(path))
-    positions = [at for at, kind in enumerate(file.get_set_types()) if kind == _FUNCTION]
-    headers = {at: file.read_sets(at, header_only=True) for at in positions}
+    # The newer pyuff, which has renamed these, needs Python 3.13.
+    kinds = getattr(file, "get_dataset_types", None) or file.get_set_types
+    read = getattr(file, "read_datasets", None) or file.read_sets
+    positions = [at for at, kind in enumerate(kinds()) if kind == _FUNCTION]
+    headers = {at: read(at, header_only=True) for at in positions}
     records = {at: header for at, header in headers.items() if _is_time_record(header)}
     if not records:
         raise InputError(
@@ -52,7 +55,7 @@ def read_uff(path: Path, content: bytes) -> Recording:
         notices.append(Notice("left-out", f"Left out {others} function(s): no time records."))
     channels, rates = [], {}
     for at, label in zip(records, _names(list(records.values())), strict=True):
-        function = file.read_sets(at)
+        function = read(at)
         channels.append(_channel(name, label, function))
         if rate := _rate(f"The time of {label} in {name}", function, notices):
             rates[label] = rate
