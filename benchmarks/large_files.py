@@ -1,6 +1,6 @@
 """Ten million samples from end to end: `vlab analyze`, and the page "Your data" in Chromium.
 
-Run it as `python -m benchmarks.large_files`, on Linux. It needs 1 GB of disk and 6 GB of memory.
+Run it as `python -m benchmarks.large_files`, on Linux. It needs 1 GB of disk and 3 GB of memory.
 """
 
 from __future__ import annotations
