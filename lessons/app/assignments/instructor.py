@@ -26,6 +26,8 @@ from lessons.assignments.work import Work
 from vlab.charts._summary import Table
 from vlab.files._decode import decode
 
+_MOST_HAND_OUTS = 40  # a download is built in memory, and each can take 15 MB
+
 
 def show_instructor() -> None:
     st.title("Instructor", anchor=False)
@@ -194,6 +196,9 @@ class _Grading:
             ),
             "Offline hand-outs (ZIP)": ("handouts.zip", hand_outs),
         }
+        if len(self.everyone) > _MOST_HAND_OUTS:
+            del downloads["Offline hand-outs (ZIP)"]
+            st.caption("For a class of this size, `vlab assignment handouts` writes the hand-outs.")
         with st.container(horizontal=True):
             for label, (file, make) in downloads.items():
                 st.download_button(label, make, f"{name}-{file}", on_click="ignore")
