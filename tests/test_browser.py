@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
+from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import vlab
 from tests.course.support import write_manual_s_lesson
@@ -193,6 +194,18 @@ def test_feedback_sweeps_and_grids_in_the_workbench(app, page):
     expect(page.get_by_text("Verdict on NOx")).to_be_visible()
     expect(page.get_by_text("Show all inputs and outputs")).to_be_visible()
     page.wait_for_selector(CHART)
+
+
+def test_a_click_runs_the_page_once(app, page):
+    """A second run would cut the first short, and on a busy server the click would be lost."""
+    sent = []
+    page.on("websocket", lambda link: link.on("framesent", lambda frame: sent.append(frame)))
+    visit(page, f"{app[0]}/workbench")
+    press(page, "Measure")
+    expect(page.get_by_text("Verdict.")).to_be_visible()
+    settle(page)
+    reruns = [each for each in sent if BackMsg.FromString(each).HasField("rerun_script")]
+    assert len(reruns) == 3  # the arrival, the stored progress, and the click
 
 
 def test_a_link_opens_a_step_with_its_settings(app, page):

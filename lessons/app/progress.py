@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import secrets
 from contextlib import suppress
 
 import streamlit as st
@@ -26,7 +27,11 @@ export default function ({ data, setStateValue }) {
   } catch {
     // Storage is switched off or full. Progress then lasts until a reload.
   }
-  if (data.read) setStateValue("found", found);
+  // This runs again when the page is redrawn. A second answer would cut short the visitor's click.
+  if (data.read && window.vlabAnswered !== data.read) {
+    window.vlabAnswered = data.read;
+    setStateValue("found", found);
+  }
 }
 """
 
@@ -48,7 +53,8 @@ def load() -> bool:
     if _SAVED in st.session_state:
         return True
     has_browser = st.context.url is not None
-    if (texts := _storage("load", read=True) if has_browser else []) is None:
+    request = st.session_state.setdefault("progress/request", secrets.token_hex(4))
+    if (texts := _storage("load", read=request) if has_browser else []) is None:
         return False
     for text in texts:
         with suppress(vlab.InputError):  # one damaged entry should not cost the others
