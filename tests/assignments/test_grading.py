@@ -12,7 +12,7 @@ from scipy import optimize, stats
 import vlab
 from lessons.assignments.answers import blank_file, parse_file, read_answer, self_check
 from lessons.assignments.grading import grade
-from lessons.assignments.key import answer_key
+from lessons.assignments.key import answer_key, excess_error_db
 from lessons.assignments.reference import Rehearsal, plan
 from lessons.assignments.roster import read_roster
 from lessons.assignments.spec import Assignment, source_of
@@ -225,3 +225,18 @@ def test_a_question_that_cannot_be_met_is_reported():
     assert unmet.startswith("resonance cannot be met")
     diverging = parsed(QUICK.replace("k3 = 0", "k3 = -900"))
     assert len(Rehearsal.of(diverging, "abc", SECRET).failures) == 3
+
+
+def test_the_stored_sums_give_the_error_on_the_validation_data():
+    assignment = with_questions('kind = "model"')
+    variant = Variant.drawn(assignment, "a", SECRET)
+    (sums,) = answer_key(variant).values()
+    data = variant.measure(stated_design(assignment, realizations=16, periods=1), "validation")
+    u, y = (np.fft.rfft(each[:, 0, 0])[:, data.excited] for each in (data.u, data.y))
+    polynomial = [variant.settings["m"], variant.settings["d"], 0.9906]
+    true = 1 / np.polyval(polynomial, 2j * np.pi * data.excited * data.fs_hz / data.period)
+    wrong = true * (1.01 + 0.02j)
+    errors, least = (np.sum(np.abs(y - each * u) ** 2, axis=0) for each in (wrong, true))
+    floor = 1e-6 * np.sum(np.abs(y) ** 2, axis=0)
+    expected = 10 * np.log10(np.mean((errors + floor) / (least + floor)))
+    assert excess_error_db(sums, lambda _: wrong) == pytest.approx(expected, abs=1e-4)
