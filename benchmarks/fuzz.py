@@ -2,8 +2,8 @@
 
     python -m benchmarks.fuzz NAME [-max_total_time=60]
 
-The names are those in tests/parsers.py. Any error but a refusal ends the run, as does an input
-that takes over 5 s, and that input is saved in the working folder.
+The names are those in tests/support/parsers.py. Any error but a refusal ends the run, as does
+an input that takes over 5 s, and that input is saved in the working folder.
 """
 
 import sys
@@ -18,7 +18,7 @@ import atheris
 def main() -> None:
     with atheris.instrument_imports(include=["vlab", "lessons", "systems"]):
         import vlab
-        from tests.parsers import parsers
+        from tests.support.parsers import parsers
 
         folder = Path(tempfile.mkdtemp(prefix="vlab-fuzz-"))
         parser = parsers(folder)[sys.argv[1]]

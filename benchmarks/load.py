@@ -23,10 +23,10 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 from lessons import Check
-from lessons.course import find_lessons
+from lessons.frame.finding import find_lessons
 from lessons.frame.rehearsal import Rehearsal
-from tests.clients import Visitor
 from tests.support import running_server
+from tests.support.clients import Visitor
 
 
 class Student(NamedTuple):

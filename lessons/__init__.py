@@ -7,5 +7,6 @@ from lessons.frame.bench import Bench
 from lessons.frame.checks import Check, Feedback
 from lessons.frame.curves import Curve
 from lessons.frame.step import Step
+from vlab.core.power import decibels
 
-__all__ = ["Bench", "Check", "Curve", "Feedback", "Step"]
+__all__ = ["Bench", "Check", "Curve", "Feedback", "Step", "decibels"]

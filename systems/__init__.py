@@ -3,31 +3,31 @@
 The names in `__all__` are the public interface.
 """
 
-from systems._lookup import create, device
-from systems._system import System
-from systems.hardware._device import Device
-from systems.hardware._limits import Limits
-from systems.hardware._red_pitaya import RedPitaya
-from systems.hardware._run import DeviceError
-from systems.hardware._sound_card import SoundCard
-from systems.hardware._tclab import TCLab
-from systems.simulated._diesel import Diesel
-from systems.simulated._disturbances import ColoredNoise, Hum
-from systems.simulated._duffing import Duffing
-from systems.simulated._feedback import Feedback
-from systems.simulated._functions import DeadZone, Saturation
-from systems.simulated._heater import Heater
-from systems.simulated._linear import Linear
-from systems.simulated._ode import Ode
-from systems.simulated._opamp import OpAmp
-from systems.simulated._plant import Plant
-from systems.simulated._robot import Robot
-from systems.simulated._settling import SteadyStateError
-from systems.simulated._sledge import Sledge
-from systems.simulated._static import Static
-from systems.simulated._volterra import Volterra
-from systems.simulated._wiener_hammerstein import WienerHammerstein
-from systems.simulated._wing import Wing
+from systems.hardware.device import Device
+from systems.hardware.limits import Limits
+from systems.hardware.red_pitaya import RedPitaya
+from systems.hardware.run import DeviceError
+from systems.hardware.sound_card import SoundCard
+from systems.hardware.tclab import TCLab
+from systems.lookup import create, device
+from systems.plants.diesel import Diesel
+from systems.plants.duffing import Duffing
+from systems.plants.feedback import Feedback
+from systems.plants.heater import Heater
+from systems.plants.linear import Linear
+from systems.plants.ode import Ode
+from systems.plants.opamp import OpAmp
+from systems.plants.robot import Robot
+from systems.plants.sledge import Sledge
+from systems.plants.static import Static
+from systems.plants.volterra import Volterra
+from systems.plants.wiener_hammerstein import WienerHammerstein
+from systems.plants.wing import Wing
+from systems.simulation.disturbances import ColoredNoise, Hum
+from systems.simulation.functions import DeadZone, Saturation
+from systems.simulation.plant import Plant
+from systems.simulation.settling import SteadyStateError
+from systems.system import System
 
 __all__ = [
     "ColoredNoise",

@@ -1,4 +1,4 @@
-"""Absurd values in flags, links and files. tests/test_limits.py runs each part under a cap.
+"""Absurd values in flags, links and files. tests/project/test_limits.py runs each part under a cap.
 
 `python -m tests.absurd every-flag` and `every-link` search further, and print what they find.
 """
@@ -31,7 +31,7 @@ def flags(values_per_flag=1):
     from typer.testing import CliRunner
 
     import vlab
-    from tests.bad_input import record
+    from tests.support.bad_input import record
     from vlab_cli.commands import app
 
     values = itertools.cycle(VALUES)
@@ -53,7 +53,7 @@ def flags(values_per_flag=1):
 def opened(link):
     from streamlit.testing.v1 import AppTest
 
-    page = "from lessons.app.workbench import show_workbench\nshow_workbench()"
+    page = "from lessons.app.workbench.page import show_workbench\nshow_workbench()"
     app = AppTest.from_string(page, default_timeout=600)
     app.query_params.update(link)
     return app.run()
@@ -90,8 +90,8 @@ def links():
 
 
 def every_link(draws_per_method=4):
-    from lessons.app.sines import EXPERIMENTS
-    from systems._catalog import CATALOG
+    from lessons.app.workbench.sines import EXPERIMENTS
+    from systems.catalog import CATALOG
 
     draws = random.Random(1)
     for plant, method in itertools.product(CATALOG, ["Broadband", *EXPERIMENTS]):
@@ -107,7 +107,7 @@ def every_link(draws_per_method=4):
 
 def long_input():
     import vlab
-    from tests.parsers import parsers, stretched
+    from tests.support.parsers import parsers, stretched
 
     table = parsers(Path())
     # Each of these takes minutes in a parser whose time is not linear.

@@ -15,9 +15,9 @@ import typer
 import lessons
 import systems
 import vlab
-from lessons.course import PAGES, find_lessons
-from systems._catalog import CATALOG
-from systems._device_file import _EMULATORS
+from lessons.frame.finding import PAGES, find_lessons
+from systems.catalog import CATALOG
+from systems.device_file import _EMULATORS
 from tests.support import ROOT
 from vlab_cli.commands import app
 

@@ -16,10 +16,10 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from lessons import Check
-from lessons.course import find_lessons
-from tests.course.support import rehearsed
-from tests.pages import enter, pick, press, settle, visit
+from lessons.frame.finding import find_lessons
+from tests.lessons.course.support import rehearsed
 from tests.support import running_app
+from tests.support.pages import enter, pick, press, settle, visit
 
 SEED = 1
 _HEIGHT = "document.querySelector('[data-testid=stMainBlockContainer]').scrollHeight"

@@ -8,73 +8,74 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from vlab import theory
-from vlab._analysis import Analysis, analyze
-from vlab._data import Channel, Measurement, Record
-from vlab._errors import InputError, Notice, VlabError
-from vlab.nonparametric._bla import estimate_bla
-from vlab.nonparametric._describing import DescribingFunctions, measure_describing_functions
-from vlab.nonparametric._distortions import Distortions, Levels, analyze_distortions
-from vlab.nonparametric._experiment import find_lines
-from vlab.nonparametric._frf import FrequencyResponse
-from vlab.nonparametric._gain import predict_gain_db
-from vlab.nonparametric._linearity import (
+from vlab.analysis.chain import analyze
+from vlab.analysis.result import Analysis
+from vlab.core.data import Channel, Measurement, Record
+from vlab.core.errors import InputError, Notice, VlabError
+from vlab.diagnosis.comparison import Comparison, compare_models
+from vlab.diagnosis.gain import predict_gain_db
+from vlab.diagnosis.linearity import (
     LinearityTest,
     LinearityTests,
     analyze_linearity,
     measure_linearity,
 )
-from vlab.nonparametric._lines import Lines
-from vlab.nonparametric._local_polynomial import estimate_frf_lpm
-from vlab.nonparametric._loop import LoopAnalysis, analyze_loop
-from vlab.nonparametric._restoring_force import RestoringForce, restoring_force
-from vlab.nonparametric._spectra import PeriodStatistics, period_statistics
-from vlab.nonparametric._spectral import estimate_frf
-from vlab.nonparametric._sweep import Sweep, measure_sweep
-from vlab.nonparametric._swept import SweptResponse, analyze_swept_sine
-from vlab.nonparametric._transient import remove_transient
-from vlab.nonparametric._truth import Truth
-from vlab.nonparametric._verdict import Verdict, judge_linearity
-from vlab.parametric._box_jenkins import BoxJenkins, fit_box_jenkins, fit_output_error
-from vlab.parametric._comparison import Comparison, compare_models
-from vlab.parametric._model import Mode, TransferFunction
-from vlab.parametric._nonlinear import NonlinearModel, fit_nonlinear
-from vlab.parametric._orders import OrderScan, scan_orders
-from vlab.parametric._transfer_function import fit_transfer_function
-from vlab.parametric._validation import Validation, validate
-from vlab.signals._binary import prbs
-from vlab.signals._multisine import Multisine, multisine
-from vlab.signals._noise import Noise, PeriodicNoise, noise, periodic_noise
-from vlab.signals._signal import PeriodicSignal, Signal
-from vlab.signals._swept_sine import SweptSine, swept_sine
+from vlab.diagnosis.verdict import Verdict, judge_linearity
+from vlab.nonparametric.bla import estimate_bla
+from vlab.nonparametric.distortions import Distortions, Levels, analyze_distortions
+from vlab.nonparametric.frf import FrequencyResponse
+from vlab.nonparametric.local_polynomial import estimate_frf_lpm
+from vlab.nonparametric.loop import LoopAnalysis, analyze_loop
+from vlab.nonparametric.spectral import estimate_frf
+from vlab.nonparametric.sweep import Sweep, measure_sweep
+from vlab.nonparametric.transient import remove_transient
+from vlab.parametric.box_jenkins import BoxJenkins, fit_box_jenkins, fit_output_error
+from vlab.parametric.model import Mode, TransferFunction
+from vlab.parametric.nonlinear import NonlinearModel, fit_nonlinear
+from vlab.parametric.orders import OrderScan, scan_orders
+from vlab.parametric.transfer_function import fit_transfer_function
+from vlab.parametric.validation import Validation, validate
+from vlab.signals.binary import prbs
+from vlab.signals.multisine import Multisine, multisine
+from vlab.signals.noise import Noise, PeriodicNoise, noise, periodic_noise
+from vlab.signals.signal import PeriodicSignal, Signal
+from vlab.signals.swept_sine import SweptSine, swept_sine
+from vlab.sines.describing import DescribingFunctions, measure_describing_functions
+from vlab.sines.restoring_force import RestoringForce, restoring_force
+from vlab.sines.swept import SweptResponse, analyze_swept_sine
+from vlab.spectra.experiment import find_lines
+from vlab.spectra.lines import Lines
+from vlab.spectra.periodic import PeriodStatistics, period_statistics
+from vlab.theory.truth import Truth
 
 # Charts, files and studies take a third of the time to import, so they load on first use.
 if TYPE_CHECKING:
-    from vlab.charts._plot import plot
-    from vlab.charts._report import report_html, write_report
-    from vlab.files._data import read_data
-    from vlab.files._description import export_signal, load_signal
-    from vlab.files._own import load, save
-    from vlab.files._read import read_file
-    from vlab.files._recording import Recording
-    from vlab.files._results import export
-    from vlab.studies._scores import Score
-    from vlab.studies._study import Study, run_study
+    from vlab.charts.plot import plot
+    from vlab.charts.report import report_html, write_report
+    from vlab.formats.opening import read_file
+    from vlab.formats.recording import Recording
+    from vlab.periods.reading import read_data
+    from vlab.store.description import export_signal, load_signal
+    from vlab.store.own import load, save
+    from vlab.store.results import export
+    from vlab.studies.scores import Score
+    from vlab.studies.study import Study, run_study
 else:
     _LATE = {
-        "plot": "vlab.charts._plot",
-        "report_html": "vlab.charts._report",
-        "write_report": "vlab.charts._report",
-        "read_data": "vlab.files._data",
-        "export_signal": "vlab.files._description",
-        "load_signal": "vlab.files._description",
-        "load": "vlab.files._own",
-        "save": "vlab.files._own",
-        "read_file": "vlab.files._read",
-        "Recording": "vlab.files._recording",
-        "export": "vlab.files._results",
-        "Score": "vlab.studies._scores",
-        "Study": "vlab.studies._study",
-        "run_study": "vlab.studies._study",
+        "plot": "vlab.charts.plot",
+        "report_html": "vlab.charts.report",
+        "write_report": "vlab.charts.report",
+        "read_data": "vlab.periods.reading",
+        "export_signal": "vlab.store.description",
+        "load_signal": "vlab.store.description",
+        "load": "vlab.store.own",
+        "save": "vlab.store.own",
+        "read_file": "vlab.formats.opening",
+        "Recording": "vlab.formats.recording",
+        "export": "vlab.store.results",
+        "Score": "vlab.studies.scores",
+        "Study": "vlab.studies.study",
+        "run_study": "vlab.studies.study",
     }
 
     def __getattr__(name: str) -> object:

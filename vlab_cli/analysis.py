@@ -10,9 +10,11 @@ import typer
 from typer import Option
 
 from vlab_cli import options
-from vlab_cli.outcome import analysis_choices, present, require_free_files
+from vlab_cli.analysis_flags import AnalysisFlags, with_analysis_flags
+from vlab_cli.outcome import present, require_free_files
 
 
+@with_analysis_flags
 def analyze(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="A file, or one for each realization.")
@@ -58,42 +60,24 @@ def analyze(
     input_correction: Annotated[
         bool, Option(help="Take the response to stray input off the detection lines.")
     ] = True,
-    fit: options.Fit = None,
-    fit_band: options.FitBand = None,
-    domain: options.Domain = "s",
-    delay: options.Delay = 0.0,
-    noise_model: options.NoiseModel = None,
-    nonlinear: options.Nonlinear = None,
-    estimator: options.Estimator = "average",
-    segment: options.Segment = None,
-    accuracy: options.Accuracy = -30.0,
-    report: options.Report = None,
-    export: options.Export = None,
-    as_json: options.Json = False,
+    *,
+    flags: AnalysisFlags,
 ) -> None:
     """Analyse a measurement in one file or several."""
     import vlab
-    from vlab.files._paths import expand, natural_key
+    from vlab.store.paths import expand, natural_key
 
-    choices = analysis_choices(
-        fit,
-        fit_band,
-        domain,
-        delay,
-        accuracy_db=accuracy,
-        estimator=estimator,
-        segment=segment,
-        noise_model=options.parse_fit(noise_model, "--noise-model"),
-        nonlinear_degree=nonlinear,
-    )
+    choices = flags.choices()
     if no_period and period is not None:
         raise typer.BadParameter("give --period or --no-period, not both")
     files = expand(files)
     if len({re.sub(r"[0-9]+", "", str(file)) for file in files}) == 1:
         # A shell's wildcard puts run_10 before run_2.
         files.sort(key=lambda file: natural_key(str(file)))
-    require_free_files([*files, *([signal] if signal else [])], report=report, export=export)
-    is_aperiodic = no_period or (segment is not None and signal is None)
+    require_free_files(
+        [*files, *([signal] if signal else [])], report=flags.report, export=flags.export
+    )
+    is_aperiodic = no_period or (flags.segment is not None and signal is None)
     data = vlab.read_data(
         files,
         input=input,
@@ -111,4 +95,4 @@ def analyze(
     )
     analysis = vlab.analyze(data, correct_input=input_correction, **choices)
     title = files[0].name + (f" to {files[-1].name}" if len(files) > 1 else "")
-    present(analysis, None, None, title, report, export, as_json=as_json)
+    present(analysis, None, None, title, flags)

@@ -15,7 +15,7 @@ from vlab_cli import options, server
 
 if TYPE_CHECKING:
     from lessons.assignments.classroom import Classroom
-    from lessons.assignments.reference import Rehearsal
+    from lessons.assignments.reference import ReferenceRun
 
 app = typer.Typer(
     help="Give every student an unknown plant, and grade against the truth.",
@@ -52,7 +52,7 @@ def _read(path: Path) -> bytes:
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> None:
     import vlab
-    from vlab.files._atomic import write_atomically
+    from vlab.store.atomic import write_atomically
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -75,15 +75,18 @@ def _say(text: str) -> None:
     print_text(text)
 
 
-def _report(rehearsal: Rehearsal) -> None:
+def _report(reference_run: ReferenceRun) -> None:
     from vlab_cli.printing import print_table, print_warnings
 
-    print_table(rehearsal.table())
-    for title, texts in (("Variants that fail", rehearsal.failures), ("Missed", rehearsal.misses)):
+    print_table(reference_run.table())
+    for title, texts in (
+        ("Variants that fail", reference_run.failures),
+        ("Missed", reference_run.misses),
+    ):
         more = [f"and {len(texts) - _MOST_LISTED} more"] if len(texts) > _MOST_LISTED else []
         if texts:
             _say("\n  ".join([f"{title}:", *texts[:_MOST_LISTED], *more]))
-    print_warnings(rehearsal.unmet)
+    print_warnings(reference_run.unmet)
 
 
 @app.command()
@@ -106,13 +109,13 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Run the reference solution on trial variants. The exit code is 1 if a question is unfair."""
-    from lessons.assignments.reference import Rehearsal
+    from lessons.assignments.reference import ReferenceRun
     from lessons.assignments.spec import Assignment
     from vlab_cli.printing import print_json, progress_bar
 
     assignment, ids = Assignment.parse(file, _source(file)), map(str, range(1, students + 1))
     with progress_bar("Solving") as progress:
-        found = Rehearsal.of(assignment, ids, f"trial {seed}", progress)
+        found = ReferenceRun.of(assignment, ids, f"trial {seed}", progress)
     if as_json:
         names = ("reference_percent", "copied_percent", "unmet", "failures", "misses")
         print_json({name: getattr(found, name) for name in names})
@@ -148,10 +151,10 @@ def release(
 
     room, source = _room(folder), _source(file)
     with progress_bar("Solving", always=True) as progress:
-        rehearsal = room.rehearse(source, progress)
-    _report(rehearsal)
-    room.release(source, rehearsal, force=force)
-    _say(f"Released {rehearsal.assignment.name} to {len(rehearsal.trials)} student(s).")
+        reference_run = room.rehearse(source, progress)
+    _report(reference_run)
+    room.release(source, reference_run, force=force)
+    _say(f"Released {reference_run.assignment.name} to {len(reference_run.trials)} student(s).")
 
 
 @app.command()
@@ -161,7 +164,7 @@ def handouts(
     name: _Which = None,
 ) -> None:
     """Write a ZIP file for each student, with their data, the sheet and an answer file."""
-    from lessons.assignments.papers import file_stem, hand_out
+    from lessons.assignments.handouts import file_stem, hand_out
     from vlab_cli.printing import progress_bar
 
     everyone = _room(folder).all_work(name)
@@ -192,7 +195,7 @@ def codes(
     ] = None,
 ) -> None:
     """Make access codes for the students who have none. They cannot be shown again."""
-    from lessons.assignments.papers import codes_csv
+    from lessons.assignments.handouts import codes_csv
 
     room = _room(folder)
     if file.exists():
@@ -294,7 +297,7 @@ def grade(
     name: _Which = None,
 ) -> None:
     """Grade all that was submitted, and write the gradebook and each student's feedback."""
-    from lessons.assignments import papers
+    from lessons.assignments import handouts
     from lessons.assignments.returns import files_in, take_in
     from vlab_cli.printing import print_warnings
 
@@ -304,9 +307,9 @@ def grade(
         intake = take_in(room, name, files_in(returned))
         print_warnings(intake.problems)
         _say(f"Took in {intake.taken} submission(s); {intake.unchanged} were in already.")
-    _write(out, {"gradebook.csv": papers.gradebook_csv(room, name)})
-    _write(out / "feedback", papers.feedback_files(room, name))
-    states = [row[2] for row in papers.gradebook(room, name)[1]]
+    _write(out, {"gradebook.csv": handouts.gradebook_csv(room, name)})
+    _write(out / "feedback", handouts.feedback_files(room, name))
+    states = [row[2] for row in handouts.gradebook(room, name)[1]]
     counts = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
     _say(f"Wrote {out / 'gradebook.csv'} and the feedback beside it: {counts}.")
 

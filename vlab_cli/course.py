@@ -24,7 +24,7 @@ def lessons(
     as_json: options.Json = False,
 ) -> None:
     """List the lessons, or check one. A lesson's name is its path in the app."""
-    from lessons.course import find_lessons, lessons_in
+    from lessons.frame.finding import find_lessons, lessons_in
     from vlab_cli.printing import Table, print_json, print_table, print_text
 
     course = find_lessons()
@@ -47,11 +47,11 @@ def lessons(
 
 def _faults(lesson: Lesson, seeds: int, device: str) -> list[str]:
     from lessons.frame.rehearsal import faults_of
-    from vlab import _checks
+    from vlab.core import checks as check
     from vlab_cli.printing import progress_bar
 
     if device:
-        _checks.choice("device", device, lesson.paired_devices())
+        check.choice("device", device, lesson.paired_devices())
     found = []
     with progress_bar(lesson.title) as advance:
         for seed in range(1, seeds + 1):

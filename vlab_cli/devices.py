@@ -10,7 +10,7 @@ import typer
 from vlab_cli import options
 
 if TYPE_CHECKING:
-    from systems._entry import Entry
+    from systems.entry import Entry
 
 
 def devices(
@@ -26,8 +26,8 @@ def devices(
     The file is in the current folder, or VLAB_DEVICES names it. The exit code is 1 if one of its
     devices does not answer.
     """
-    from systems._device_file import device_entries, device_file
-    from vlab import _checks
+    from systems.device_file import device_entries, device_file
+    from vlab.core import checks
     from vlab_cli.printing import print_json, print_text
 
     if scan:
@@ -35,7 +35,7 @@ def devices(
         return
     entries = device_entries()
     if name is not None:
-        _checks.choice("name", name, entries)
+        checks.choice("name", name, entries)
     found = [_state(entries[each], check) for each in entries if name in (None, each)]
     if as_json:
         print_json(found)
@@ -88,8 +88,8 @@ def _print_state(state: dict[str, Any]) -> None:
 
 def _scan(*, as_json: bool) -> None:
     import systems
-    from systems.hardware._portaudio import list_cards
-    from systems.hardware._tclab import list_ports
+    from systems.hardware.portaudio import list_cards
+    from systems.hardware.tclab import list_ports
     from vlab_cli.printing import print_json, print_text
 
     found: dict[str, list[str]] = {}

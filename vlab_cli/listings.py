@@ -41,7 +41,7 @@ def inspect_file(
 
 def list_systems(as_json: options.Json = False) -> None:
     """List the systems that `vlab run` can measure, with their settings."""
-    from systems._catalog import CATALOG
+    from systems.catalog import CATALOG
     from vlab_cli.printing import Table, print_json, print_table, print_text
 
     if as_json:

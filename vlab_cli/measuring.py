@@ -11,23 +11,19 @@ import typer
 
 import systems
 import vlab
-from systems._system import Progress
-from vlab.files._export import save_by_suffix
+from systems.system import Progress
+from vlab.store.export import save_by_suffix
 from vlab_cli.printing import progress_bar
 
 
 @contextmanager
 def measuring(system: systems.System) -> Iterator[Progress]:
     try:
-        with system, progress_bar("Measuring", always=_is_real(system)) as progress:
+        with system, progress_bar("Measuring", always=system._is_real) as progress:
             yield progress
     except (KeyboardInterrupt, SystemExit) as stop:
         typer.echo(" ".join(getattr(stop, "__notes__", ["Interrupted."])), err=True)
         raise
-
-
-def _is_real(system: systems.System) -> bool:
-    return isinstance(system, systems.Device) and system._emulator is None
 
 
 def measure_and_keep(
@@ -41,7 +37,7 @@ def measure_and_keep(
     """What a real device measured is always saved, and so is what any device left unfinished."""
     repeats = {"periods": periods} if isinstance(signal, vlab.PeriodicSignal) else {}
     spare = Path(f"{name}-{time.strftime('%Y%m%d-%H%M%S')}.vlab")
-    if isinstance(system, systems.Device) and _is_real(system):
+    if isinstance(system, systems.Device) and system._is_real:
         system._require_fit(signal)
         minutes = system.duration_s(signal, periods=periods) / 60
         typer.echo(f"This takes about {minutes:.1f} min. Ctrl+C stops it safely.", err=True)

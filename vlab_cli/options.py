@@ -18,41 +18,8 @@ Seed = Annotated[int, typer.Option(metavar="S", help="Fixes the phases and the n
 Rate = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="The sampling rate.")]
 Offset = Annotated[float | None, typer.Option(metavar="X", help="The mean of the input.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
-Fit = Annotated[
-    str | None, typer.Option(metavar="ZEROS/POLES", help="Fit a transfer function, such as 0/2.")
-]
-FitBand = Annotated[
-    str | None, typer.Option(metavar="LOW:HIGH", help="Fit only this band, in Hz, such as 6.5:8.")
-]
-Domain = Annotated[str, typer.Option(metavar="s|z", help="Fit in continuous or discrete time.")]
-NoiseModel = Annotated[
-    str | None,
-    typer.Option(metavar="ZEROS/POLES", help="Make the fit Box-Jenkins; 0/0 is output-error."),
-]
-Nonlinear = Annotated[
-    int | None,
-    typer.Option(metavar="DEGREE", help="With --fit, find what a nonlinear model gains."),
-]
-Delay = Annotated[float, typer.Option(metavar="SECONDS", help="A known delay, for the fit.")]
-Estimator = Annotated[
-    str,
-    typer.Option(
-        metavar="average|lpm",
-        help="lpm, the local polynomial method, removes transients and leakage.",
-    ),
-]
-Segment = Annotated[
-    int | None, typer.Option(metavar="N", help="Samples per segment of data that is not periodic.")
-]
-Accuracy = Annotated[
-    float, typer.Option(metavar="DB", help="The accuracy wanted of a linear model; -40 is 1 %.")
-]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a report that works offline.")
-]
-Export = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Write the results: NAME.csv, .mat, or .py for control."),
 ]
 
 

@@ -1,10 +1,10 @@
-"""What `vlab run` and `vlab analyze` share: the choices for an analysis, and its delivery."""
+"""What `vlab run` and `vlab analyze` share: delivering an analysis."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -12,14 +12,15 @@ from vlab_cli import options
 
 if TYPE_CHECKING:
     import vlab
+    from vlab_cli.analysis_flags import AnalysisFlags
 
 
 def require_free_files(
     sources: Sequence[Path], *, report: Path | None, export: Path | None, save: Path | None = None
 ) -> None:
     """Refuse, before the work starts, what could not be written afterwards."""
-    from vlab.files._export import require_data_suffix
-    from vlab.files._results import result_paths
+    from vlab.store.export import require_data_suffix
+    from vlab.store.results import result_paths
 
     if save is not None:
         require_data_suffix(save)
@@ -28,35 +29,19 @@ def require_free_files(
             options.require_free_targets(source, save=save, report=report, export=exported)
 
 
-def analysis_choices(
-    fit: str | None, band: str | None, domain: str, delay: float, **others: Any
-) -> dict[str, Any]:
-    if fit is None and (band is not None or domain != "s" or delay):
-        raise typer.BadParameter("--fit-band, --domain and --delay need --fit ZEROS/POLES")
-    return {
-        "fit": options.parse_fit(fit),
-        "fit_band_hz": options.parse_band(band),
-        "domain": domain,
-        "delay_s": delay,
-        **others,
-    }
-
-
 def present(
     analysis: vlab.Analysis,
     truth: vlab.Truth | None,
     sweep: vlab.Sweep | None,
     title: str,
-    report: Path | None,
-    export: Path | None,
-    *,
-    as_json: bool,
+    flags: AnalysisFlags,
 ) -> None:
     import vlab
-    from vlab._json import sweep_dict
+    from vlab.analysis.as_json import sweep_dict
     from vlab_cli.printing import print_analysis, print_json
 
-    if as_json:
+    report, export = flags.report, flags.export
+    if flags.as_json:
         print_json(analysis.to_dict() | ({} if sweep is None else {"sweep": sweep_dict(sweep)}))
     else:
         print_analysis(analysis, truth, sweep, title)

@@ -14,7 +14,7 @@ from rich.progress import Progress
 from rich.text import Text
 
 import vlab
-from vlab.charts._summary import (
+from vlab.charts.summary import (
     Table,
     experiment_text,
     levels_table,

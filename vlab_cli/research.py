@@ -33,10 +33,10 @@ def study(
 ) -> None:
     """Score estimators against the truth, over plants, signals and seeds."""
     import vlab
-    from systems._study_file import read_study
-    from vlab.charts._summary import study_tables, study_text
-    from vlab.files._atomic import write_atomically
-    from vlab.files._export import table_to_csv
+    from systems.study_file import read_study
+    from vlab.charts.summary import study_tables, study_text
+    from vlab.store.atomic import write_atomically
+    from vlab.store.export import table_to_csv
     from vlab_cli.printing import print_json, print_table, print_text, print_warnings, progress_bar
 
     checkpoint = (checkpoint or file.with_name(f"{file.stem}.runs")) if resume else None
@@ -87,7 +87,7 @@ def reproduce(
 ) -> None:
     """Recompute the quantitative claims of the paper. Exits with 1 if one fails."""
     from lessons.paper import claims_table, report_on, reproduce_paper
-    from vlab.files._atomic import write_atomically
+    from vlab.store.atomic import write_atomically
     from vlab_cli.printing import print_json, print_table, progress_bar
 
     options.require_free_targets(None, report=report)

@@ -9,9 +9,11 @@ import typer
 from typer import Option
 
 from vlab_cli import options
-from vlab_cli.outcome import analysis_choices, present, require_free_files
+from vlab_cli.analysis_flags import AnalysisFlags, with_analysis_flags
+from vlab_cli.outcome import present, require_free_files
 
 
+@with_analysis_flags
 def run(
     system: options.System,
     fs: options.Rate = None,
@@ -44,41 +46,21 @@ def run(
     periods: Annotated[int | None, Option(metavar="P", help="Periods of each.")] = None,
     seed: options.Seed = 1,
     settings: options.Settings = None,
-    fit: options.Fit = None,
-    fit_band: options.FitBand = None,
-    domain: options.Domain = "s",
-    delay: options.Delay = 0.0,
-    noise_model: options.NoiseModel = None,
-    nonlinear: options.Nonlinear = None,
-    estimator: options.Estimator = "average",
-    segment: options.Segment = None,
-    accuracy: options.Accuracy = -30.0,
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Store the data: NAME.vlab, .csv or .mat.")
     ] = None,
-    report: options.Report = None,
-    export: options.Export = None,
-    as_json: options.Json = False,
+    *,
+    flags: AnalysisFlags,
 ) -> None:
     """Measure a system and analyse it. Each system has its own defaults."""
     import systems
     import vlab
-    from systems._entry import signal_of_kind
-    from systems._lookup import find
+    from systems.entry import signal_of_kind
+    from systems.lookup import find
     from vlab_cli.measuring import measure_and_keep, measuring
 
-    choices = analysis_choices(
-        fit,
-        fit_band,
-        domain,
-        delay,
-        accuracy_db=accuracy,
-        estimator=estimator,
-        segment=segment,
-        noise_model=options.parse_fit(noise_model, "--noise-model"),
-        nonlinear_degree=nonlinear,
-    )
-    require_free_files([], save=save, report=report, export=export)
+    choices = flags.choices()
+    require_free_files([], save=save, report=flags.report, export=flags.export)
     entry = find(system)
     usual = entry.defaults
     plant = entry.build(options.parse_settings(settings))
@@ -115,10 +97,10 @@ def run(
     try:
         truth = (
             plant.truth(signal, realizations=usual.truth_realizations)
-            if report or not as_json
+            if flags.report or not flags.as_json
             else None
         )
     except systems.SteadyStateError as error:
         truth = None
         typer.echo(f"There is no truth, because other realizations fail. {error}", err=True)
-    present(analysis, truth, sweep, entry.title, report, export, as_json=as_json)
+    present(analysis, truth, sweep, entry.title, flags)

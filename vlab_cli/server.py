@@ -30,10 +30,10 @@ def open_app(
 ) -> None:
     """Start the lessons and the workbench."""
     from lessons.app.server import serve
-    from lessons.course import find_lessons
-    from systems._catalog import CATALOG
-    from systems._entry import entry_from_file
-    from systems._lookup import devices
+    from lessons.frame.finding import find_lessons
+    from systems.catalog import CATALOG
+    from systems.entry import entry_from_file
+    from systems.lookup import devices
 
     if lessons:
         os.environ["VLAB_LESSONS"] = os.pathsep.join(map(str, lessons))

@@ -88,8 +88,8 @@ def signal(
 ) -> None:
     """Export an excitation for any instrument, with a description for `vlab analyze`."""
     import vlab
-    from vlab import _checks as check
-    from vlab.files._description import read_description
+    from vlab.core import checks as check
+    from vlab.store.description import read_description
 
     check.choice("kind", kind, _KINDS)
     options.require_free_targets(None, file=file)
@@ -138,7 +138,7 @@ def _usual(system: str | None, fs_hz: float | None) -> dict[str, Any]:
         if fs_hz is None:
             raise typer.BadParameter("give the generator's rate with --fs, or a --system")
         return _USUAL | {"fs_hz": fs_hz, "band_hz": (0, 0.4 * fs_hz)}
-    from systems._lookup import find
+    from systems.lookup import find
 
     entry = find(system)
     usual = _USUAL | asdict(entry.defaults) | {"inputs": entry.multisine().samples.shape[1]}
@@ -150,7 +150,7 @@ def _usual(system: str | None, fs_hz: float | None) -> dict[str, Any]:
 def _make(kind: str, usual: dict[str, Any], given: dict[str, Any]) -> vlab.Signal:
     """Defaults that a kind has no use for are dropped, but such a flag is refused."""
     import vlab
-    from vlab import _checks as check
+    from vlab.core import checks as check
 
     make = getattr(vlab, kind.replace("-", "_"))
     taken, values = set(inspect.signature(make).parameters), usual | given

@@ -13,7 +13,7 @@ from vlab_cli.options import given
 
 if TYPE_CHECKING:
     import vlab
-    from vlab.charts._sine_summary import SineResult
+    from vlab.charts.sine_summary import SineResult
 
 _Input = Annotated[str | None, Option(metavar="CH", help="The input. By default the first.")]
 
@@ -44,7 +44,7 @@ def describing_functions(
     import numpy as np
 
     import vlab
-    from systems._lookup import find
+    from systems.lookup import find
     from vlab_cli.measuring import measuring
 
     options.require_free_targets(None, report=report)
@@ -107,8 +107,8 @@ def swept(
 ) -> None:
     """Analyse a swept sine: envelope, harmonics, time-frequency map and restoring force."""
     import vlab
-    from systems._catalog import CATALOG
-    from systems._lookup import find
+    from systems.catalog import CATALOG
+    from systems.lookup import find
     from vlab_cli.measuring import measuring
 
     usual_joint = None
@@ -175,7 +175,7 @@ def linearity(
 ) -> None:
     """Run the classical tests for nonlinearity, and compare them."""
     import vlab
-    from systems._lookup import find
+    from systems.lookup import find
     from vlab_cli.measuring import measuring
 
     options.require_free_targets(None, report=report)
@@ -197,9 +197,9 @@ def linearity(
 
 
 def _present(results: list[SineResult], title: str, report: Path | None, *, as_json: bool) -> None:
-    from vlab.charts._report import sines_html
-    from vlab.charts._sine_summary import outputs_of, sine_dict, sine_summary
-    from vlab.files._atomic import write_atomically
+    from vlab.charts.report import sines_html
+    from vlab.charts.sine_summary import outputs_of, sine_dict, sine_summary
+    from vlab.store.atomic import write_atomically
     from vlab_cli.printing import print_json, print_table, print_text, print_warnings
 
     if as_json:

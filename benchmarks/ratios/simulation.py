@@ -14,7 +14,7 @@ import vlab
 from ratios.experiments import duffing_signal
 from ratios.report import Report, difference_db
 from ratios.timing import race
-from systems._catalog import CATALOG
+from systems.catalog import CATALOG
 
 PLANT = systems.Duffing()
 PERIODS = 3  # one to settle, and the two that a measurement keeps

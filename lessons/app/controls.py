@@ -16,13 +16,13 @@ from lessons.app.recipe import Recipe
 from lessons.app.widgets import as_text
 from lessons.frame.attempt import Value
 from lessons.frame.step import Control
-from systems._catalog import CATALOG
-from systems._entry import Entry
-from systems._lookup import devices
-from vlab._checks import LARGEST
-from vlab.signals._grids import GRIDS
-from vlab.signals._multisine import DESIGNS
-from vlab.signals._phases import PHASES
+from systems.catalog import CATALOG
+from systems.entry import Entry
+from systems.lookup import devices
+from vlab.core.checks import LARGEST
+from vlab.signals.grids import GRIDS
+from vlab.signals.multisine import DESIGNS
+from vlab.signals.phases import PHASES
 
 _Number = TypeVar("_Number", int, float)
 _Value = TypeVar("_Value")

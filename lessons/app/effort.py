@@ -8,9 +8,9 @@ import numpy as np
 
 import systems
 import vlab
-from systems._system import Progress
-from systems.simulated._equations import FromEquations
-from systems.simulated._integrated import Integrated
+from systems.simulation.equations import FromEquations
+from systems.simulation.integrated import Integrated
+from systems.system import Progress
 
 MAX_SAMPLES = 4_000_000
 MAX_PROCESSOR_S = 30
@@ -52,7 +52,7 @@ def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int)
 
 def within_time(progress: Progress, system: systems.System) -> Progress:
     """For what no estimate foresees, such as a plant that is slow to settle."""
-    if isinstance(system, systems.Device) and system._emulator is None:
+    if system._is_real:
         return progress
     end_s = time.thread_time() + MAX_PROCESSOR_S
 

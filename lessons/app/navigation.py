@@ -14,11 +14,11 @@ from lessons.app.assignments.instructor import show_instructor
 from lessons.app.assignments.student import show_assignment
 from lessons.app.glossary import show_glossary
 from lessons.app.home import show_home
-from lessons.app.lesson_page import show_lesson
+from lessons.app.lesson.page import show_lesson
 from lessons.app.widgets import as_text
-from lessons.app.workbench import show_workbench
-from lessons.app.your_data import show_your_data_page
-from lessons.course import find_lessons
+from lessons.app.workbench.page import show_workbench
+from lessons.app.your_data.page import show_your_data_page
+from lessons.frame.finding import find_lessons
 from lessons.frame.lesson import Lesson
 
 # Grids of charts and long formulas have a fixed width, so they scroll on a narrow page.

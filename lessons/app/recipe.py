@@ -10,7 +10,7 @@ import systems
 import vlab
 from lessons.app.effort import MAX_SAMPLES, require_affordable, within_time
 from lessons.app.jobs import Job
-from systems._lookup import find
+from systems.lookup import find
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import io
-import zipfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,10 +14,10 @@ import vlab
 from lessons.app.controls import Controls
 from lessons.app.effort import require_quick_fit
 from lessons.app.widgets import as_text, show_chart, show_table, show_verdict
-from vlab.charts import _summary as summary
-from vlab.files._export import to_csv, to_mat
-from vlab.files._own import to_bytes
-from vlab.files._results import result_files, result_paths
+from vlab.charts import summary
+from vlab.store.export import to_csv, to_mat, zipped
+from vlab.store.own import to_bytes
+from vlab.store.results import result_files, result_paths
 
 _Value = TypeVar("_Value")
 _ESTIMATORS = {"Windowed segments": "average", "Local polynomial": "lpm"}
@@ -224,9 +222,5 @@ class ResultTabs(ABC):
 
 
 def _zipped_tables(analysis: vlab.Analysis) -> bytes:
-    buffer = io.BytesIO()
-    paths, tables = result_paths(Path("results.csv")), result_files(analysis, ".csv")
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path, table in zip(paths, tables, strict=True):
-            archive.writestr(path.name, table)
-    return buffer.getvalue()
+    names = (path.name for path in result_paths(Path("results.csv")))
+    return zipped(dict(zip(names, result_files(analysis, ".csv"), strict=True)))

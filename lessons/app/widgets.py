@@ -11,9 +11,9 @@ import streamlit as st
 
 import vlab
 from lessons.notebook import as_notebook, as_script
-from vlab.charts._panel import FINISH, Panel
-from vlab.charts._plot import panels_of
-from vlab.charts._summary import Table
+from vlab.charts.panel import FINISH, Panel
+from vlab.charts.plot import panels_of
+from vlab.charts.summary import Table
 
 SETTINGS_CHANGED = "The settings have changed. Press **Measure** to update the results below."
 

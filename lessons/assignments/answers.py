@@ -14,7 +14,7 @@ from lessons.assignments.responses import FORMS, Response, parse_response
 from lessons.assignments.spec import OPTIONS, UNITS, Assignment, Question
 from lessons.assignments.wording import question_text, rule_text
 from lessons.frame.checks import readings
-from vlab.files._decode import decode
+from vlab.formats.text.decode import decode
 
 MAX_FILE_BYTES = 4_000_000
 _MAX_TEXT = 20_000

@@ -14,13 +14,13 @@ import vlab
 from lessons.assignments.access import INSTRUCTOR, issue_code
 from lessons.assignments.database import Database
 from lessons.assignments.key import answer_key
-from lessons.assignments.reference import Rehearsal, in_threads
+from lessons.assignments.reference import ReferenceRun, in_threads
 from lessons.assignments.roster import Student, folded
 from lessons.assignments.spec import Assignment
 from lessons.assignments.variant import Variant
 from lessons.assignments.work import Work
-from systems._system import Progress
-from vlab import _checks as check
+from systems.system import Progress
+from vlab.core import checks as check
 
 _SHORTEST_SECRET = 16
 
@@ -98,7 +98,8 @@ class Classroom:
         self._refuse_lost_zeros(new, known)
         ids = [each.id for each in new]
         rehearsals = [
-            Rehearsal.of(self.assignment(name), ids, self.secret, progress) for name in self.names()
+            ReferenceRun.of(self.assignment(name), ids, self.secret, progress)
+            for name in self.names()
         ]
         if failures := [text for each in rehearsals for text in each.failures]:
             raise vlab.InputError(f"Nobody was added, as a variant fails. {failures[0]}")
@@ -109,8 +110,8 @@ class Classroom:
                     f"INSERT INTO students VALUES (?, ?, ?) {update}",
                     (each.id, folded(each.id), each.name),
                 )
-            for rehearsal in rehearsals:
-                db.executemany(*_variant_rows(rehearsal))
+            for reference_run in rehearsals:
+                db.executemany(*_variant_rows(reference_run))
         return new
 
     @staticmethod
@@ -136,31 +137,31 @@ class Classroom:
             keep(codes := {account: issue_code(db, account) for account in accounts})
         return codes
 
-    def rehearse(self, source: bytes, progress: Progress | None = None) -> Rehearsal:
+    def rehearse(self, source: bytes, progress: Progress | None = None) -> ReferenceRun:
         if (assignment := _parsed(source)).name in self.names():
             raise vlab.InputError(
                 f"{assignment.name} is released already: regrade it, or rename this"
             )
         if not (students := [each.id for each in self.students()]):
             raise vlab.InputError("The class has no students: enrol them first")
-        return Rehearsal.of(assignment, students, self.secret, progress)
+        return ReferenceRun.of(assignment, students, self.secret, progress)
 
-    def release(self, source: bytes, rehearsal: Rehearsal, *, force: bool = False) -> None:
+    def release(self, source: bytes, reference_run: ReferenceRun, *, force: bool = False) -> None:
         """`force` lets hard questions through, but never a variant without a truth."""
-        if rehearsal.failures:
+        if reference_run.failures:
             raise vlab.InputError(
                 "Nothing was released: narrow the ranges, so that no variant fails"
             )
-        if rehearsal.unmet and not force:
+        if reference_run.unmet and not force:
             raise vlab.InputError("Nothing was released, as a question cannot be met")
-        if [each.variant.student for each in rehearsal.trials] != [
+        if [each.variant.student for each in reference_run.trials] != [
             each.id for each in self.students()
         ]:
             raise vlab.InputError("The class has changed since the check: check again")
         with self.database.writing() as db:
-            row = rehearsal.assignment.name, source
+            row = reference_run.assignment.name, source
             db.execute("INSERT INTO assignments (name, source) VALUES (?, ?)", row)
-            db.executemany(*_variant_rows(rehearsal))
+            db.executemany(*_variant_rows(reference_run))
 
     def revise(self, source: bytes, progress: Progress | None = None) -> Assignment:
         """Change anything but the plant and the signal, which students have measured."""
@@ -217,13 +218,13 @@ class Classroom:
             db.execute("REPLACE INTO marks VALUES (?, ?, ?, ?, ?, ?)", row)
 
 
-def _variant_rows(rehearsal: Rehearsal) -> tuple[str, list[tuple[str, ...]]]:
+def _variant_rows(reference_run: ReferenceRun) -> tuple[str, list[tuple[str, ...]]]:
     rows: list[tuple[str, ...]] = [
         (
-            rehearsal.assignment.name,
+            reference_run.assignment.name,
             each.variant.student,
             *map(json.dumps, (each.variant.settings, each.key)),
         )
-        for each in rehearsal.trials
+        for each in reference_run.trials
     ]
     return "INSERT INTO variants (assignment, student, settings, key) VALUES (?, ?, ?, ?)", rows

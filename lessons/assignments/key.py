@@ -13,8 +13,8 @@ import vlab
 from lessons.assignments.knowledge import Knowledge, margin
 from lessons.assignments.spec import Assignment, ChoiceQuestion, Graded, QuantityQuestion
 from lessons.assignments.variant import Variant, signal_for, stated_design
-from vlab._frozen import Complexes, Floats
-from vlab._power import level_db, power
+from vlab.core.frozen import Complexes, Floats
+from vlab.core.power import level_db, power
 
 Key = dict[str, Any]  # by what is asked: a number, or the sums of the validation data
 _TRUTH_SAMPLES = 400_000

@@ -13,8 +13,8 @@ import numpy as np
 
 import vlab
 from lessons.assignments.spec import Assignment, ChoiceQuestion, QuantityQuestion
-from vlab._frozen import Complexes, Floats
-from vlab._power import decibels, level_db, power
+from vlab.core.frozen import Complexes, Floats
+from vlab.core.power import decibels, level_db, power
 
 _NEAREST_LINES = 9
 

@@ -17,8 +17,8 @@ from lessons.assignments.knowledge import Knowledge, margin
 from lessons.assignments.responses import frf_as_text, model_as_text
 from lessons.assignments.spec import OPTIONS, Assignment, Graded
 from lessons.assignments.variant import Design, Variant, stated_design
-from systems._system import Progress
-from vlab.charts._summary import Table
+from systems.system import Progress
+from vlab.charts.summary import Table
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -103,7 +103,7 @@ def in_threads(
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class ReferenceRun:
     assignment: Assignment
     trials: list[Trial]
 
@@ -114,7 +114,7 @@ class Rehearsal:
         students: Iterable[str],
         secret: str,
         progress: Progress | None = None,
-    ) -> Rehearsal:
+    ) -> ReferenceRun:
         variants = [Variant.drawn(assignment, student, secret) for student in students]
         return cls(assignment, list(in_threads(try_variant, variants, progress)))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import vlab
-from vlab._frozen import Complexes, Floats
+from vlab.core.frozen import Complexes, Floats
 
 FORMS = (
     "Give a transfer function in s (rad/s), highest power first, as two lines such as "

@@ -12,7 +12,7 @@ from pathlib import Path
 import vlab
 from lessons.assignments.answers import MAX_FILE_BYTES, AnswerFile, is_answer_file, parse_file
 from lessons.assignments.classroom import Classroom
-from lessons.assignments.papers import ticket
+from lessons.assignments.handouts import ticket
 from lessons.assignments.work import Work
 
 _OURS = (".vlab", ".csv", ".mat", ".html")  # the rest of a hand-out, which often comes back too

@@ -10,9 +10,9 @@ import zipfile
 from typing import NamedTuple
 
 import vlab
-from vlab.files._decode import decode
-from vlab.files._extra import import_extra
-from vlab.files._limits import require_unpacked
+from vlab.formats.extra import import_extra
+from vlab.formats.text.decode import decode
+from vlab.store.limits import require_unpacked
 
 MAX_STUDENTS = 5000
 _MAX_BYTES, _LONGEST, _MOST_COLUMNS = 5_000_000, 200, 2000

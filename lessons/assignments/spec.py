@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
 import vlab
-from systems._catalog import CATALOG
-from systems._entry import Entry
-from systems._toml import Table, parse_toml
-from vlab.signals._grids import Grid
+from systems.catalog import CATALOG
+from systems.entry import Entry
+from systems.toml_tables import Table, parse_toml
+from vlab.signals.grids import Grid
 
 READY = Path(__file__).with_name("ready")
 SYSTEMS = tuple(name for name, entry in CATALOG.items() if len(entry.build({}).inputs) == 1)

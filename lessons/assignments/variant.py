@@ -13,9 +13,9 @@ from pydantic import Field
 import systems
 import vlab
 from lessons.assignments.spec import Assignment, Hidden, Positive
-from systems._entry import signal_of_kind
-from systems._toml import Table
-from vlab.signals._grids import Grid
+from systems.entry import signal_of_kind
+from systems.toml_tables import Table
+from vlab.signals.grids import Grid
 
 Settings = dict[str, float | str]
 

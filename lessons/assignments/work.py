@@ -15,7 +15,7 @@ from lessons.assignments.database import Database
 from lessons.assignments.grading import Grade, Mark, grade
 from lessons.assignments.spec import Assignment, as_moment, now
 from lessons.assignments.variant import Design, Variant, price_s
-from vlab.files._own import from_bytes, to_bytes
+from vlab.store.own import from_bytes, to_bytes
 
 _MOST_EXPERIMENTS, _MOST_SUBMISSIONS = 200, 100
 _OWN = "WHERE assignment = ? AND student = ?"

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StringConstraints
 
 import vlab
-from systems._toml import Table, validated
+from systems.toml_tables import Table, validated
 
 MAX_SEED = 10**9
 MAX_FILE_BYTES = 1_000_000
@@ -32,6 +32,10 @@ class Attempt(Table):
     answers: dict[_Short, _Short] = {}
     solved: list[_Short] = []
     notes: Annotated[str, StringConstraints(max_length=5000)] = ""
+
+    def score(self, tasks: list[str]) -> int:
+        """How many of these are solved."""
+        return len({*self.solved} & {*tasks})
 
 
 class Progress(Table):
@@ -56,7 +60,7 @@ class Progress(Table):
     def solved(self, lesson: str, tasks: list[str]) -> int:
         """In the best attempt."""
         attempts = self.lessons.get(lesson, [])
-        return max((len({*each.solved} & {*tasks}) for each in attempts), default=0)
+        return max((each.score(tasks) for each in attempts), default=0)
 
     def merge(self, other: Progress) -> None:
         """Take over its attempts. Of two at the same experiment, the better one stays."""

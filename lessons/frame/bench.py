@@ -8,7 +8,7 @@ from typing import TypeVar, overload
 
 import systems
 import vlab
-from vlab.signals._adapt import stretched
+from vlab.signals.adapt import stretched
 
 _Signal = TypeVar("_Signal", bound=vlab.Signal)
 

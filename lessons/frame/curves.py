@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import vlab
-from vlab import _checks as check
+from vlab.core import checks as check
 
 if TYPE_CHECKING:
-    from vlab.charts._panel import Series
+    from vlab.charts.panel import Series
 
 _COLORS = ("black", "blue", "green", "orange", "red", "purple", "grey")
 _STYLES = ("line", "dashed", "dotted", "points", "joined")
@@ -42,7 +42,7 @@ class Curve:
 
 
 def as_series(curves: Sequence[Curve]) -> list[Series]:
-    from vlab.charts._panel import LOOKS, Series
+    from vlab.charts.panel import LOOKS, Series
 
     series = []
     for curve, usual in zip(curves, cycle(_COLORS)):

@@ -13,19 +13,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
 import vlab
 from lessons.frame.bench import Bench
-from systems._catalog import CATALOG
-from systems._entry import Entry
-from systems._lookup import devices, find
-from systems._toml import Table, parse_toml
-
-if TYPE_CHECKING:
-    from lessons.frame.step import Step
+from systems.catalog import CATALOG
+from systems.entry import Entry
+from systems.lookup import devices, find
+from systems.toml_tables import Table, parse_toml
 
 COURSE = Path(__file__).parent.parent / "course"
 _SECTION = re.compile(r"^<!-- ([\w.-]+) -->[ \t]*$", re.MULTILINE)
@@ -109,7 +106,8 @@ class Lesson:
             ) from error
 
     @property
-    def steps(self) -> dict[str, Callable[[Step], None]]:
+    def steps(self) -> dict[str, Callable[..., None]]:
+        """By title. Each takes a Step."""
         steps = getattr(self.page, "STEPS", None)
         if not isinstance(steps, dict) or not steps:
             raise vlab.InputError(f"{self.folder / 'page.py'} must set STEPS: titles and functions")

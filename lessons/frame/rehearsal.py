@@ -13,10 +13,10 @@ from lessons.frame.bench import Bench
 from lessons.frame.checks import Check, Feedback
 from lessons.frame.lesson import Choices, Lesson
 from lessons.frame.step import Control, Results, Step, Tone
-from vlab.charts._summary import Table
+from vlab.charts.summary import Table
 
 if TYPE_CHECKING:
-    from vlab.charts._panel import Panel
+    from vlab.charts.panel import Panel
 
 
 class Rehearsal(Step):

@@ -14,14 +14,14 @@ from lessons.frame.bench import Bench
 from lessons.frame.checks import Check
 from lessons.frame.lesson import Choices, Lesson
 from lessons.frame.step import COMPLETE, Control, Results, Step, Tone
-from systems._lookup import find
-from vlab.charts._page import Page
-from vlab.charts._summary import Table
+from systems.lookup import find
+from vlab.charts.page import Page
+from vlab.charts.summary import Table
 
 if TYPE_CHECKING:
     from markdown_it import MarkdownIt
 
-    from vlab.charts._panel import Panel
+    from vlab.charts.panel import Panel
 
 
 @cache
@@ -49,7 +49,7 @@ def lab_report(lesson: Lesson, attempt: Attempt, results: Results, student: str)
         "Date": time.strftime("%Y-%m-%d"),
         "Measured on": find(attempt.device).title if attempt.device else "A simulated plant",
         "Seed": str(attempt.seed),
-        "Tasks solved": f"{len({*attempt.solved} & {*lesson.tasks})} of {len(lesson.tasks)}",
+        "Tasks solved": f"{attempt.score(lesson.tasks)} of {len(lesson.tasks)}",
     }
     page.table(Table("", list(facts), [list(facts.values())]))
     writer = _Writer(lesson, attempt.model_copy(deep=True), dict(results), page)
@@ -131,5 +131,4 @@ class _Writer(Step):
 
 def is_real(attempt: Attempt) -> bool:
     """Whether its runs cannot be repeated from the seed."""
-    pairing = find(attempt.device).pairing if attempt.device else None
-    return pairing is not None and not pairing.emulated
+    return bool(attempt.device) and find(attempt.device).is_real

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from html import escape
 
-from systems._entry import Schematic
+from systems.entry import Schematic
 
 _WIDTH, _ROW, _BACK_ROW, _BLOCK = 760, 48, 122, 112
 _STROKE = 'stroke="#333" stroke-width="1.5"'

@@ -6,7 +6,7 @@ private methods at the end, so one description serves all three.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
@@ -15,13 +15,13 @@ from lessons.frame.bench import Bench
 from lessons.frame.checks import Check, Feedback
 from lessons.frame.curves import Curve, as_series
 from lessons.frame.schematic import draw
-from systems._entry import Schematic
-from vlab.charts._summary import Table
+from systems.entry import Schematic
+from vlab.charts.summary import LEVELS_TITLE, Table, comparison_table, levels_table
 
 if TYPE_CHECKING:
     from lessons.frame.attempt import Attempt, Value
     from lessons.frame.lesson import Choices, Lesson
-    from vlab.charts._panel import Panel
+    from vlab.charts.panel import Panel
 
 _Result = TypeVar("_Result")
 _Number = TypeVar("_Number", int, float)
@@ -139,6 +139,15 @@ class Step:
         self._offer_run(name, label, lambda bench: experiment(bench, *given), given, ready, again)
         return cast(_Result, self._results[name][1]) if name in self._results else None
 
+    def challenge(
+        self, experiment: Callable[..., _Result], /, *arguments: float | str, label: str = "Measure"
+    ) -> _Result | None:
+        """`run` for the task named challenge. Until there is a result, it offers the hint."""
+        result = self.run("challenge", experiment, *arguments, label=label)
+        if result is None:
+            self.task("challenge", None)
+        return result
+
     def _keep(self, name: str, arguments: list[Value], result: object) -> None:
         self._attempt.runs[name], self._results[name] = arguments, (arguments, result)
 
@@ -158,7 +167,7 @@ class Step:
 
     def chart(self, result: Any, **options: Any) -> None:
         """Draw a `result` of vlab, with the `options` of `vlab.plot`."""
-        from vlab.charts._plot import panels_of
+        from vlab.charts.plot import panels_of
 
         self._draw(panels_of(result, **options))
 
@@ -175,7 +184,7 @@ class Step:
 
         `log_x` makes one logarithmic, and `y_span` limits how far down the other reaches.
         """
-        from vlab.charts._panel import panel
+        from vlab.charts.panel import panel
 
         titles = {"x_title": x, "y_title": y, "title": title}
         looks: dict[str, Any] = {"log_x": log_x, "y_span": y_span, "height": 280, **titles}
@@ -184,6 +193,26 @@ class Step:
     def table(self, title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         """Show `rows` of plain text under a `title` and a `header`."""
         self._tabulate(Table(title, list(header), [list(map(str, row)) for row in rows]))
+
+    def levels(
+        self, result: vlab.Analysis | Mapping[str, vlab.Analysis], truth: vlab.Truth | None = None
+    ) -> None:
+        """Show the distortion and noise of an analysis, with its `truth`.
+
+        If `result` holds several analyses by name, each gets a row for its first output.
+        """
+        if isinstance(result, vlab.Analysis):
+            self._tabulate(levels_table(result, truth))
+            return
+        levels = {name: analysis.levels[0] for name, analysis in result.items()}
+        self._tabulate(comparison_table(LEVELS_TITLE, levels))
+
+    def upload(self, examples: Mapping[str, Callable[[], bytes]] | None = None) -> None:
+        """Let the student analyse a file, as on the page "Your data". The report leaves it out.
+
+        `examples` are files to download and try: by name, a function that gives the content.
+        """
+        self._offer_upload(examples or {})
 
     def warn(self, result: Any) -> None:
         """Show the warnings of a `result` of vlab, such as a device's clipping."""
@@ -246,7 +275,7 @@ class Step:
     def finish(self) -> None:
         """End with the score, the section `summary`, the report and the Python in `code`."""
         tasks = self._lesson.tasks
-        if left := sum(not self._is_solved(name) for name in tasks):
+        if left := len(tasks) - self._attempt.score(tasks):
             self._text(f"You have {left} of {len(tasks)} tasks left in the earlier steps.", "note")
         else:
             self._text(f"{COMPLETE} You solved every task.", "right")
@@ -261,8 +290,7 @@ class Step:
         with bench.plant:
             return experiment(bench)
 
-    def _in_app(self, show: Callable[[], object]) -> None:
-        """Something that only the app can show."""
+    def _offer_upload(self, examples: Mapping[str, Callable[[], bytes]]) -> None: ...
 
     def _text(self, markdown: str, tone: Tone) -> None: ...
 

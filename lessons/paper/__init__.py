@@ -8,8 +8,8 @@ from pathlib import Path
 
 from lessons.paper import approximation, measurements, motivation, sines, variances
 from lessons.paper.section import Claim, Section
-from vlab.charts._page import Page
-from vlab.charts._summary import Table
+from vlab.charts.page import Page
+from vlab.charts.summary import Table
 
 
 def reproduce_paper(data: Path | None, progress: Callable[[int, int], object]) -> list[Section]:

@@ -11,9 +11,9 @@ import systems
 import vlab
 from lessons.paper.section import Claim, Section, curves, titled
 from vlab import theory
-from vlab._frozen import Floats
-from vlab._power import decibels, power
-from vlab.charts._panel import BLACK, Panel, Series, panel
+from vlab.charts.panel import BLACK, Panel, Series, panel
+from vlab.core.frozen import Floats
+from vlab.core.power import decibels, power
 
 
 def power_transfer() -> Section:

@@ -7,10 +7,10 @@ import numpy as np
 import systems
 import vlab
 from lessons.paper.section import Claim, Section, curves, db, titled, usual_signal
-from vlab._frozen import Floats
-from vlab._power import decibels, power
-from vlab.charts._panel import Panel
-from vlab.charts._plot import panels_of
+from vlab.charts.panel import Panel
+from vlab.charts.plot import panels_of
+from vlab.core.frozen import Floats
+from vlab.core.power import decibels, power
 
 
 def _level(value: float | None) -> float:

@@ -10,9 +10,9 @@ import numpy as np
 import systems
 import vlab
 from lessons.paper.section import Claim, Section, curves
-from vlab._power import decibels, power
-from vlab.charts._panel import Panel
-from vlab.charts._plot import panels_of
+from vlab.charts.panel import Panel
+from vlab.charts.plot import panels_of
+from vlab.core.power import decibels, power
 
 _FS_HZ = 610.3515625
 _ARROW_START, _TAIL_START, _SUB_RECORD, _PERIOD, _FITS = 86, 40486, 8692, 8192, 10

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import vlab
-from systems._catalog import CATALOG
-from vlab._frozen import Floats
-from vlab._power import decibels
-from vlab.charts import _panel as style
-from vlab.charts._panel import Panel, Series, panel
-from vlab.charts._plot import panels_of
+from systems.catalog import CATALOG
+from vlab.charts import panel as style
+from vlab.charts.panel import Panel, Series, panel
+from vlab.charts.plot import panels_of
+from vlab.core.frozen import Floats
+from vlab.core.power import decibels
 
 _LOOKS = (
     (style.BLACK, "solid"),

@@ -9,7 +9,7 @@ import numpy as np
 import systems
 import vlab
 from lessons.paper.section import Claim, Section, curves, db, titled, usual_signal
-from vlab.charts._plot import panels_of
+from vlab.charts.plot import panels_of
 
 
 def sledge() -> Section:

@@ -8,8 +8,8 @@ from numpy.polynomial import Polynomial
 import systems
 import vlab
 from lessons.paper.section import Claim, Section, curves, usual_signal
-from vlab._power import decibels, power
-from vlab.charts._panel import Panel
+from vlab.charts.panel import Panel
+from vlab.core.power import decibels, power
 
 
 def static_power() -> Section:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from systems.hardware._device import Device
-from vlab import _checks as check
+from systems.hardware.device import Device
+from vlab.core import checks as check
 
 
 @dataclass(kw_only=True, eq=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
-from systems.hardware._run import DeviceError
+from systems.hardware.run import DeviceError
 
 
 def driver(module: str) -> Any:

@@ -11,8 +11,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from vlab._frozen import Floats
-from vlab._sampling import fade
+from vlab.core.frozen import Floats
+from vlab.core.sampling import fade
 
 _SILENCE_S = 0.1
 _MARKER_S = 0.03

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from systems.hardware._drivers import driver
-from systems.hardware._run import DeviceError
-from vlab._frozen import Floats
+from systems.hardware.run import DeviceError
+from vlab.core.frozen import Floats
 
 
 class ScpiLink:

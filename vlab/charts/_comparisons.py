@@ -6,14 +6,14 @@ from itertools import cycle
 
 import numpy as np
 
-from vlab import _checks as check
-from vlab.charts import _panel as style
-from vlab.charts._bode import magnitude_title
+from vlab.charts import panel as style
 from vlab.charts._distortions import distortion_panel
-from vlab.charts._panel import Panel, Series, is_logarithmic, panel, with_unit
-from vlab.nonparametric._frf import FrequencyResponse
-from vlab.nonparametric._loop import LoopAnalysis
-from vlab.nonparametric._sweep import Sweep
+from vlab.charts.bode import magnitude_title
+from vlab.charts.panel import Panel, Series, is_logarithmic, panel, with_unit
+from vlab.core import checks as check
+from vlab.nonparametric.frf import FrequencyResponse
+from vlab.nonparametric.loop import LoopAnalysis
+from vlab.nonparametric.sweep import Sweep
 
 _LEVELS = {
     "odd_db": ("Odd distortion", style.RED, "diamond"),

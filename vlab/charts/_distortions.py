@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from vlab._frozen import Floats, Integers
-from vlab._power import decibels
-from vlab.charts import _panel as style
-from vlab.charts._panel import Panel, Series, amplitude_title, is_logarithmic, panel
-from vlab.nonparametric._distortions import Distortions
-from vlab.nonparametric._truth import Truth
+from vlab.charts import panel as style
+from vlab.charts.panel import Panel, Series, amplitude_title, is_logarithmic, panel
+from vlab.core.frozen import Floats, Integers
+from vlab.core.power import decibels
+from vlab.nonparametric.distortions import Distortions
+from vlab.theory.truth import Truth
 
 
 def distortion_chart(result: Distortions, outputs: list[int], truth: Truth | None) -> list[Panel]:

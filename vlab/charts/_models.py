@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from vlab._frozen import Floats
-from vlab._power import decibels, power
-from vlab.charts import _panel as style
-from vlab.charts._panel import Panel, Series, amplitude_title, panel, with_unit
-from vlab.parametric._box_jenkins import BoxJenkins
-from vlab.parametric._comparison import Comparison
-from vlab.parametric._orders import OrderScan
-from vlab.parametric._validation import Validation
+from vlab.charts import panel as style
+from vlab.charts.panel import Panel, Series, amplitude_title, panel, with_unit
+from vlab.core.frozen import Floats
+from vlab.core.power import decibels, power
+from vlab.diagnosis.comparison import Comparison
+from vlab.parametric.box_jenkins import BoxJenkins
+from vlab.parametric.orders import OrderScan
+from vlab.parametric.validation import Validation
 
 
 def _against_output(

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vlab import _checks as check
-from vlab._power import decibels, power
-from vlab.charts import _panel as style
-from vlab.charts._bode import magnitude_title
-from vlab.charts._panel import Panel, Series, amplitude_title, panel, with_unit
-from vlab.charts._sine_summary import SineResult, outputs_of
-from vlab.nonparametric._describing import DescribingFunctions
-from vlab.nonparametric._linearity import LinearityTests
-from vlab.nonparametric._restoring_force import RestoringForce
-from vlab.nonparametric._swept import SweptResponse
+from vlab.charts import panel as style
+from vlab.charts.bode import magnitude_title
+from vlab.charts.panel import Panel, Series, amplitude_title, panel, with_unit
+from vlab.charts.sine_summary import SineResult, outputs_of
+from vlab.core import checks as check
+from vlab.core.power import decibels, power
+from vlab.diagnosis.linearity import LinearityTests
+from vlab.sines.describing import DescribingFunctions
+from vlab.sines.restoring_force import RestoringForce
+from vlab.sines.swept import SweptResponse
 
 _MAP_ROWS, _MAP_SPAN_DB = 60, 70
 _SWEEP_AXIS = "Instantaneous frequency (Hz)"

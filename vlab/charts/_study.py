@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from vlab._errors import InputError
-from vlab._power import decibels
-from vlab.charts import _panel as style
-from vlab.charts._panel import Panel
-from vlab.studies._study import Study
+from vlab.charts import panel as style
+from vlab.charts.panel import Panel
+from vlab.core.errors import InputError
+from vlab.core.power import decibels
+from vlab.studies.study import Study
 
 _COVERAGE = {
     "Default interval": (style.BLUE, "circle"),

@@ -1,1 +1,1 @@
-"""Distortion analysis and the best linear approximation, without a model."""
+"""The estimators of the best linear approximation and its distortion, without a model."""

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from vlab import _checks as check
-from vlab._errors import InputError, Notice
-from vlab._frozen import Complexes, Floats, Integers
-from vlab._power import power, summed_power
-from vlab.nonparametric._experiment import Experiment
+from vlab.core import checks as check
+from vlab.core.errors import InputError, Notice
+from vlab.core.frozen import Complexes, Floats, Integers
+from vlab.core.power import power, summed_power
 from vlab.nonparametric._regression import Estimate
+from vlab.spectra.experiment import Experiment
 
 Method = Literal["direct", "indirect"] | None
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlab._errors import InputError
-from vlab._frozen import Complexes, Floats, Integers
-from vlab._power import power, summed_power
-from vlab.nonparametric._interpolation import interpolate, variance_of_interpolated
+from vlab.core.errors import InputError
+from vlab.core.frozen import Complexes, Floats, Integers
+from vlab.core.interpolation import interpolate, variance_of_interpolated
+from vlab.core.power import power, summed_power
 
 Bias = tuple[Complexes | float, Complexes | float]
 _SINGULAR = 1e7

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from vlab._compiled import compiled
-from vlab._frozen import Floats
+from vlab.core.compiled import compiled
+from vlab.core.frozen import Floats
 
 
 @compiled

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vlab._frozen import Floats
+from vlab.core.frozen import Floats
 
 # For each record, the residuals [sample] and their derivatives [parameter, sample].
 Linearized = list[tuple[Floats, Floats]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlab._frozen import Floats
+from vlab.core.frozen import Floats
 from vlab.parametric._descent import Linearized
 from vlab.parametric._time_data import delayed, radius
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlab._frozen import Complexes, Floats
-from vlab._power import power, real_parts
+from vlab.core.frozen import Complexes, Floats
+from vlab.core.power import power, real_parts
 
 _LINEARIZED_STEPS = 12
 

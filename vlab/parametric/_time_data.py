@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from vlab import _checks as check
-from vlab._data import Measurement, Record
-from vlab._errors import InputError
-from vlab._frozen import Floats
-from vlab.nonparametric._aperiodic import band_lines, joined, require_record
+from vlab.core import checks as check
+from vlab.core.data import Measurement, Record
+from vlab.core.errors import InputError
+from vlab.core.frozen import Floats
+from vlab.nonparametric.aperiodic import band_lines, joined, require_record
 
 MAX_ORDER = 40
 

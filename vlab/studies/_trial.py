@@ -10,12 +10,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from vlab._errors import InputError
-from vlab._frozen import Floats
-from vlab.nonparametric._frf import FrequencyResponse
-from vlab.nonparametric._truth import Truth
-from vlab.parametric._model import TransferFunction
-from vlab.signals._signal import PeriodicSignal, Signal
+from vlab.core.errors import InputError
+from vlab.core.frozen import Floats
+from vlab.nonparametric.frf import FrequencyResponse
+from vlab.parametric.model import TransferFunction
+from vlab.signals.signal import PeriodicSignal, Signal
+from vlab.theory.truth import Truth
 
 Estimator = Callable[[Any], Any]
 Outcome = dict[str, Any]

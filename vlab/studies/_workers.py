@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from vlab._errors import InputError, VlabError
+from vlab.core.errors import InputError, VlabError
 from vlab.studies._trial import Outcome, work
 
 Task = tuple[Any, ...]  # the arguments of `work`

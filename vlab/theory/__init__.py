@@ -8,9 +8,9 @@ from vlab.theory._spectra import (
     reachable_lines,
     sine_harmonics,
 )
-from vlab.theory._static import bussgang_gain, static_gain, variance_ratio
-from vlab.theory._volterra import volterra_bla
-from vlab.theory._wiener_hammerstein import multisine_gain
+from vlab.theory.static import bussgang_gain, static_gain, variance_ratio
+from vlab.theory.volterra import volterra_bla
+from vlab.theory.wiener_hammerstein import multisine_gain
 
 __all__ = [
     "bussgang_gain",

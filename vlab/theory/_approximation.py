@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
-from vlab import _checks as check
-from vlab._errors import InputError
-from vlab.theory._static import MAX_DEGREE, StaticFunction
+from vlab.core import checks as check
+from vlab.core.errors import InputError
+from vlab.theory.static import MAX_DEGREE, StaticFunction
 
 _POINTS = 2048
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from vlab import _checks as check
-from vlab._errors import InputError
-from vlab._frozen import Complexes, Floats, Integers
-from vlab.theory._static import MAX_DEGREE, centred
+from vlab.core import checks as check
+from vlab.core.errors import InputError
+from vlab.core.frozen import Complexes, Floats, Integers
+from vlab.theory.static import MAX_DEGREE, centred
 
 
 def reachable_lines(excited: ArrayLike, degree: int) -> Integers:

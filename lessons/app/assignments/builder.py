@@ -15,9 +15,9 @@ from lessons.app.assignments.session import explained
 from lessons.app.links import parsed
 from lessons.app.widgets import as_text
 from lessons.assignments.spec import READY, SYSTEMS, UNITS, Assignment, Choice, Quantity, source_of
-from systems._catalog import CATALOG
-from systems._entry import Setting
-from vlab.signals._grids import GRIDS
+from systems.catalog import CATALOG
+from systems.entry import Setting
+from vlab.signals.grids import GRIDS
 
 _DRAFT = "builder/draft"
 _KINDS = ("quantity", "choice", "model", "text")

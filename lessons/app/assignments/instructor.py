@@ -17,14 +17,15 @@ from lessons.app.assignments.session import (
     signed_in,
 )
 from lessons.app.widgets import as_text, show_table
-from lessons.assignments import papers, wording
+from lessons.assignments import handouts, wording
 from lessons.assignments.classroom import Classroom
 from lessons.assignments.grading import total
 from lessons.assignments.returns import take_in
 from lessons.assignments.spec import Assignment, as_moment
 from lessons.assignments.work import Work
-from vlab.charts._summary import Table
-from vlab.files._decode import decode
+from vlab.charts.summary import Table
+from vlab.formats.text.decode import decode
+from vlab.store.export import zipped
 
 _MOST_HAND_OUTS = 40  # a download is built in memory, and each can take 15 MB
 
@@ -124,7 +125,7 @@ class _Grading:
         for grade in sorted(grades, key=lambda each: each.points is not None):
             question, answer = grade.question, latest.answers.get(grade.question.name, "")
             key = f"{PRIVATE}mark/{latest.receipt}/{question.name}"
-            title = f"{as_text(question.name)}: {papers.points_text(grade)}"
+            title = f"{as_text(question.name)}: {handouts.points_text(grade)}"
             with st.expander(title, expanded=grade.points is None), st.form(key, border=False):
                 st.caption(as_text(wording.question_text(self.assignment, question)))
                 st.text(answer if question.kind == "text" else answer[:600])
@@ -181,18 +182,18 @@ class _Grading:
         room, name = self.room, self.name
 
         def hand_outs() -> bytes:
-            return papers.zipped(
+            return zipped(
                 {
-                    f"{papers.file_stem(s.id)}.zip": papers.hand_out(s, work)
+                    f"{handouts.file_stem(s.id)}.zip": handouts.hand_out(s, work)
                     for s, work in self.everyone
                 }
             )
 
         downloads = {
-            "Gradebook (CSV)": ("gradebook.csv", lambda: papers.gradebook_csv(room, name)),
+            "Gradebook (CSV)": ("gradebook.csv", lambda: handouts.gradebook_csv(room, name)),
             "Feedback (ZIP)": (
                 "feedback.zip",
-                lambda: papers.zipped(papers.feedback_files(room, name)),
+                lambda: zipped(handouts.feedback_files(room, name)),
             ),
             "Offline hand-outs (ZIP)": ("handouts.zip", hand_outs),
         }

@@ -12,15 +12,15 @@ from lessons.app import jobs
 from lessons.app.assignments.builder import show_builder
 from lessons.app.assignments.session import PRIVATE, explained
 from lessons.app.widgets import as_text, show_panels, show_table
-from lessons.assignments import papers, wording
+from lessons.assignments import handouts, wording
 from lessons.assignments.classroom import Classroom
-from lessons.assignments.reference import Rehearsal, planned_data
+from lessons.assignments.reference import ReferenceRun, planned_data
 from lessons.assignments.roster import read_roster
 from lessons.assignments.spec import Assignment
 from lessons.frame.curves import Curve, as_series
-from vlab.charts._bode import magnitude_title
-from vlab.charts._panel import Panel, is_logarithmic, panel
-from vlab.charts._summary import Table
+from vlab.charts.bode import magnitude_title
+from vlab.charts.panel import Panel, is_logarithmic, panel
+from vlab.charts.summary import Table
 
 _TRIALS, _MOST_LISTED = 6, 20
 
@@ -34,16 +34,16 @@ def _on_request(label: str, key: str, source: bytes, work: Callable[[jobs.Job], 
     return result if for_source == source else None
 
 
-def _preview(assignment: Assignment, job: jobs.Job) -> tuple[Rehearsal, list[Panel]]:
+def _preview(assignment: Assignment, job: jobs.Job) -> tuple[ReferenceRun, list[Panel]]:
     ids = [f"Trial {number + 1}" for number in range(_TRIALS)]
-    rehearsal = Rehearsal.of(assignment, ids, "a preview", job.progress)
+    reference_run = ReferenceRun.of(assignment, ids, "a preview", job.progress)
     frfs = {
         each.variant.student: vlab.estimate_bla(next(iter(planned_data(each.variant).values())))
-        for each in rehearsal.trials
+        for each in reference_run.trials
         if not each.failure
     }
     if not frfs:
-        return rehearsal, []
+        return reference_run, []
     first = next(iter(frfs.values()))
     chart = panel(
         as_series([Curve(name, frf.frequency_hz, frf.magnitude_db) for name, frf in frfs.items()]),
@@ -52,14 +52,14 @@ def _preview(assignment: Assignment, job: jobs.Job) -> tuple[Rehearsal, list[Pan
         title="What the reference solution measures",
         log_x=is_logarithmic(first.frequency_hz),
     )
-    return rehearsal, [chart]
+    return reference_run, [chart]
 
 
-def _show_rehearsal(rehearsal: Rehearsal) -> None:
-    show_table(rehearsal.table())
-    for text in (*rehearsal.failures[:_MOST_LISTED], *rehearsal.unmet):
+def _show_reference_run(reference_run: ReferenceRun) -> None:
+    show_table(reference_run.table())
+    for text in (*reference_run.failures[:_MOST_LISTED], *reference_run.unmet):
         st.warning(as_text(text))
-    if misses := rehearsal.misses:
+    if misses := reference_run.misses:
         with st.expander(f"The {len(misses)} answer(s) that the reference solution missed"):
             st.text("\n".join(misses))
 
@@ -70,29 +70,29 @@ def show_new_assignment(room: Classroom | None) -> None:
     assignment = Assignment.parse("The assignment", source)
     st.subheader("Preview", anchor=False)
     st.markdown(as_text(f"{wording.conditions_text(assignment)} {wording.budget_text(assignment)}"))
-    show_table(papers.questions_table(assignment))
+    show_table(handouts.questions_table(assignment))
     label = f"Try it on {_TRIALS} trial variants"
     if tried := _on_request(
         label, "builder/preview", source, lambda job: _preview(assignment, job)
     ):
         show_panels(tried[1])
-        _show_rehearsal(tried[0])
+        _show_reference_run(tried[0])
     if room is None:
         return
     st.subheader("Release", anchor=False)
-    key = f"{PRIVATE}rehearsal"
-    rehearsal = _on_request(
+    key = f"{PRIVATE}reference_run"
+    reference_run = _on_request(
         "Check every student's variant",
         key,
         source,
         lambda job: room.rehearse(source, job.progress),
     )
-    if rehearsal is None:
+    if reference_run is None:
         return
-    _show_rehearsal(rehearsal)
-    force = bool(rehearsal.unmet) and st.checkbox("Release it all the same")
+    _show_reference_run(reference_run)
+    force = bool(reference_run.unmet) and st.checkbox("Release it all the same")
     if st.button("Release", type="primary"):
-        room.release(source, rehearsal, force=force)
+        room.release(source, reference_run, force=force)
         del st.session_state[key]
         st.success("Released. Students see it when they sign in.")
 
@@ -126,5 +126,5 @@ def show_roster(room: Classroom) -> None:
                 st.session_state.setdefault(key, {}).update(room.new_codes([lost]))
     if codes := st.session_state.get(key):
         st.warning("Download the new codes now. Only their hashes are stored.")
-        content = papers.codes_csv(students, codes)
+        content = handouts.codes_csv(students, codes)
         st.download_button("Download the codes", content, "codes.csv", on_click="ignore")

@@ -17,14 +17,14 @@ from lessons.app.assignments.session import (
 from lessons.app.recipe import as_call
 from lessons.app.result_tabs import Memory, ResultTabs
 from lessons.app.widgets import as_text, show_code, show_table
-from lessons.assignments import papers, wording
+from lessons.assignments import handouts, wording
 from lessons.assignments.answers import Reading, form_of, parse_file, self_check
 from lessons.assignments.responses import FORMS, frf_as_text, model_as_text
 from lessons.assignments.spec import OPTIONS, Question, as_moment
 from lessons.assignments.variant import Design
 from lessons.assignments.work import Standing, Work
-from systems._toml import validated
-from vlab.signals._grids import GRIDS
+from systems.toml_tables import validated
+from vlab.signals.grids import GRIDS
 
 _PARTS = ("Sheet", "Measure", "Answer")
 
@@ -51,7 +51,7 @@ def show_assignment() -> None:
     standing = work.standing()
     st.header(as_text(work.assignment.title), anchor=False)
     if standing.has_feedback:
-        show_table(papers.feedback_table(work.assignment, work.grades()))
+        show_table(handouts.feedback_table(work.assignment, work.grades()))
     elif standing.deadline is not None:
         state = "is" if standing.is_open else "has passed. It was"
         st.markdown(f"Your deadline {state} **{as_moment(standing.deadline)}**.")
@@ -86,7 +86,7 @@ def _sheet(work: Work, standing: Standing) -> None:
     st.markdown(work.assignment.instructions)
     st.markdown(as_text(wording.conditions_text(work.assignment)))
     st.markdown(as_text(wording.budget_text(work.assignment)))
-    show_table(papers.questions_table(work.assignment))
+    show_table(handouts.questions_table(work.assignment))
 
 
 def _ask_design(work: Work) -> Design:

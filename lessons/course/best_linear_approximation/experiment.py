@@ -9,10 +9,8 @@ import numpy as np
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback
+from lessons import Bench, Check, Curve, Feedback, decibels
 from vlab import theory
-from vlab._frozen import Complexes, Floats
-from vlab._power import decibels, power
 
 LOW_V, HIGH_V = 0.2, 1.2
 TARGET_DB, MARGIN_DB, MOST_V, LEAST_TOP_HZ = 2.0, 0.2, 1.1, 120
@@ -28,16 +26,16 @@ Responses = dict[str, vlab.FrequencyResponse]
 
 
 class Remainder(NamedTuple):
-    u: Floats
-    y: Floats
+    u: np.ndarray
+    y: np.ndarray
 
     @property
     def gain(self) -> float:
         return float(self.u @ self.y / (self.u @ self.u))
 
     @property
-    def distortion(self) -> Floats:
-        return self.y - self.gain * self.u
+    def distortion(self) -> np.ndarray:
+        return np.asarray(self.y - self.gain * self.u)
 
     @property
     def powers(self) -> list[float]:
@@ -75,7 +73,7 @@ class Attempt(NamedTuple):
 
 
 def _static_bla(
-    function: Callable[[Floats], Floats],
+    function: Callable[[np.ndarray], np.ndarray],
     distribution: Literal["gaussian", "uniform"],
     taps: list[float],
     rms: float,
@@ -110,7 +108,7 @@ def mean_gain(frfs: Responses) -> float:
     return float(np.mean([frf.response.real for frf in frfs.values()]))
 
 
-def _curves(frfs: Responses, values: Callable[[vlab.FrequencyResponse], Floats]) -> list[Curve]:
+def _curves(frfs: Responses, values: Callable[[vlab.FrequencyResponse], np.ndarray]) -> list[Curve]:
     return [
         Curve(name, frf.frequency_hz, values(frf), style="points", color=color)
         for (name, frf), color in zip(frfs.items(), _COLORS, strict=False)
@@ -204,8 +202,8 @@ def inner_variance(frf: vlab.FrequencyResponse) -> float:
     return round(2 * float(passed.sum()), 3)
 
 
-def _gain_db(response: Complexes) -> Floats:
-    return decibels(power(response))
+def _gain_db(response: np.ndarray) -> np.ndarray:
+    return decibels(np.abs(response) ** 2)
 
 
 def level_curves(run: TwoLevels, true: vlab.Truth | None = None) -> list[Curve]:

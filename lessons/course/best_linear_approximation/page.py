@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from lessons import Step
-from lessons.course.best_linear_approximation import experiment
-from lessons.course.best_linear_approximation.experiment import GAUSSIAN, UNIFORM
+
+from . import experiment
+from .experiment import GAUSSIAN, UNIFORM
 
 _HERTZ, _GAIN = "Frequency (Hz)", "Gain (V/V)"
 
@@ -94,14 +95,12 @@ def _challenge(step: Step) -> None:
         most=experiment.MOST_V,
         top=experiment.LEAST_TOP_HZ,
     )
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.number("rms", "Level (V rms)", 0.8, 0.3, 1.5, 0.05),
         step.number("top", "Highest frequency (Hz)", 400, 50, 500, 10),
     )
     if tried is None:
-        step.task("challenge", None)
         return
     found = {"lift_db": tried.levels.lift_db, "rms": tried.rms, "top": tried.top_hz}
     step.task("challenge", experiment.grade_challenge(tried), **found)

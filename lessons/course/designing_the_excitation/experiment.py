@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 import vlab
-from lessons import Bench, Check, Curve, Feedback
-from vlab._frozen import Floats
-from vlab._power import decibels, power
-from vlab.signals._phases import Phases
+from lessons import Bench, Check, Curve, Feedback, decibels
 
 FS_HZ, PERIOD, TOP_HZ = 1000, 1000, 200  # lines 1 Hz apart
 NOISE, PERIODIC_NOISE, MULTISINE = "Noise", "Periodic noise", "Multisine"
 DENSE, SPARSE, NARROW = "Dense multisine", "Sparse multisine", "Narrow multisine"
-PHASES: dict[str, Phases] = {"Random": "random", "Schroeder": "schroeder", "Optimized": "min-crest"}
+PHASES: dict[str, Literal["random", "schroeder", "min-crest"]] = {
+    "Random": "random",
+    "Schroeder": "schroeder",
+    "Optimized": "min-crest",
+}
 FLOOR_DB = -110
 TARGET_DENSITY, TARGET_TOP_HZ, BUDGET_S = 6, 150, 12  # the density is in mV²/Hz
 _RMS_V, _QUIET_V, _LOUD_V = 0.02, 0.005, 0.03
@@ -26,7 +27,7 @@ _COLORS = ("black", "blue", "green", "red")
 class Spread(NamedTuple):
     """A signal's power over the lines of its DFT."""
 
-    line_db: Floats
+    line_db: np.ndarray
     weakest_db: float
     strongest_db: float
     outside_percent: float
@@ -63,7 +64,7 @@ def _usual(seed: int, rms: float) -> dict[str, Any]:
 
 
 def _spread(signal: vlab.Signal) -> Spread:
-    powers = power(np.fft.rfft(signal.samples.ravel(), norm="forward"))[1:]
+    powers = (np.abs(np.fft.rfft(signal.samples.ravel(), norm="forward")) ** 2)[1:]
     line_db, outside = decibels(powers), 100 * powers[TOP_HZ:].sum() / powers.sum()
     weakest, strongest = (round(float(end(line_db[:TOP_HZ])), 1) for end in (np.min, np.max))
     return Spread(line_db, weakest, strongest, float(outside))
@@ -99,7 +100,7 @@ def dips(bench: Bench) -> dict[str, vlab.FrequencyResponse]:
     }
 
 
-def deviation(frf: vlab.FrequencyResponse) -> Floats:
+def deviation(frf: vlab.FrequencyResponse) -> np.ndarray:
     assert frf.noise_variance_of_mean is not None
     return np.sqrt(frf.noise_variance_of_mean.ravel())
 
@@ -173,12 +174,12 @@ def truth(bench: Bench) -> vlab.Truth | None:
 def model_curves(fits: dict[str, Fit], true: vlab.Truth | None) -> list[Curve]:
     hertz = fits[DENSE].resonance_hz + np.linspace(-10, 10, 101)
     curves = [
-        Curve(name, hertz, decibels(power(fit.model.evaluate(hertz))), color=color)
+        Curve(name, hertz, decibels(np.abs(fit.model.evaluate(hertz)) ** 2), color=color)
         for (name, fit), color in zip(fits.items(), _COLORS, strict=True)
     ]
     if true is not None:
         near = (true.frequency_hz >= hertz[0]) & (true.frequency_hz <= hertz[-1])
-        gain_db = decibels(power(true.response[near]))
+        gain_db = decibels(np.abs(true.response[near]) ** 2)
         label = "Truth for noise"
         curves.append(
             Curve(label, true.frequency_hz[near], gain_db, style="points", color="orange")
@@ -241,7 +242,9 @@ def attempt(bench: Bench, *settings: Any) -> tuple[Design, vlab.FrequencyRespons
 
 
 def gain_curve(frf: vlab.FrequencyResponse) -> Curve:
-    return Curve("Measured FRF", frf.frequency_hz, decibels(power(frf.response)), style="points")
+    return Curve(
+        "Measured FRF", frf.frequency_hz, decibels(np.abs(frf.response) ** 2), style="points"
+    )
 
 
 def grade_challenge(design: Design) -> Feedback:

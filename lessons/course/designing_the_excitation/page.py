@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from lessons import Step
-from lessons.course.designing_the_excitation import experiment
-from lessons.course.designing_the_excitation.experiment import (
+
+from . import experiment
+from .experiment import (
     DENSE,
     MULTISINE,
     NARROW,
@@ -102,8 +103,7 @@ def _challenge(step: Step) -> None:
         top_hz=experiment.TARGET_TOP_HZ,
         budget=experiment.BUDGET_S,
     )
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.number("period", "Period T (s)", 0.2, 0.1, 4, 0.1),
         step.number("top", "Highest frequency (Hz)", 300, 50, 400, 10),
@@ -111,7 +111,6 @@ def _challenge(step: Step) -> None:
         step.option("phases", "Phases", list(experiment.PHASES), "Schroeder"),
     )
     if tried is None:
-        step.task("challenge", None)
         return
     design, frf = tried
     found = {"lines": frf.frequency_hz.size, "rms_mv": design.rms_mv}

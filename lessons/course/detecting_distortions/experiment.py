@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -11,7 +11,6 @@ from numpy.polynomial import Polynomial
 import systems
 import vlab
 from lessons import Bench, Check, Feedback
-from vlab.signals._grids import Grid
 
 FS_HZ, PERIOD = 1220, 4096
 LEVELS_MV = (5, 10, 20)
@@ -22,7 +21,7 @@ _TARGET_DB = (-34.0, -30.0)
 
 class Design(NamedTuple):
     rms_mv: float = _CIRCUIT_MV
-    grid: Grid = "odd-random"
+    grid: Literal["full", "odd", "odd-random"] = "odd-random"
     realizations: int = 8
     periods: int = 2
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import vlab
 from lessons import Step
-from lessons.course.detecting_distortions import experiment
-from lessons.course.detecting_distortions.experiment import levels
-from vlab.charts._summary import LEVELS_TITLE, comparison_table, levels_table
+
+from . import experiment
+from .experiment import levels
 
 
 def _question(step: Step) -> None:
@@ -35,7 +35,7 @@ def _circuit(step: Step) -> None:
     step.chart(run.distortions, truth=truth)
     if truth is not None:
         step.say("circuit.truth")
-    step.table(*levels_table(run, truth))
+    step.levels(run, truth)
     step.explain("circuit", **levels(run))
     step.check("peak", experiment.peak_check(run))
     step.check("share", experiment.share_check(run), **levels(run))
@@ -43,7 +43,7 @@ def _circuit(step: Step) -> None:
 
 def _compare(step: Step, name: str, runs: dict[str, vlab.Analysis]) -> None:
     step.chart(runs[step.option(f"{name}-shown", "Show the run with", list(runs))].distortions)
-    step.table(*comparison_table(LEVELS_TITLE, {key: run.levels[0] for key, run in runs.items()}))
+    step.levels(runs)
 
 
 def _level(step: Step) -> None:
@@ -67,8 +67,7 @@ def _averaging(step: Step) -> None:
 
 def _challenge(step: Step) -> None:
     step.say("challenge", budget=experiment.BUDGET)
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.number("rms", "Level (mV rms)", 30.0, 1, 100, 0.5),
         step.option("grid", "Grid", ["full", "odd", "odd-random"]),
@@ -76,13 +75,12 @@ def _challenge(step: Step) -> None:
         step.number("periods", "Periods P", 1, 1, 16),
     )
     if tried is None:
-        step.task("challenge", None)
         return
     design, run = tried
     found = {"rms_mv": design.rms_mv, "distortion_db": run.verdicts[0].distortion_db}
     step.task("challenge", experiment.grade_challenge(run), **found)
     step.chart(run.distortions)
-    step.table(*levels_table(run))
+    step.levels(run)
 
 
 solve = experiment.solve

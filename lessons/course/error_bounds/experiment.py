@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -11,24 +11,24 @@ from numpy.typing import ArrayLike
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback
-from vlab._frozen import Floats
-from vlab._power import decibels
-from vlab.parametric._bounds import BoundsMethod
+from lessons import Bench, Check, Curve, Feedback, decibels
 
 RUNS, SAMPLES, BLOCKS = 2000, 1024, 16
 DEGREES = (2, 3, 4)
 CIRCUIT_RUNS, BUDGET, TARGET_HZ = 12, 48, 0.1
 NOISE, MULTISINE = "Periodic noise", "Multisine"
-METHODS: dict[str, BoundsMethod] = {"Textbook": "linear", "Jackknife": "jackknife"}
+METHODS: dict[str, Literal["linear", "jackknife"]] = {
+    "Textbook": "linear",
+    "Jackknife": "jackknife",
+}
 _CUBE = Polynomial.basis(3)
 
 
 class Gains(NamedTuple):
     """The gain of each repeated experiment, and the variance that each method reports for it."""
 
-    gains: Floats
-    variances: dict[str, Floats]
+    gains: np.ndarray
+    variances: dict[str, np.ndarray]
     true_gain: float
 
     @property
@@ -42,7 +42,7 @@ class Gains(NamedTuple):
     def variance_ratio(self) -> float:
         return (self.observed / self.reported()) ** 2
 
-    def coverage(self, method: str = "Textbook", level: ArrayLike = 0.95) -> Floats:
+    def coverage(self, method: str = "Textbook", level: ArrayLike = 0.95) -> np.ndarray:
         """The percentage of runs whose interval, at each `level`, holds the true gain."""
         from scipy.special import stdtrit
 
@@ -52,7 +52,7 @@ class Gains(NamedTuple):
         return np.asarray(100 * np.greater_equal.outer(factors, misses).mean(axis=-1))
 
 
-def fit_gains(u: Floats, y: Floats) -> tuple[Floats, dict[str, Floats]]:
+def fit_gains(u: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Least-squares gains of all records at once: thousands of the library's fits take too long."""
     u, y = (each.reshape(len(each), BLOCKS, -1) for each in (u, y))
     uu, yu, yy = (np.einsum("rbt,rbt->br", *pair) for pair in ((u, u), (y, u), (y, y)))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from lessons import Step
-from lessons.course.error_bounds import experiment
-from lessons.course.error_bounds.experiment import METHODS, MULTISINE, NOISE, Gains
+
+from . import experiment
+from .experiment import METHODS, MULTISINE, NOISE, Gains
 
 _HEADER = ["", "Observed deviation", "Reported deviation", "Coverage (%)"]
 
@@ -78,15 +79,13 @@ def _circuit(step: Step) -> None:
 
 def _challenge(step: Step) -> None:
     step.say("challenge", budget=experiment.BUDGET, target_hz=experiment.TARGET_HZ)
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.option("signal", "Signal", [NOISE, MULTISINE]),
         step.option("method", "Bounds", list(METHODS)),
         step.number("realizations", "Realizations M", 8, 8, experiment.BUDGET),
     )
     if tried is None:
-        step.task("challenge", None)
         return
     kind, method, fit = tried
     found = {"resonance_hz": fit.resonance_hz, "half_hz": fit.half_widths_hz[method]}

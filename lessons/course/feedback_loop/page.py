@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import vlab
 from lessons import Step
-from lessons.course.feedback_loop import experiment
-from lessons.course.feedback_loop.experiment import low_gain, odd_db
+
+from . import experiment
+from .experiment import low_gain, odd_db
 
 _FREQUENCY = "Frequency (Hz)"
 
@@ -81,14 +82,12 @@ def _culprit(step: Step) -> None:
 
 def _challenge(step: Step) -> None:
     step.say("challenge")
-    run = step.run(
-        "challenge",
+    run = step.challenge(
         experiment.measure,
         step.number("rms", "Reference (V rms)", 0.1, 0.01, 0.25, 0.01),
         step.number("top", "Top of the band (kHz)", 20.0, 1, 20, 0.5),
     )
     if run is None:
-        step.task("challenge", None)
         return
     step.task("challenge", experiment.grade_challenge(run), **experiment.achieved(run))
     _show_distortion(step, run)

@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import vlab
-from lessons import Bench, Check, Curve, Feedback
-from vlab._frozen import Floats
-from vlab._power import decibels, power
+from lessons import Bench, Check, Curve, Feedback, decibels
 
 FS_HZ, TOP_HZ = 1000, 200
 TAIL_MV, TIP_MV = 22, 50
@@ -33,7 +31,7 @@ class Fit(NamedTuple):
 
 class Tail(NamedTuple):
     fit: Fit
-    error: Floats  # [stretch, period, sample]
+    error: np.ndarray  # [stretch, period, sample]
 
     @property
     def output_mv(self) -> float:
@@ -62,7 +60,7 @@ class Part(NamedTuple):
 class Arrow(NamedTuple):
     tail: Tail
     data: vlab.Record
-    error: Floats
+    error: np.ndarray
 
     @property
     def parts(self) -> list[Part]:
@@ -71,8 +69,8 @@ class Arrow(NamedTuple):
 
 
 class Repeats(NamedTuple):
-    resonance_hz: Floats
-    intervals_hz: Floats  # [fit, (lower, upper)]
+    resonance_hz: np.ndarray
+    intervals_hz: np.ndarray  # [fit, (lower, upper)]
 
     @property
     def observed_hz(self) -> float:
@@ -91,7 +89,7 @@ class Attempt(NamedTuple):
     best_in_use: vlab.Validation
 
 
-def _rms_mv(samples: Floats) -> float:
+def _rms_mv(samples: np.ndarray) -> float:
     return round(1000 * float(samples.std()), 2)
 
 
@@ -147,8 +145,8 @@ def repeats(bench: Bench) -> Repeats:
     return Repeats(np.array([fit.resonance_hz for fit in fits]), np.array(intervals))
 
 
-def _gain_db(response: np.ndarray) -> Floats:
-    return decibels(power(response))
+def _gain_db(response: np.ndarray) -> np.ndarray:
+    return decibels(np.abs(response) ** 2)
 
 
 def gain_curves(fit: Fit, true: vlab.Truth | None) -> list[Curve]:
@@ -163,7 +161,7 @@ def gain_curves(fit: Fit, true: vlab.Truth | None) -> list[Curve]:
     return curves
 
 
-def _trace(label: str, volts: Floats, fs_hz: float, color: str, dashed: bool = False) -> Curve:
+def _trace(label: str, volts: np.ndarray, fs_hz: float, color: str, dashed: bool = False) -> Curve:
     seconds = np.arange(volts.size) / fs_hz
     return Curve(label, seconds, 1000 * volts, color=color, style="dashed" if dashed else "line")
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from lessons import Step
-from lessons.course.linear_model_nonlinear_system import experiment
+
+from . import experiment
 
 _TIME = "Time (s)"
 
@@ -69,15 +70,13 @@ def _bounds(step: Step) -> None:
 
 def _challenge(step: Step) -> None:
     step.say("challenge", use_mv=experiment.USE_MV, top_hz=experiment.USE_TOP_HZ)
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.number("rms", "Level (mV rms)", 10.0, 1, 70, 1),
         step.number("top", "Highest frequency (Hz)", 400, 200, 450, 50),
         label="Measure, fit and test",
     )
     if tried is None:
-        step.task("challenge", None)
         return
     found = experiment.scores(tried)
     step.task("challenge", experiment.grade_challenge(tried), **found)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 import systems
 import vlab
 from lessons import Bench, Check, Feedback
-from vlab.signals._grids import Grid
 
 ACCURACY_DB, USE_MV, BUDGET = -40.0, 20, 36
 VERDICTS = ("Not decided yet", "A linear model will do", "It needs a nonlinear model")
@@ -19,7 +18,7 @@ _QUIET_V, _NOISY_V = 5e-5, 1.6e-3
 
 class Design(NamedTuple):
     rms_mv: float = USE_MV
-    grid: Grid = "odd-random"
+    grid: Literal["full", "odd", "odd-random"] = "odd-random"
     realizations: int = 8
     periods: int = 2
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from lessons import Curve, Step
-from lessons.course.linear_or_nonlinear import experiment
-from vlab.charts._summary import levels_table
+
+from . import experiment
 
 
 def _question(step: Step) -> None:
@@ -41,7 +41,7 @@ def _distortion(step: Step) -> None:
     secret = step.reveal("distortion", experiment.open_box)
     truth = None if secret is None else secret.truth
     step.chart(run.distortions)
-    step.table(*levels_table(run, truth))
+    step.levels(run, truth)
     if secret is not None:
         step.say("distortion.truth", k2=secret.plant.k2, k3=secret.plant.k3)
     step.explain("distortion", **experiment.levels(run))
@@ -67,15 +67,14 @@ def _challenge(step: Step) -> None:
         step.number("periods", "Periods P", 2, 1, experiment.BUDGET - 1),
     )
     verdict = step.option("verdict", "Your verdict, once you have measured", experiment.VERDICTS)
-    tried = step.run("challenge", experiment.attempt, *settings)
+    tried = step.challenge(experiment.attempt, *settings)
     if tried is None:
-        step.task("challenge", None)
         return
     design, run = tried
     feedback = experiment.grade_challenge(design, run, verdict)
     step.task("challenge", feedback, verdict=verdict, noise_db=run.levels[0].noise_db)
     step.chart(run.distortions)
-    step.table(*levels_table(run))
+    step.levels(run)
 
 
 solve = experiment.solve

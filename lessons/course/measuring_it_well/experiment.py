@@ -8,9 +8,7 @@ import numpy as np
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback
-from vlab._frozen import Floats
-from vlab._power import decibels, power
+from lessons import Bench, Check, Curve, Feedback, decibels
 
 FS_HZ, TOP_HZ, RMS_V = 12.5, 2.0, 0.6
 NOISE, FULL, ODD = "Noise", "Full multisine", "Odd multisine"
@@ -41,19 +39,19 @@ class Design(NamedTuple):
 RIVALS = Design(NOISE, 64, 16), Design(FULL, 64, 16), Design(ODD, 128, 8)
 
 
-def dips(bench: Bench) -> dict[int, Floats]:
+def dips(bench: Bench) -> dict[int, np.ndarray]:
     """The power of white noise at each line over its expected value, by number of averages."""
     noise = vlab.noise(fs_hz=FS_HZ, samples=16_384, realizations=64, seed=bench.seed)
-    powers = power(np.fft.rfft(noise.samples[:, 0], norm="ortho"))[:, 1:-1]
+    powers = (np.abs(np.fft.rfft(noise.samples[:, 0], norm="ortho")) ** 2)[:, 1:-1]
     return {count: powers[:count].mean(axis=0) for count in (1, 4, 64)}
 
 
-def dip_db(spectrum: Floats, share: float = 0.05) -> float:
+def dip_db(spectrum: np.ndarray, share: float = 0.05) -> float:
     """The loss that this `share` of the lines exceeds."""
     return round(-float(decibels(np.quantile(spectrum, share))), 1)
 
 
-def dip_curves(spectra: dict[int, Floats]) -> list[Curve]:
+def dip_curves(spectra: dict[int, np.ndarray]) -> list[Curve]:
     lines = np.arange(1, _LINES_SHOWN + 1)
     return [
         Curve(f"M = {count}", lines, decibels(spectrum[:_LINES_SHOWN]), color=color)
@@ -61,14 +59,14 @@ def dip_curves(spectra: dict[int, Floats]) -> list[Curve]:
     ]
 
 
-def dip_check(spectra: dict[int, Floats]) -> Check:
+def dip_check(spectra: dict[int, np.ndarray]) -> Check:
     loss_db = dip_db(spectra[1])
     factor = 10 ** (loss_db / 20)
     in_db = {"That is the loss in dB. Turn it into a factor.": loss_db}
     return Check.of_deviation_ratio(factor, 0.06 * factor, in_db)
 
 
-def leakage(bench: Bench) -> dict[str, tuple[Floats, Floats]]:
+def leakage(bench: Bench) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """The frequencies and the relative squared errors of three estimates from one record."""
     from scipy.signal import TransferFunction
 
@@ -84,16 +82,16 @@ def leakage(bench: Bench) -> dict[str, tuple[Floats, Floats]]:
     errors = {}
     for name, frf in estimates.items():
         exact = lags.freqresp(2 * np.pi * frf.frequency_hz)[1]
-        errors[name] = frf.frequency_hz, power(frf.response.ravel() / exact - 1)
+        errors[name] = frf.frequency_hz, np.abs(frf.response.ravel() / exact - 1) ** 2
     return errors
 
 
-def mean_db(powers: Floats) -> float:
+def mean_db(powers: np.ndarray) -> float:
     """As the student sees it, rounded to 0.1 dB."""
     return round(float(decibels(powers.mean())), 1)
 
 
-def error_curves(errors: dict[str, tuple[Floats, Floats]]) -> list[Curve]:
+def error_curves(errors: dict[str, tuple[np.ndarray, np.ndarray]]) -> list[Curve]:
     return [
         Curve(
             name,
@@ -106,7 +104,7 @@ def error_curves(errors: dict[str, tuple[Floats, Floats]]) -> list[Curve]:
     ]
 
 
-def window_check(errors: dict[str, tuple[Floats, Floats]]) -> Check:
+def window_check(errors: dict[str, tuple[np.ndarray, np.ndarray]]) -> Check:
     ratio = 10 ** (mean_db(errors["Hann window"][1]) / 20)
     mistakes = {
         "That is the ratio of the powers. Divide the dB by 20, not 10.": 100 * ratio**2,
@@ -150,14 +148,14 @@ def truth(bench: Bench) -> vlab.Truth | None:
     return bench.truth(_multisine(Design(ODD, 512, 1), bench.seed), realizations=32)
 
 
-def _variance(frf: vlab.FrequencyResponse) -> Floats:
+def _variance(frf: vlab.FrequencyResponse) -> np.ndarray:
     assert frf.total_variance_of_mean is not None
     return frf.total_variance_of_mean.ravel()
 
 
 def deviation_db(frf: vlab.FrequencyResponse) -> float:
     """The standard deviation against the response, as an rms value over the lines."""
-    return mean_db(_variance(frf) / power(frf.response.ravel()))
+    return mean_db(_variance(frf) / np.abs(frf.response.ravel()) ** 2)
 
 
 def response_curves(runs: Responses, exact: vlab.Truth | None = None) -> list[Curve]:
@@ -166,7 +164,7 @@ def response_curves(runs: Responses, exact: vlab.Truth | None = None) -> list[Cu
         for kind, frf in runs.items()
     ]
     if exact is not None:
-        level = decibels(power(exact.response))
+        level = decibels(np.abs(exact.response) ** 2)
         curves.append(Curve("True BLA", exact.frequency_hz, level, style="dashed", color="black"))
     return curves
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import vlab
 from lessons import Step
-from lessons.course.measuring_it_well import experiment
-from lessons.course.measuring_it_well.experiment import FULL, NOISE, ODD, Responses, deviation_db
+
+from . import experiment
+from .experiment import FULL, NOISE, ODD, Responses, deviation_db
 
 _FREQUENCY = "Frequency (Hz)"
 # These follow from the design of the experiment, and are no fault of the measurement.
@@ -92,15 +93,13 @@ def _operating_point(step: Step) -> None:
 
 def _challenge(step: Step) -> None:
     step.say("challenge", budget_s=experiment.BUDGET_S, spacing_hz=experiment.SPACING_HZ)
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.option("signal", "Signal", [NOISE, FULL, ODD]),
         step.option("period", "Samples N in a period or segment", experiment.PERIODS),
         step.number("realizations", "Realizations or segments M", 4, 2, 16),
     )
     if tried is None:
-        step.task("challenge", None)
         return
     design, frf = tried
     step.task("challenge", experiment.grade_challenge(design, frf), deviation_db=deviation_db(frf))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from lessons import Step
-from lessons.course.one_sine_at_a_time import experiment
-from lessons.course.one_sine_at_a_time.experiment import Run
+
+from . import experiment
+from .experiment import Run
 
 
 def _question(step: Step) -> None:
@@ -90,9 +91,8 @@ def _challenge(step: Step) -> None:
     duration = step.number("duration", "Duration (s)", 30, 15, experiment.BUDGET_S)
     start = step.number("start", "Start at (Hz)", 9.0, 5, 9, 0.1)
     stop = step.number("stop", "Stop at (Hz)", 5.0, 5, 9, 0.1)
-    runs = step.run("challenge", experiment.attempt, force, start, stop, duration, label="Sweep")
+    runs = step.challenge(experiment.attempt, force, start, stop, duration, label="Sweep")
     if runs is None:
-        step.task("challenge", None)
         return
     slow, own = runs.values()
     found = {"rate": own.design.rate_hz_s, "peak_hz": own.peak_hz, "height": own.height}

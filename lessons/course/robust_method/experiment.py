@@ -9,8 +9,7 @@ import numpy as np
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback
-from vlab._power import decibels, power
+from lessons import Bench, Check, Curve, Feedback, decibels
 
 LEVELS_MV = (10, 50, 100)
 FORCES_N = (1, 20)
@@ -42,7 +41,9 @@ _USUAL = Design()
 def _analyzed(data: vlab.Measurement, zeros: int) -> Run:
     frf = vlab.estimate_bla(data)
     total_db, noise_db = (
-        None if each is None else round(float(decibels(np.mean(each / power(frf.response)))), 1)
+        None
+        if each is None
+        else round(float(decibels(np.mean(each / np.abs(frf.response) ** 2))), 1)
         for each in (frf.total_variance_of_mean, frf.noise_variance_of_mean)
     )
     mode = vlab.fit_transfer_function(frf, zeros=zeros, poles=2).modes[0]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from lessons import Step
-from lessons.course.robust_method import experiment
-from lessons.course.robust_method.experiment import Run
+
+from . import experiment
+from .experiment import Run
 
 _FREQUENCY = "Frequency (Hz)"
 
@@ -86,15 +87,13 @@ def _softening(step: Step) -> None:
 
 def _challenge(step: Step) -> None:
     step.say("challenge", budget=experiment.BUDGET, target_db=experiment.TARGET_DB)
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.number("rms", "Level (mV rms)", 70.0, 1, 100, 1),
         step.number("realizations", "Realizations M", 4, 1, experiment.BUDGET),
         step.number("periods", "Periods P", 8, 1, 16),
     )
     if tried is None:
-        step.task("challenge", None)
         return
     design, run = tried
     found = {"rms_mv": design.rms_mv, "resonance_hz": run.resonance_hz, "total_db": run.total_db}

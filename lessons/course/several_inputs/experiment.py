@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback
-from vlab._frozen import Floats
-from vlab._power import decibels, power
-from vlab.signals._grids import Grid
-from vlab.signals._multisine import Design as Arrangement
+from lessons import Bench, Check, Curve, Feedback, decibels
 
 FS_HZ, PRESSURE = 20, 2  # the engine's third output
 PERIODS = (256, 512, 1024)
@@ -24,8 +20,8 @@ _COLORS = ("green", "blue", "orange")
 
 
 class Design(NamedTuple):
-    arrangement: Arrangement
-    grid: Grid
+    arrangement: Literal["orthogonal", "zippered"]
+    grid: Literal["full", "odd", "odd-random"]
     period: int
     realizations: int
 
@@ -111,12 +107,12 @@ def three_designs(bench: Bench) -> dict[str, vlab.FrequencyResponse]:
     }
 
 
-def conditions(frf: vlab.FrequencyResponse) -> Floats:
+def conditions(frf: vlab.FrequencyResponse) -> np.ndarray:
     assert frf.condition_number is not None
     return frf.condition_number
 
 
-def _noise_db(frf: vlab.FrequencyResponse) -> Floats:
+def _noise_db(frf: vlab.FrequencyResponse) -> np.ndarray:
     """The noise deviation of the response from the vanes to the pressure, at each line."""
     assert frf.noise_variance_of_mean is not None
     return decibels(frf.noise_variance_of_mean[:, PRESSURE, 0])
@@ -174,9 +170,11 @@ def total_db(frf: vlab.FrequencyResponse, output: int, input: int) -> float:
     return _against(frf, frf.total_variance_of_mean, output, input)
 
 
-def _against(frf: vlab.FrequencyResponse, variance: Floats, output: int, input: int) -> float:
+def _against(frf: vlab.FrequencyResponse, variance: np.ndarray, output: int, input: int) -> float:
     entry = frf.measured[:, input], output, input
-    return round(float(decibels(variance[entry].sum() / power(frf.response[entry]).sum())), 1)
+    return round(
+        float(decibels(variance[entry].sum() / (np.abs(frf.response[entry]) ** 2).sum())), 1
+    )
 
 
 def duration_check(frf: vlab.FrequencyResponse) -> Check:

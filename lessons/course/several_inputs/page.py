@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from lessons import Step
-from lessons.course.several_inputs import experiment
-from lessons.course.several_inputs.experiment import PRESSURE
-from vlab.charts._summary import levels_table
+
+from . import experiment
+from .experiment import PRESSURE
 
 _FREQUENCY = "Frequency (Hz)"
 _AXES = (1, 2, 3, 4, 5, 6)
@@ -31,7 +31,7 @@ def _zipper(step: Step) -> None:
     curves = experiment.zipper_curves(run)
     step.plot(*curves, x="Line (number)", y="Amplitude (%)", title="The inputs, at the first lines")
     step.chart(run.frf, output=PRESSURE, truth=step.reveal("zipper", experiment.truth))
-    step.table(*levels_table(run))
+    step.levels(run)
     step.explain("zipper", **experiment.pressure_levels(run))
     step.check("share", experiment.share_check(run))
 
@@ -93,8 +93,7 @@ def _challenge(step: Step) -> None:
         spacing_hz=experiment.SPACING_HZ,
         target_db=experiment.TARGET_DB,
     )
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.option("design", "Design", ["zippered", "orthogonal"]),
         step.option("grid", "Grid", ["full", "odd"]),
@@ -102,7 +101,6 @@ def _challenge(step: Step) -> None:
         step.number("realizations", "Realizations M", 3, 2, 8),
     )
     if tried is None:
-        step.task("challenge", None)
         return
     design, frf = tried
     found = {"duration_s": design.duration_s, "total_db": experiment.worst_db(frf)}

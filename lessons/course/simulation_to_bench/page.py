@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import vlab
 from lessons import Step
-from lessons.course.simulation_to_bench import experiment
-from vlab.charts._summary import LEVELS_TITLE, comparison_table
+
+from . import experiment
 
 
 def _question(step: Step) -> None:
@@ -22,10 +22,6 @@ def _limits(step: Step) -> None:
     step.check("level", experiment.level_check(refusal), peak_mv=experiment.SAFE_PEAK_MV)
 
 
-def _levels(step: Step, runs: dict[str, vlab.Analysis]) -> None:
-    step.table(*comparison_table(LEVELS_TITLE, {key: run.levels[0] for key, run in runs.items()}))
-
-
 def _twin(step: Step) -> None:
     step.say("twin")
     if (pair := step.run("twin", experiment.twin_and_device, label="Measure both")) is None:
@@ -33,7 +29,7 @@ def _twin(step: Step) -> None:
     step.warn(pair.device.data)
     curves = experiment.response_curves(pair, step.reveal("twin", experiment.truth))
     step.plot(*curves, x="Frequency (Hz)", y="Magnitude (dB)", title="BLA from u to y")
-    _levels(step, {"Twin": pair.twin, "Device": pair.device})
+    step.levels({"Twin": pair.twin, "Device": pair.device})
     step.explain("twin", mismatch=experiment.mismatch_percent(pair), **experiment.odd_levels(pair))
     if (latency_ms := experiment.latency_ms(pair)) is not None:
         step.say("twin.latency", latency_ms=latency_ms)
@@ -53,7 +49,7 @@ def _clipping(step: Step) -> None:
     step.warn(pair.device.data)
     runs = {"Twin": pair.twin, "Recorded": pair.device}
     _waveforms(step, runs)
-    _levels(step, runs)
+    step.levels(runs)
     step.explain("clipping", **experiment.odd_levels(pair))
     step.check("excess", experiment.false_distortion_check(pair))
 
@@ -64,7 +60,7 @@ def _files(step: Step) -> None:
         return
     step.say("files.head", lines=experiment.first_lines(found.recorded))
     runs = {"Cut at 2048 samples": found.trusting, "With the description": found.aligned}
-    _levels(step, runs)
+    step.levels(runs)
     step.warn(found.aligned.data)
     step.chart(found.aligned.distortions)
     trusting_db, aligned_db = (run.levels[0].noise_db for run in runs.values())
@@ -73,31 +69,29 @@ def _files(step: Step) -> None:
 
 
 def _your_file(step: Step) -> None:
-    def show() -> None:
-        from lessons.course.simulation_to_bench.upload import show_upload
-
-        show_upload(step.seed)
-
     step.say("upload")
-    step._in_app(show)
+    step.upload(
+        {
+            name: lambda name=name: experiment.record(step.seed).files[name]
+            for name in (experiment.RECORDING, experiment.DESCRIPTION)
+        }
+    )
 
 
 def _challenge(step: Step) -> None:
     step.say("challenge", peak_mv=experiment.SAFE_PEAK_MV)
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.number("rms", "Level (mV rms)", 70.0, 1, 100, 1),
         step.number("gain", "Gain before the input", 20.0, 0.5, 50, 0.5),
     )
     if tried is None:
-        step.task("challenge", None)
         return
     found = {"rms_mv": tried.rms_mv, "used": 100 * experiment.range_used(tried)}
     step.task("challenge", experiment.grade_challenge(tried), **found)
     if tried.run is not None:
         step.chart(tried.run.data)
-        _levels(step, {"Recorded": tried.run})
+        step.levels({"Recorded": tried.run})
 
 
 solve = experiment.solve

@@ -10,10 +10,8 @@ from numpy.polynomial import Polynomial
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback
+from lessons import Bench, Check, Curve, Feedback, decibels
 from vlab import theory
-from vlab._frozen import Floats
-from vlab._power import decibels
 
 Distribution = Literal["gaussian", "uniform", "sine"]
 DISTRIBUTIONS: dict[str, Distribution] = {
@@ -28,8 +26,8 @@ _INPUTS = np.linspace(-RANGE_V, RANGE_V, 1201)
 
 
 class Samples(NamedTuple):
-    u: Floats
-    y: Floats
+    u: np.ndarray
+    y: np.ndarray
 
     @property
     def gain(self) -> float:
@@ -56,12 +54,12 @@ class Attempt(NamedTuple):
         return 1000 * _rms(self.model(used) - np.arctan(used))
 
 
-def _rms(values: Floats) -> float:
+def _rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
 def _measure(
-    function: Callable[[Floats], Floats], distribution: Distribution, rms: float, seed: int
+    function: Callable[[np.ndarray], np.ndarray], distribution: Distribution, rms: float, seed: int
 ) -> Samples:
     if distribution == "sine":
         sine = vlab.multisine(fs_hz=4096, period=4096, band_hz=(1, 1), rms=rms, seed=seed)
@@ -74,7 +72,7 @@ def _measure(
     return Samples(record.u.ravel(), record.y.ravel())
 
 
-def _over_the_range(function: Callable[[Floats], Floats], seed: int) -> Samples:
+def _over_the_range(function: Callable[[np.ndarray], np.ndarray], seed: int) -> Samples:
     return _measure(function, "uniform", RANGE_V / np.sqrt(3), seed)
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from lessons import Step
-from lessons.course.what_best_means import experiment
-from lessons.course.what_best_means.experiment import error_at
+
+from . import experiment
+from .experiment import error_at
 
 _INPUT, _OUTPUT = "Input (V)", "Output (V)"
 
@@ -76,8 +77,7 @@ def _challenge(step: Step) -> None:
         target=experiment.TARGET_MV,
         degree=experiment.MOST_DEGREE,
     )
-    tried = step.run(
-        "challenge",
+    tried = step.challenge(
         experiment.attempt,
         step.option("distribution", "Input", list(experiment.DISTRIBUTIONS)),
         step.number("rms", "Level (V rms)", 0.5, 0.2, 3, 0.05),
@@ -85,7 +85,6 @@ def _challenge(step: Step) -> None:
         label="Measure and fit",
     )
     if tried is None:
-        step.task("challenge", None)
         return
     step.task("challenge", experiment.grade_challenge(tried), error_mv=tried.error_mv)
     step.plot(experiment.attempt_curve(tried), x=_INPUT, y="Error (mV)", title="Your model in use")

@@ -12,10 +12,8 @@ from numpy.typing import ArrayLike
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback
+from lessons import Bench, Check, Curve, Feedback, decibels
 from vlab import theory
-from vlab._frozen import Floats
-from vlab._power import decibels
 
 AMPLIFIER = Polynomial([0, 1, 0.3, 0.16])
 TONES_HZ, TONE_V = (10, 13), 0.5
@@ -26,7 +24,7 @@ _CORNER_HZ, _RESONANCE_HZ, _DAMPING = 15, 23, 0.1
 
 class Spectrum(NamedTuple):
     tones_hz: tuple[int, ...]
-    volts: Floats  # the amplitude of the output at 0, 1, 2… Hz
+    volts: np.ndarray  # the amplitude of the output at 0, 1, 2… Hz
 
     def mv(self, hertz: int) -> float:
         """As the tables show it."""
@@ -82,7 +80,7 @@ def one_sine(bench: Bench) -> list[Spectrum]:
     return [_measure(_amplifier(), TONES_HZ[:1], volts, bench.seed) for volts in (0.5, 1.0)]
 
 
-def true_harmonics_mv(bench: Bench) -> Floats:
+def true_harmonics_mv(bench: Bench) -> np.ndarray:
     return 1000 * theory.sine_harmonics(AMPLIFIER, 1.0)
 
 
@@ -94,7 +92,7 @@ def with_memory(bench: Bench) -> tuple[Spectrum, Spectrum]:
     return two_sines(bench), _measure(_between_filters(), TONES_HZ, TONE_V, bench.seed)
 
 
-def true_kernel(first_hz: ArrayLike, second_hz: ArrayLike) -> Floats:
+def true_kernel(first_hz: ArrayLike, second_hz: ArrayLike) -> np.ndarray:
     """|G₂| of the amplifier between its filters, in 1/V."""
     first, second = np.asarray(first_hz), np.asarray(second_hz)
     before = (1 + 1j * first / _CORNER_HZ) * (1 + 1j * second / _CORNER_HZ)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from lessons import Step
-from lessons.course.where_the_power_goes import experiment
-from lessons.course.where_the_power_goes.experiment import Spectrum
+
+from . import experiment
+from .experiment import Spectrum
 
 
 def _show(step: Step, spectrum: Spectrum, title: str) -> None:
@@ -80,15 +81,13 @@ def _memory(step: Step) -> None:
 def _challenge(step: Step) -> None:
     highest = experiment.HIGHEST_TONE_HZ
     step.say("challenge", highest=highest)
-    run = step.run(
-        "challenge",
+    run = step.challenge(
         experiment.attempt,
         step.number("first", "First sine (Hz)", 4, 1, highest),
         step.number("second", "Second sine (Hz)", 6, 1, highest),
         step.number("third", "Third sine (Hz)", 10, 1, highest),
     )
     if run is None:
-        step.task("challenge", None)
         return
     step.task("challenge", experiment.grade_challenge(run.tones_hz))
     _show(step, run, "The output for your three sines")

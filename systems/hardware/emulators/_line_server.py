@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
 import vlab
-from systems.hardware.emulators._emulator import Emulator
+from systems.hardware.emulators.emulator import Emulator
 
 _POLL_S = 0.02
 

@@ -1,0 +1,1 @@
+"""One plant a module, or a folder if it has compiled equations."""

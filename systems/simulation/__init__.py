@@ -1,0 +1,1 @@
+"""What simulated plants are built from."""

@@ -1,0 +1,229 @@
+"""The app in Chromium, used as a student would. Answers are worked out from what the page shows."""
+
+import http.client
+import re
+import sys
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+from streamlit.proto.BackMsg_pb2 import BackMsg
+
+import vlab
+from tests.lessons.course.support import write_manual_s_lesson
+from tests.support import run_script, running_app
+from tests.support.pages import CHART, download, enter, pick, press, settle, table_row, visit
+
+
+def predict_and_run(page, step, prediction, button="Measure"):
+    press(page, f"Next: {step}")
+    expect(page.get_by_role("button", name=button)).to_be_disabled()
+    page.get_by_text(prediction, exact=True).click()
+    press(page, button)
+    page.wait_for_selector(CHART)
+    assert not re.search(r"\$|\{\{|\\frac", page.get_by_test_id("stMain").inner_text())
+
+
+def answer(page, question, value, feedback):
+    form = page.get_by_test_id("stForm").filter(has_text=question)
+    form.get_by_role("textbox").fill(f"{value:.2f}".replace(".", ","))
+    form.get_by_role("button", name="Check my answer").click()
+    expect(form).to_contain_text(feedback)
+    settle(page)
+
+
+def test_a_student_completes_the_lesson(app, page, tmp_path):
+    url, outside = app
+    page.goto(f"{url}/detecting-distortions?seed=7")
+    predict_and_run(page, "Lines", "On all lines.", "Run both")
+    expect(page.get_by_text("The run gave another answer than yours")).to_be_visible()
+
+    predict_and_run(page, "Circuit", "The odd distortion.")
+    expect(page.get_by_text("Your prediction was right")).to_be_visible()
+    odd_db = table_row(page, "measured")[0]
+    answer(page, "strongest", 435, "rad/s")
+    answer(page, "strongest", 70, "Right.")
+    answer(page, "percentage", 100 * 10 ** (odd_db / 10), "by 20, not 10")
+    answer(page, "percentage", 100 * 10 ** (odd_db / 20), "Right.")
+    page.get_by_text("Reveal the ground truth").click()
+    expect(page.get_by_text("y, true without noise")).to_be_visible()
+
+    # Progress survives a visit to another page.
+    page.get_by_role("link", name="Home").click()
+    expect(page.get_by_text(re.compile("minutes · 2 of 5 tasks solved"))).to_be_visible()
+    press(page, "Continue the course")
+    page.wait_for_selector(CHART)
+    settle(page)
+
+    # And a reload, which repeats the run.
+    page.reload()
+    page.wait_for_selector(CHART)
+    expect(page.get_by_text("2 of 5 tasks solved")).to_be_visible()
+    assert table_row(page, "measured")[0] == odd_db
+    press(page, "Glossary")
+    expect(page.get_by_role("dialog")).to_contain_text("Detection line.")
+    page.keyboard.press("Escape")
+
+    predict_and_run(page, "Level", "It doubles.")
+    at_10_mv, at_20_mv = (table_row(page, f"{level} mV")[0] for level in (10, 20))
+    answer(page, "By how many dB", at_20_mv - at_10_mv, "Right.")
+
+    predict_and_run(page, "Averaging", "Both fall.")
+    few, many = (table_row(page, f"P = {periods}")[-1] for periods in (2, 8))
+    answer(page, "what factor", 10 ** ((few - many) / 10), "factor of the variance")
+    answer(page, "what factor", 10 ** ((few - many) / 20), "Right.")
+
+    press(page, "Next: Challenge")
+    press(page, "Measure")
+    expect(page.get_by_text("One period gives no noise level")).to_be_visible()
+    enter(page, "Level (mV rms)", round(10 * 2 ** ((-32 - at_10_mv) / 12), 1))
+    enter(page, "Realizations M", 8)
+    enter(page, "Periods P", 2)
+    pick(page, "Grid", "odd-random")
+    press(page, "Measure")
+    expect(page.get_by_text("5 of 5 tasks solved")).to_be_visible()
+
+    press(page, "Next: Summary")
+    expect(page.get_by_text("Lesson complete")).to_be_visible()
+    expect(page.get_by_role("heading", name="Detecting distortions")).to_be_in_viewport()
+    script = download(page, "Download the script", tmp_path).read_text(encoding="utf-8")
+    assert f"20 mV: odd {at_20_mv} dB" in run_script(script, tmp_path)
+    page.get_by_role("textbox", name="Your name").fill("Zoë")
+    page.keyboard.press("Enter")
+    settle(page)
+    report = download(page, "Download the lab report", tmp_path)
+
+    # Progress moves to another browser in a file.
+    visit(page, url)
+    page.get_by_text("Download or restore your progress").click()
+    saved = download(page, "Download my progress", tmp_path)
+    page.evaluate("localStorage.clear()")
+    visit(page, url)
+    expect(page.get_by_text(re.compile(r"0 of \d+ lessons complete"))).to_be_visible()
+    page.get_by_text("Download or restore your progress").click()
+    page.locator("input[type=file]").set_input_files(saved)
+    expect(page.get_by_text(re.compile(r"1 of \d+ lessons complete"))).to_be_visible()
+
+    page.goto(report.as_uri())
+    expect(page.locator(".chart canvas")).to_have_count(6)
+    for text in ("Zoë", "5 of 5", "Prediction: Both fall.", "70,00"):
+        expect(page.locator("body")).to_contain_text(text)
+    assert outside.read_text() == ""
+
+
+def test_the_workbench_measures_fits_and_downloads(app, page, tmp_path):
+    url, outside = app
+    page.goto(url)
+    press(page, "Open the workbench")
+    enter(page, "Level (V rms)", 0.01)
+    press(page, "Measure")
+    expect(page.get_by_text("a linear model meets")).to_be_visible()
+    page.wait_for_selector(CHART)
+    noise_db = table_row(page, "measured")[-1]
+    for tab, text in [
+        ("BLA", "limits the accuracy"),
+        ("Signals", "crest factor"),
+        ("Model", "68.5"),
+        ("Download", "The same in Python"),
+    ]:
+        page.get_by_role("tab", name=tab).click()
+        expect(page.get_by_text(text)).to_be_visible()
+        settle(page)
+
+    data = vlab.load(download(page, "Data (vlab)", tmp_path))
+    assert data.u.std() == pytest.approx(0.01)
+    assert vlab.analyze_distortions(data).levels[0].noise_db == pytest.approx(noise_db, abs=0.05)
+    assert vlab.read_file(download(page, "Data (CSV)", tmp_path)).fs_hz == 1220
+    assert f"<td>{noise_db}</td>" in download(page, "Report (HTML)", tmp_path).read_text(
+        encoding="utf-8"
+    )
+    printed = run_script(
+        download(page, "Download the script", tmp_path).read_text(encoding="utf-8"), tmp_path
+    )
+    assert float(re.search(r"noise_db=([-\d.]+)", printed)[1]) == pytest.approx(noise_db, abs=0.05)
+
+    page.get_by_role("link", name="Home").click()
+    press(page, "Open the workbench")
+    expect(page.get_by_role("spinbutton", name="Level (V rms)")).to_have_value("0.01")
+    link = page.url
+    assert link.endswith("/workbench?v=1&plant=duffing&level-v-rms=0.01")
+    visit(page, f"{url}/workbench")  # settings survive a reload
+    expect(page.get_by_role("spinbutton", name="Level (V rms)")).to_have_value("0.01")
+
+    # A link repeats its experiment, whatever the visitor had set, and takes no impossible value.
+    enter(page, "Periods P", 5)
+    visit(page, f"{link}&realizations-m=1e9")
+    expect(page.get_by_text("The link's value for Realizations M is not possible")).to_be_visible()
+    press(page, "Measure")
+    assert table_row(page, "measured")[-1] == noise_db
+    assert outside.read_text() == ""
+
+
+def test_a_page_of_unknown_origin_causes_no_address_lookup(app):
+    url, outside = app
+    connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=30)
+    headers = {
+        "Origin": "http://unknown.invalid",
+        "Connection": "Upgrade",
+        "Upgrade": "websocket",
+        "Sec-WebSocket-Version": "13",
+        "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
+    }
+    connection.request("GET", "/_stcore/stream", headers=headers)
+    assert connection.getresponse().status == 403
+    connection.close()
+    assert outside.read_text() == ""
+
+
+def test_feedback_sweeps_and_grids_in_the_workbench(app, page):
+    def measure(plant, tab):
+        page.get_by_role("combobox", name="Plant").click()
+        page.get_by_role("option", name=plant).first.click()
+        settle(page)
+        press(page, "Measure")
+        page.get_by_role("tab", name=tab).click()
+        settle(page)
+
+    page.goto(f"{app[0]}/workbench")
+    measure("Operational amplifier", "Feedback")
+    assert table_row(page, "y, the plant's own")[0] > table_row(page, "y, against")[0] + 20
+    measure("Hot-air device", "Sweep")
+    press(page, "Run the sweep")
+    assert table_row(page, "rms 1.2")[1] > table_row(page, "rms 0.15")[1] + 15
+    measure("Diesel engine", "BLA")
+    expect(page.get_by_text("Verdict on NOx")).to_be_visible()
+    expect(page.get_by_text("Show all inputs and outputs")).to_be_visible()
+    page.wait_for_selector(CHART)
+
+
+def test_a_click_runs_the_page_once(app, page):
+    """A second run would cut the first short, and on a busy server the click would be lost."""
+    sent = []
+    page.on("websocket", lambda link: link.on("framesent", lambda frame: sent.append(frame)))
+    visit(page, f"{app[0]}/workbench")
+    press(page, "Measure")
+    expect(page.get_by_text("Verdict.")).to_be_visible()
+    settle(page)
+    reruns = [each for each in sent if BackMsg.FromString(each).HasField("rerun_script")]
+    assert len(reruns) == 3  # the arrival, the stored progress, and the click
+
+
+def test_a_link_opens_a_step_with_its_settings(app, page):
+    visit(page, f"{app[0]}/detecting-distortions?v=1&seed=9&step=6&set.rms=12.5&set.periods=99999")
+    expect(page.get_by_role("spinbutton", name="Level (mV rms)")).to_have_value("12.5")
+    expect(page.get_by_role("spinbutton", name="Periods P")).to_have_value("1")
+    press(page, "Set-up")
+    page.get_by_text("on an emulated sound card").click()
+    settle(page)
+    assert "seed=9&step=1&device=emulated-duffing" in page.url
+
+
+def test_an_instructor_s_own_lesson_appears_in_the_app(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("VLAB_LESSONS", str(write_manual_s_lesson(tmp_path)))
+    with running_app([sys.executable, "-m", "vlab_cli"], tmp_path) as url:
+        visit(page, url)
+        expect(page.get_by_text("15. An amplifier that clips").last).to_be_visible()
+        visit(page, f"{url}/saturation")
+        page.get_by_text("It falls.").click()
+        press(page, "Measure")
+        answer(page, "gain in dB", -3.3, "Right.")  # erf(1/√2) is 0.683

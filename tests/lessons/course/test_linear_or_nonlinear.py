@@ -1,0 +1,85 @@
+"""The lesson's sentences, and its challenge."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import vlab
+from lessons.course.linear_or_nonlinear import experiment
+from lessons.course.linear_or_nonlinear.experiment import VERDICTS, box, levels
+from tests.lessons.course.support import lesson_named, rehearsed
+
+NAME = "linear-or-nonlinear"
+
+
+def is_strong(plant):
+    return plant.k2 + plant.k3 > 0.5
+
+
+def seeds_by_kind(number):
+    return {(box(seed, number).k2, box(seed, number).k3): seed for seed in range(30)}
+
+
+def test_the_text_is_true(seed):
+    done, plant = rehearsed(NAME, seed), box(seed)
+    found = done.result("tests")
+    assert {"Superposition", "Homogeneity"} <= {each.name for each in found.tests if each.nonlinear}
+    full, half = (frf.magnitude_db for frf in found.overlays)
+    assert abs(full - half).max() < 1.5
+    assert found.coherence.mean() > 0.99
+
+    run = done.result("distortion")
+    assert levels(run)["noise_db"] < -60
+    assert (levels(run)["total_db"] > levels(run)["even_db"]) == (plant.k3 > 0)
+    assert done.checks["decision"] == 2 * (plant.k3 > 0) + is_strong(plant)
+    at_limit = experiment._measure(seed, experiment.Design(done.checks["limit"].answer))
+    assert max(levels(vlab.analyze(at_limit)).values()) == pytest.approx(-40, abs=2)
+
+    models = done.result("gain")
+    assert models.nonlinear.error.std() == pytest.approx(plant.output_noise, rel=0.15)
+    assert models.achieved_gain_db == pytest.approx(models.predicted_gain_db, abs=7)
+    spectrum = abs(np.fft.rfft(models.linear.error[0])) ** 2
+    frequency_hz = np.fft.rfftfreq(models.linear.error[0].size, 1 / 1220)
+    hump = spectrum[(frequency_hz > 65) & (frequency_hz < 90)].mean()
+    assert hump > 10 * spectrum[frequency_hz > 400].mean()
+
+    assert done.solution["verdict"] == VERDICTS[1 + is_strong(box(seed, 2))]
+
+
+def test_each_of_the_four_boxes_gets_its_own_verdict():
+    seeds = seeds_by_kind(1)
+    assert len(seeds) == 4
+    for seed in seeds.values():
+        option = experiment.verdict_option(experiment.analyse(lesson_named(NAME).bench(seed)))
+        assert option == 2 * (box(seed).k3 > 0) + is_strong(box(seed))
+
+
+def test_the_challenge_takes_only_the_verdict_that_fits_the_box():
+    bench = lesson_named(NAME).bench(1)
+    for seed in seeds_by_kind(2).values():
+        tried = experiment.attempt(replace(bench, seed=seed), 20, "odd-random", 2, 17)
+        taken = [each for each in VERDICTS if experiment.grade_challenge(*tried, each).right]
+        assert taken == [VERDICTS[1 + is_strong(box(seed, 2))]]
+
+
+@pytest.mark.parametrize(
+    ("design", "fault"),
+    [
+        ((40, "odd-random", 2, 17), "does not settle"),
+        ((20, "odd-random", 12, 2), "average more periods"),
+        ((20, "odd-random", 12, 1), "One period"),
+        ((20, "odd", 1, 35), "stays unseen"),
+    ],
+)
+def test_the_challenge_says_what_is_wrong(design, fault):
+    tried = experiment.attempt(lesson_named(NAME).bench(1), *design)
+    for verdict in VERDICTS:
+        feedback = experiment.grade_challenge(*tried, verdict)
+        assert not feedback.right
+        assert fault in feedback.text
+
+
+def test_the_challenge_keeps_to_its_budget():
+    with pytest.raises(vlab.InputError, match="time for 36 periods"):
+        experiment.attempt(lesson_named(NAME).bench(1), 20, "odd", 2, 18)

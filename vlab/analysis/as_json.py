@@ -1,0 +1,60 @@
+"""Results in values that JSON can hold."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from vlab.core.frozen import Floats
+from vlab.diagnosis.comparison import Comparison
+from vlab.nonparametric.distortions import Levels
+from vlab.nonparametric.loop import LoopAnalysis
+from vlab.nonparametric.sweep import Sweep
+from vlab.parametric.model import TransferFunction, has_bounds
+
+
+def levels_dict(levels: Levels) -> dict[str, float | None]:
+    return {name.removesuffix("_db"): value for name, value in asdict(levels).items()}
+
+
+def listed(values: Floats | None) -> list[Any] | None:
+    return None if values is None else list(values.tolist())
+
+
+def loop_dict(loop: LoopAnalysis) -> dict[str, Any]:
+    parts = {"output_levels_db": loop.output, "input_levels_db": loop.input}
+    return {name: [levels_dict(each) for each in part.levels] for name, part in parts.items()}
+
+
+def sweep_dict(sweep: Sweep) -> dict[str, Any]:
+    return {
+        "quantity": sweep.quantity,
+        "values": sweep.values.tolist(),
+        "levels_db": [[levels_dict(each) for each in step.levels] for step in sweep.distortions],
+        "warnings": [str(warning) for warning in sweep.warnings],
+    }
+
+
+def comparison_dict(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "predicted_gain_db": comparison.predicted_gain_db,
+        "achieved_gain_db": comparison.achieved_gain_db,
+        "linear_error_rms": comparison.linear.error_rms,
+        "nonlinear_error_rms": comparison.nonlinear.error_rms,
+    }
+
+
+def model_dict(model: TransferFunction) -> dict[str, Any]:
+    bounded = has_bounds(model)
+    return {
+        "domain": model.domain,
+        "numerator": model.numerator.tolist(),
+        "denominator": model.denominator.tolist(),
+        "delay_s": model.delay_s,
+        "modes": [asdict(mode) for mode in model.modes],
+        "parameters": dict(zip(model.parameter_names, model.parameters.tolist(), strict=True)),
+        "intervals": listed(model.confidence_interval() if bounded else None),
+        "mode_intervals": listed(model.mode_intervals() if bounded else None),
+        "stable": model.stable,
+        "cost": model.cost,
+    }

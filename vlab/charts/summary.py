@@ -1,0 +1,194 @@
+"""The tables of an analysis as plain text, shared by the report, the command and the app."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import NamedTuple
+
+from vlab.analysis.as_json import levels_dict
+from vlab.analysis.result import Analysis
+from vlab.nonparametric.distortions import Levels
+from vlab.nonparametric.loop import LoopAnalysis
+from vlab.nonparametric.sweep import Sweep
+from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction, has_bounds
+from vlab.parametric.validation import Validation
+from vlab.studies.study import Study
+from vlab.theory.truth import Truth
+
+LEVELS_TITLE = "Distortion and noise, in dB against the output"
+_LEVEL_NAMES = {
+    "odd": "Odd",
+    "even": "Even",
+    "total": "Total",
+    "noise": "Noise",
+}
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def experiment_text(analysis: Analysis) -> str:
+    data, frf = analysis.data, analysis.frf
+    band = f"from {frf.frequency_hz[0]:.5g} to {frf.frequency_hz[-1]:.5g} Hz"
+    if analysis.distortions is None:
+        return (
+            f"{len(data.u)} record(s) of {data.u.shape[-1]} samples at {data.fs_hz:g} Hz, taken as "
+            f"not periodic. The response is estimated at {frf.frequency_hz.size} lines {band}."
+        )
+    lines, condition = analysis.distortions.lines, frf.condition_number
+    text = (
+        f"M = {frf.realizations} realization(s) of P = {analysis.distortions.periods} period(s), "
+        f"{data.u.shape[-1]} samples each at {data.fs_hz:g} Hz. {lines.excited.size} excited lines "
+        f"{band}, {lines.odd_detection.size} odd detection lines and {lines.even.size} even lines."
+    )
+    if frf.zipper is not None:
+        return f"{text} The {len(data.inputs)} inputs are zippered."
+    return (
+        text
+        if condition is None
+        else f"{text} The condition number is at most {condition.max():.3g}."
+    )
+
+
+def comparison_table(
+    title: str, results: Mapping[str, Levels], errors: Mapping[str, Levels | None] | None = None
+) -> Table:
+    """A row for each result. Those named in `errors` are true values, and have no noise."""
+    rows = []
+    for label, levels in results.items():
+        values = levels_dict(levels)
+        if errors is not None and label in errors:
+            spread = levels_dict(error) if (error := errors[label]) else {}
+            cells = [_true_level(values[name], spread.get(name)) for name in _LEVEL_NAMES]
+        else:
+            cells = [
+                "–" if values[name] is None else f"{values[name]:.1f}" for name in _LEVEL_NAMES
+            ]
+        rows.append([label, *cells])
+    return Table(title, ["", *_LEVEL_NAMES.values()], rows)
+
+
+def levels_table(analysis: Analysis, truth: Truth | None = None) -> Table:
+    results, errors = {}, {}
+    for at, channel in enumerate(analysis.data.outputs):
+        results[f"{channel.name}, measured"] = analysis.levels[at]
+        if truth is not None:
+            label = f"{channel.name}, true without noise"
+            results[label] = truth.levels[at]
+            errors[label] = truth.level_errors[at] if truth.level_errors else None
+    return comparison_table(LEVELS_TITLE, results, errors)
+
+
+def loop_table(loop: LoopAnalysis) -> Table:
+    parts = {"the plant's own": loop.plant, "against the reference": loop.output}
+    results = {
+        f"{channel.name}, {remark}": levels
+        for remark, part in (*parts.items(), ("against the reference", loop.input))
+        for channel, levels in zip(part.outputs, part.levels, strict=True)
+    }
+    return comparison_table("Levels in the loop, in dB", results)
+
+
+def sweep_table(sweep: Sweep, output: int) -> Table:
+    results = {
+        f"{sweep.quantity} {value:g} {sweep.inputs[0].unit}": each.levels[output]
+        for value, each in zip(sweep.values, sweep.distortions, strict=True)
+    }
+    return comparison_table(f"Levels of {sweep.outputs[output].name}, in dB", results)
+
+
+def _true_level(level: float | None, error: float | None) -> str:
+    if level is None:
+        return "–"
+    if level < -120:
+        return "none"
+    return f"{level:.1f}" if error is None else f"{level:.1f} ± {error:.2f}"
+
+
+def model_text(model: TransferFunction) -> str:
+    orders = f"{model.numerator.shape[-1] - 1} zero(s) and {model.denominator.size - 1} pole(s)"
+    stability = "stable" if model.stable else "unstable"
+    cost = "" if model.cost is None else f" Its cost is {model.cost:.2f}; about 1 is a full fit."
+    return f"The model in {model.domain} has {orders}, and is {stability}.{cost}"
+
+
+def _half_width(low: float, high: float) -> str:
+    two_digits = float(f"{(high - low) / 2:.2g}")
+    return f"± {two_digits:g}"
+
+
+def model_tables(model: TransferFunction) -> list[Table]:
+    modes = [[f"{mode.frequency_hz:.5g}", f"{mode.damping:.4g}"] for mode in model.modes]
+    named = zip(model.parameter_names, model.parameters, strict=True)
+    rows = [
+        [name, f"{value:.6g}"]
+        for name, value in named
+        if model.parameters.size <= MAX_PARAMETERS_SHOWN
+    ]
+    header, remark = ["Parameter", "Value"], ""
+    if has_bounds(model):
+        header, remark = [*header, "Jackknife", "Textbook"], ", with 95 % bounds"
+        for method in ("jackknife", "linear"):
+            for row, (low, high) in zip(
+                rows, model.confidence_interval(method=method), strict=True
+            ):
+                row.append(_half_width(low, high))
+        for row, intervals in zip(modes, model.mode_intervals(), strict=True):
+            row[:] = [
+                f"{cell} {_half_width(low, high)}" if high > low else cell
+                for cell, (low, high) in zip(row, intervals, strict=True)
+            ]
+    tables = [
+        Table(f"Modes{remark}", ["Frequency (Hz)", "Damping ratio"], modes),
+        Table(f"Parameters{remark}", header, rows),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def validation_text(result: Validation) -> str:
+    tests = {
+        "white": result.whiteness_p,
+        "free of the past input": result.past_input_p,
+        "free of the future input": result.future_input_p,
+    }
+    findings = "; ".join(
+        f"{'' if p >= 0.05 else 'not '}{what} (p = {p:.2g})" for what, p in tests.items()
+    )
+    return f"The simulation error is {result.error_db:.1f} dB. The residuals are {findings}."
+
+
+def study_text(study: Study) -> str:
+    return (
+        f"{study.runs} runs of each case. Coverage is that of the default and the textbook's "
+        f"{100 * study.level:g} % intervals. The errors of a response are relative."
+    )
+
+
+def study_tables(study: Study) -> list[Table]:
+    header = ["Quantity", "True", "Bias", "Variance", "RMS error", "Coverage", "Textbook", "Failed"]
+    tables = []
+    for names, scores in groupby(
+        study.scores, lambda each: (each.plant, each.signal, each.estimator)
+    ):
+        rows = [
+            [
+                each.quantity,
+                "–" if each.true_value is None else f"{each.true_value:.4g}",
+                *(
+                    "–" if x is None else f"{x:.2g}"
+                    for x in (each.bias, each.variance, each.rms_error)
+                ),
+                *(
+                    "–" if x is None else f"{100 * x:.1f} %"
+                    for x in (each.coverage, each.linear_coverage)
+                ),
+                str(each.failed),
+            ]
+            for each in scores
+        ]
+        tables.append(Table(" / ".join(names), header, rows))
+    return tables

@@ -1,0 +1,1 @@
+"""Is a linear model enough? Verdicts, classical tests, and the gain of a nonlinear model."""

@@ -1,0 +1,91 @@
+"""The statistics of the classical tests, each with its threshold. Spectra are [record, line].
+
+Under a linear system with Gaussian noise, each line gives an exact p-value whatever the noise's
+colour, and Fisher's method combines them into a number that is near 1.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vlab.core.frozen import Complexes, Floats, Integers
+from vlab.core.power import power
+
+# What a causal model of limited order may miss of a linear system's response.
+_CAUSAL_MISFIT = 0.01
+
+
+class Statistic(NamedTuple):
+    value: float
+    threshold: float
+
+
+def from_ratios(ratios: Floats, above: float, below: float, false_alarm: float) -> Statistic:
+    """For variance ratios with so many real degrees of freedom above and below."""
+    from scipy.special import chdtri, fdtrc
+
+    surprise = -np.log(np.maximum(fdtrc(above, below, ratios), 1e-300))
+    return Statistic(
+        float(surprise.mean()), float(chdtri(2 * ratios.size, false_alarm)) / (2 * ratios.size)
+    )
+
+
+def _without(values: Complexes, u: Complexes) -> Complexes:
+    """What is left at each line when the best multiple of the input is taken off."""
+    return np.asarray(values - u * (values * u.conj()).sum(axis=0) / power(u).sum(axis=0))
+
+
+def unexplained(u: Complexes, y: Complexes) -> Floats:
+    return np.asarray(power(_without(y, u)).sum(axis=0) / (len(u) - 1))
+
+
+def partial_coherency(u: Complexes, y: Complexes, term: Complexes, floor: Floats) -> Complexes:
+    """Between the output and a nonlinear term of the input, once the input is taken off both."""
+    left, other = _without(y, u), _without(term, u)
+    sizes = (power(left).sum(axis=0) + len(u) * floor) * power(other).sum(axis=0)
+    return np.asarray((left * other.conj()).sum(axis=0) / np.sqrt(sizes + np.finfo(float).tiny))
+
+
+def bicoherence(coherency: Complexes, records: int, false_alarm: float) -> Statistic:
+    squared = np.minimum(power(coherency), 1 - 1e-12)
+    return from_ratios((records - 2) * squared / (1 - squared), 2, 2 * (records - 2), false_alarm)
+
+
+def peak_correlation(
+    coherencies: Complexes, lines: Integers, records: int, false_alarm: float
+) -> Statistic:
+    """The largest envelope of whitened correlations [term, line], in standard deviations."""
+    spectra = np.zeros((len(coherencies), 2 * (lines[-1] - lines[0] + 1)), dtype=complex)
+    spectra[:, lines - lines[0]] = coherencies
+    variances = np.maximum(
+        power(coherencies).sum(axis=1, keepdims=True), lines.size / (records - 1)
+    )
+    envelopes = np.abs(np.fft.fft(spectra)) / np.sqrt(variances)
+    # Bonferroni's bound covers all lags.
+    return Statistic(float(envelopes.max()), float(np.sqrt(np.log(spectra.size / false_alarm))))
+
+
+def noncausal_share(
+    frequency_hz: Floats,
+    response: Complexes,
+    variance: Floats,
+    poles: Complexes,
+    false_alarm: float,
+) -> Statistic:
+    """The rms distance from the Hilbert transform, which is the response's causal part.
+
+    On a limited band that part is found from poles, as the best fit with all of them made stable.
+    """
+    from scipy.special import ndtri
+
+    s = 2j * np.pi * frequency_hz[:, None]
+    stable = -np.abs(poles.real) - 1e-9 * np.abs(poles) + 1j * poles.imag
+    basis = np.hstack([1 / (s - stable), (s / np.abs(s).max()) ** np.arange(3)])
+    basis /= np.linalg.norm(basis, axis=0)
+    miss = power(response - basis @ np.linalg.lstsq(basis, response)[0]).sum()
+    # The noise's share is a sum of exponentials, and its variance is itself an estimate.
+    spread = np.sqrt(2 * np.sum(variance**2)) / max(variance.sum(), np.finfo(float).tiny)
+    noise, size = variance.sum() * np.exp(-ndtri(false_alarm) * spread), power(response).sum()
+    return Statistic(float(np.sqrt(miss / size)), float(np.sqrt(noise / size)) + _CAUSAL_MISFIT)

@@ -1,1 +1,0 @@
-"""Our own format, and other people's."""

@@ -1,0 +1,109 @@
+"""Universal files: the time responses among their data sets 58, in ASCII or binary."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vlab.core.errors import InputError, Notice
+from vlab.formats.columns import Column, recording_of
+from vlab.formats.extra import import_extra
+from vlab.formats.rate import common_rate, rate_from_step, rate_from_times, seconds_in
+from vlab.formats.recording import Recording
+from vlab.store.limits import require_channels, require_values
+
+_START = re.compile(
+    rb"(?:\xef\xbb\xbf)?\s* {4}-1 *\r?\n {1,5}\d{2,4}(?:[bB] .*| *)\r?\n(?! *[-\d.]+\r?\n)"
+)
+_FUNCTION = 58
+_GENERAL, _TIME_RESPONSE = 0, 1  # types of function
+_UNKNOWN, _TIME = 0, 17  # types of abscissa
+_REAL = (2, 4)  # types of ordinate
+
+
+def is_uff(content: bytes) -> bool:
+    return _START.match(content[:400]) is not None
+
+
+def read_uff(path: Path, content: bytes) -> Recording:
+    name = path.name
+    pyuff = import_extra("pyuff", name, "a universal file")
+    if not content[-200:].rstrip().endswith(b"    -1"):  # pyuff would drop the last set silently
+        raise InputError(
+            f"{name} is cut off: it ends at byte {len(content):,}, inside a data set. "
+            "Copy or export it again"
+        )
+    file = pyuff.UFF(str(path))
+    # The newer pyuff, which has renamed these, needs Python 3.13.
+    kinds = getattr(file, "get_dataset_types", None) or file.get_set_types
+    read = getattr(file, "read_datasets", None) or file.read_sets
+    positions = [at for at, kind in enumerate(kinds()) if kind == _FUNCTION]
+    headers = {at: read(at, header_only=True) for at in positions}
+    records = {at: header for at, header in headers.items() if _is_time_record(header)}
+    if not records:
+        raise InputError(
+            f"{name} holds no time record, only spectra, frequency responses or geometry: "
+            "export the time responses as data set 58"
+        )
+    require_channels(name, len(records))
+    require_values(name, sum(header["num_pts"] for header in records.values()))
+    notices: list[Notice] = []
+    if others := len(headers) - len(records):
+        notices.append(Notice("left-out", f"Left out {others} function(s): no time records."))
+    channels, rates = [], {}
+    for at, label in zip(records, _names(list(records.values())), strict=True):
+        function = read(at)
+        channels.append(_channel(name, label, function))
+        if rate := _rate(f"The time of {label} in {name}", function, notices):
+            rates[label] = rate
+    fs_hz = common_rate(rates, notices) if len(rates) == len(channels) else None
+    return recording_of(name, channels, fs_hz, notices)
+
+
+def _is_time_record(header: dict[str, Any]) -> bool:
+    kind, abscissa = header["func_type"], header["abscissa_spec_data_type"]
+    over_time = (kind == _TIME_RESPONSE and abscissa in (_UNKNOWN, _TIME)) or (
+        kind == _GENERAL and abscissa == _TIME
+    )
+    return over_time and header["ord_data_type"] in _REAL
+
+
+def _text(header: dict[str, Any], field: str) -> str:
+    text = str(header.get(field, "")).strip()
+    return "" if text.upper() == "NONE" else text
+
+
+def _names(headers: list[dict[str, Any]]) -> list[str]:
+    """The first kind of name that tells all channels apart."""
+    for field in ("rsp_ent_name", "id1"):
+        names = [_text(header, field) for header in headers]
+        if all(names) and len(set(names)) == len(names):
+            return names
+    points = [f"node_{header['rsp_node']}_direction_{header['rsp_dir']}" for header in headers]
+    if len(set(points)) == len(points):
+        return points
+    return [f"channel_{at + 1}" for at in range(len(headers))]
+
+
+def _channel(name: str, label: str, function: dict[str, Any]) -> Column:
+    values, count = np.asarray(function["data"], dtype=float), function["num_pts"]
+    # Some programs fill the last line with zeros.
+    if values.size < count or values.size > count + 5 or values[count:].any():
+        raise InputError(
+            f"{name} is cut off or damaged: {label} announces {count} samples, but has "
+            f"{values.size}. Export it again"
+        )
+    return Column(label, values[:count], _text(function, "ordinate_axis_units_lab"))
+
+
+def _rate(label: str, function: dict[str, Any], notices: list[Notice]) -> float | None:
+    unit_s = seconds_in(_text(function, "abscissa_axis_units_lab") or "s")
+    if unit_s is None:
+        return None
+    if function["abscissa_spacing"]:
+        return rate_from_step(f"{function['abscissa_inc']:.5e}", unit_s, notices)
+    times = function["x"][: function["num_pts"]]
+    return rate_from_times(label, times, unit_s, "sample {}".format, notices)

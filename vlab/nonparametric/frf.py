@@ -1,0 +1,148 @@
+"""A measured frequency response with its uncertainty."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vlab.core import checks as check
+from vlab.core.data import Channel, Measurement, Record
+from vlab.core.errors import InputError, Notice
+from vlab.core.frozen import Complexes, Floats, Frozen, Integers, frozen
+from vlab.core.power import decibels, power
+from vlab.nonparametric._regression import Estimate
+
+
+@frozen
+class FrequencyResponse(Frozen):
+    """The best linear approximation at the excited lines.
+
+    Responses and variances are [line, output, input]. A variance is that of a complex value, so
+    of its real and imaginary parts together. What the data cannot give is None.
+
+    Attributes:
+        frequency_hz: [line].
+        response: The estimate.
+        noise_variance_of_mean: The part of the variance of `response` that noise causes.
+        total_variance_of_mean: The variance of `response`, from noise and distortion.
+        input_power: |U|² for U = rfft(u)/N, averaged over records: [line, input].
+        realizations: M, or the number of records of data that is not periodic.
+        fs_hz: The sampling rate.
+        inputs: Names and units of the inputs.
+        outputs: Names and units of the outputs.
+        warnings: Faults of the measurement, and why something is None.
+        coherence: The share of the output power that the inputs explain, [line, output]. For
+            data that is not periodic.
+        disturbance_power: The output power that they leave unexplained, in the scale of
+            `input_power`: [line, output]. For data that is not periodic.
+        condition_number: Of the input matrix at each line, each input scaled to its own power.
+            1 is best. For several inputs that share their lines.
+        zipper: If the inputs have lines of their own, the input of each line. The responses to
+            the other inputs are interpolated there.
+        input_offset: The mean of each input: the operating point.
+        output_offset: The mean of each output.
+    """
+
+    frequency_hz: Floats
+    response: Complexes
+    noise_variance_of_mean: Floats | None
+    total_variance_of_mean: Floats | None
+    input_power: Floats
+    realizations: int
+    fs_hz: float
+    inputs: tuple[Channel, ...]
+    outputs: tuple[Channel, ...]
+    warnings: tuple[Notice, ...]
+    coherence: Floats | None = None
+    disturbance_power: Floats | None = None
+    condition_number: Floats | None = None
+    zipper: Integers | None = None
+    input_offset: Floats | None = None
+    output_offset: Floats | None = None
+    _freedom: float = 1.0  # the complex residuals behind each total variance
+    # Gives the estimate without each part of the data in turn.
+    _resample: Callable[[FrequencyResponse], list[FrequencyResponse]] | None = None
+
+    @property
+    def magnitude_db(self) -> Floats:
+        """20 log₁₀ |response|."""
+        return decibels(power(self.response))
+
+    @property
+    def phase_deg(self) -> Floats:
+        """The phase of `response`, between −180 and 180."""
+        return np.degrees(np.angle(self.response))
+
+    @property
+    def total_variance_per_realization(self) -> Floats | None:
+        """How the response of a single realization scatters, from noise and distortion."""
+        total = self.total_variance_of_mean
+        return None if total is None else total * self.realizations
+
+    @property
+    def nonlinear_variance_per_realization(self) -> Floats | None:
+        """The same from distortion alone: total minus noise, and 0 where that is negative."""
+        total, noise = self.total_variance_of_mean, self.noise_variance_of_mean
+        if total is None or noise is None:
+            return None
+        return np.maximum(total - noise, 0) * self.realizations
+
+    @property
+    def measured(self) -> NDArray[np.bool_]:
+        """[line, input]: False where a zippered response is interpolated."""
+        if self.zipper is None:
+            return np.ones(self.input_power.shape, dtype=bool)
+        return np.asarray(self.zipper[:, None] == np.arange(len(self.inputs)))
+
+    def bound(self, level: float = 0.95) -> Floats:
+        """The radius round `response` that holds the true BLA with probability `level`."""
+        if self.total_variance_of_mean is None:
+            raise InputError("There is no total variance to give a bound: see the warnings")
+        # The F distribution of a complex error over its estimated variance.
+        miss = 1 - check.within("level", level, 0, 1 - 1e-12)
+        factor = self._freedom * (miss ** (-1 / self._freedom) - 1)
+        return np.asarray(np.sqrt(factor * self.total_variance_of_mean))
+
+    def to_control(self) -> Any:
+        """The response as python-control's `FrequencyResponseData`, against rad/s."""
+        import control
+
+        return control.frd(np.moveaxis(self.response, 0, -1), 2 * np.pi * self.frequency_hz)
+
+
+def origin_of(
+    data: Measurement | Record, offsets: tuple[Floats, Floats] | None = None
+) -> dict[str, Any]:
+    """The fields that a response takes over from its data, whose means may be known already."""
+
+    def means(values: Floats) -> Floats:
+        return np.asarray(values.mean(axis=-1).reshape(-1, values.shape[-2]).mean(axis=0))
+
+    input_offset, output_offset = offsets or (means(data.u), means(data.y))
+    channels = {"fs_hz": data.fs_hz, "inputs": data.inputs, "outputs": data.outputs}
+    return {**channels, "input_offset": input_offset, "output_offset": output_offset}
+
+
+def estimates_without(
+    solve: Callable[[Complexes, Complexes, Complexes], Estimate],
+    spectra: tuple[Complexes, Complexes, Complexes],
+    groups: int,
+    frf: FrequencyResponse,
+) -> list[FrequencyResponse]:
+    """The estimate without each run of realizations, from spectra u, y and their instrument.
+
+    The variances are estimated anew as well, because as weights they add to a model's scatter.
+    """
+    found = []
+    for left_out in np.array_split(np.arange(len(spectra[0])), groups):
+        u, y, instrument = (np.delete(each, left_out, axis=0) for each in spectra)
+        response, _, variance = solve(u, y, instrument)
+        found.append(replace(frf, response=response))
+        if variance is not None:
+            powers = np.where(frf.zipper is None, power(u).mean(axis=(0, 3)), frf.input_power)
+            found[-1] = replace(found[-1], total_variance_of_mean=variance, input_power=powers)
+    return found

@@ -1,0 +1,133 @@
+"""Two kinds of error bounds: the textbook's, and the jackknife's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vlab.core import checks as check
+from vlab.core.errors import InputError
+from vlab.core.frozen import Floats
+from vlab.core.power import power
+from vlab.parametric._descent import Linearized
+
+BoundsMethod = Literal["jackknife", "linear"]
+# Gives the parameters without each part of the data in turn. A string says why there are none.
+Refit = Callable[[], Floats] | str
+
+_BLOCKS, _FEWEST_BLOCKS, _MOST_GROUPS = 16, 4, 32
+_STEP = 1e-3  # of a standard deviation, for derivatives
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Changes of the parameters whose outer products add up to their covariance."""
+
+    changes: Floats  # [change, parameter]
+    freedom: float
+
+    @classmethod
+    def of_covariance(cls, covariance: Floats) -> Scatter:
+        scale = np.sqrt(np.diag(covariance)) + np.finfo(float).tiny ** 0.25
+        sizes, directions = np.linalg.eigh(covariance / np.outer(scale, scale))
+        return cls((directions * np.sqrt(np.maximum(sizes, 0))).T * scale, np.inf)
+
+    @classmethod
+    def of_refits(cls, refits: Floats) -> Scatter:
+        count = len(refits)
+        return cls((refits - refits.mean(axis=0)) * np.sqrt((count - 1) / count), count - 1)
+
+    def deviation(self, quantity: Callable[[Floats], NDArray[Any]], parameters: Floats) -> Floats:
+        """The standard deviation of a function of the parameters, to first order."""
+        steps = _STEP * self.changes
+        moves = [quantity(parameters + step) - quantity(parameters - step) for step in steps]
+        return np.asarray(np.sqrt(power(np.array(moves)).sum(axis=0)) / (2 * _STEP))
+
+    def factor(self, level: float) -> float:
+        """How many standard deviations hold the true value with this probability."""
+        from scipy.special import ndtri, stdtrit
+
+        if not 0 < check.number("level", level) < 1:
+            raise InputError(f"level={level} must lie between 0 and 1, such as 0.95")
+        tail = (1 + level) / 2
+        return float(ndtri(tail) if np.isinf(self.freedom) else stdtrit(self.freedom, tail))
+
+
+def bounds_from_residuals(
+    parameters: Floats,
+    linearize: Callable[[Floats], Linearized],
+    *,
+    memory: float,
+    periodic: bool,
+) -> tuple[Floats, Refit]:
+    """The textbook covariance and the refits of a least-squares fit in the time domain.
+
+    Args:
+        parameters: The estimate.
+        linearize: Gives the residuals and their derivatives, for any parameters.
+        memory: The samples that a disturbance takes to fade.
+        periodic: Whether periods repeat within a record, which then cannot be split.
+    """
+    records = linearize(parameters)
+    residuals = np.concatenate([residual for residual, _ in records])
+    derivatives = np.concatenate([each for _, each in records], axis=1)
+    norms = np.linalg.norm(derivatives, axis=1) + np.finfo(float).tiny ** 0.25
+    _, singular, right = np.linalg.svd(np.linalg.qr(derivatives.T / norms, mode="r"))
+    # What the data does not fix, such as a noise pole on a noise zero, gets a huge variance.
+    root = right.T / np.maximum(singular, 1e-10 * singular[0]) / norms[:, None]
+    covariance = root @ root.T * (residuals @ residuals) / (residuals.size - parameters.size)
+
+    if periodic or len(records) >= _BLOCKS // 2:
+        groups = min(len(records), _MOST_GROUPS)
+        starts = np.arange(groups) * len(records) // groups * records[0][0].size
+        if groups < 2:
+            return covariance, "needs two or more realizations of a periodic signal"
+    else:
+        shortest = max(2 * memory, 5 * parameters.size)
+        if (groups := min(_BLOCKS, int(residuals.size / shortest))) < _FEWEST_BLOCKS:
+            needed = f"{_FEWEST_BLOCKS * shortest:.0f} samples for this model"
+            return covariance, f"needs at least {needed}, and the data has {residuals.size}"
+        starts = np.arange(groups) * residuals.size // groups
+    parts = zip(
+        np.split(root.T @ derivatives, starts[1:], axis=1),
+        np.split(residuals, starts[1:]),
+        strict=True,
+    )
+    sums = [(part @ part.T, part @ residual) for part, residual in parts]
+    return covariance, partial(
+        _newton_refits, parameters, linearize, root, sums, float(residuals.std())
+    )
+
+
+def _newton_refits(
+    parameters: Floats,
+    linearize: Callable[[Floats], Linearized],
+    root: Floats,
+    sums: list[tuple[Floats, Floats]],
+    deviation: float,
+) -> Floats:
+    """One Newton step from the full fit, without each group. It is as good as a refit.
+
+    The work is in coordinates in which Gauss and Newton's Hessian is the identity. The true one
+    differs when the noise model is wrong, as it is under distortion.
+    """
+
+    def gradient(at: Floats) -> Floats:
+        return np.asarray(root.T @ sum(rows @ residual for residual, rows in linearize(at)))
+
+    hessian, here = np.eye(parameters.size), sum(part for _, part in sums)
+    for column, direction in enumerate(root.T):
+        step = 1e-2 * deviation
+        if step and np.abs(step * direction).max() < 1e-3:  # or the data hardly fixes it
+            with np.errstate(all="ignore"):
+                hessian[column] = (gradient(parameters + step * direction) - here) / step
+    sizes, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T, posinf=0, neginf=0) / 2)
+    bend = axes * np.clip(sizes, 0.1, 10) ** -0.5 @ axes.T
+    whole = np.eye(parameters.size) * (1 + 1e-9)
+    steps = [bend @ np.linalg.solve(whole - own, bend @ pull) for own, pull in sums]
+    return np.asarray(parameters + np.array(steps) @ root.T)

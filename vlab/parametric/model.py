@@ -1,0 +1,327 @@
+"""A fitted transfer function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vlab.core import checks as check
+from vlab.core.data import Channel, Measurement, Record
+from vlab.core.errors import InputError, Notice
+from vlab.core.filters import Filter
+from vlab.core.frozen import Complexes, Floats, Frozen, frozen
+from vlab.core.sampling import pad_to_rest
+from vlab.parametric._time_data import as_record
+from vlab.parametric.bounds import BoundsMethod, Refit, Scatter
+from vlab.spectra.periodic import through
+
+Domain = Literal["s", "z"]
+MAX_PARAMETERS_SHOWN = 40
+NOT_CONVERGED = Notice("not-converged", "The fit did not converge. Try lower orders.")
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A pair of complex poles, or a real pole, whose damping is 1 (or −1 if it is unstable).
+
+    Attributes:
+        frequency_hz: The undamped natural frequency.
+        damping: The damping ratio.
+    """
+
+    frequency_hz: float
+    damping: float
+
+
+def basis(domain: Domain, frequency_hz: Floats, fs_hz: float, order: int) -> Complexes:
+    """[line, coefficient]: falling powers of s, or rising powers of 1/z."""
+    s = 2j * np.pi * frequency_hz
+    if domain == "s":
+        return np.vander(s, order + 1)
+    return np.vander(np.exp(-s / fs_hz), order + 1, increasing=True)
+
+
+def bounds_notices(refit: Refit) -> list[Notice]:
+    if not isinstance(refit, str):
+        return []
+    return [Notice("no-bounds", f"There are no error bounds that hold: the jackknife {refit}.")]
+
+
+def rescaled(
+    covariance: Floats, refit: Refit, scale: Floats, free: NDArray[np.bool_] | None = None
+) -> tuple[Floats, Refit]:
+    """Bounds for the parameters in their own units, of which only the `free` were fitted."""
+    mapping = np.diag(scale) if free is None else np.diag(scale)[free]
+    return mapping.T @ covariance @ mapping, refit if isinstance(refit, str) else partial(
+        _mapped, refit, mapping
+    )
+
+
+def _mapped(refit: Callable[[], Floats], mapping: Floats) -> Floats:
+    return refit() @ mapping
+
+
+@frozen
+class TransferFunction(Frozen):
+    """A rational model, with one denominator for all inputs and outputs.
+
+    Coefficients are in falling powers of s (in rad/s), or in rising powers of 1/z.
+
+    Attributes:
+        domain: "s" or "z".
+        numerator: [output, input, coefficient].
+        denominator: Its first coefficient is 1.
+        delay_s: The transport delay that was given to the fit.
+        input_offset: The operating point of each input, which is its mean in the data.
+        output_offset: That of each output.
+        fs_hz: The sampling rate of the data.
+        band_hz: The lowest and highest frequency that was fitted.
+        cost: The mean of |error|² over the variance of the response. Near 1 if the model explains
+            all but the scatter. None if the data gave no variance, and for a fit in time.
+        linear_covariance: The textbook covariance of `parameters`, which is too small when
+            distortion dominates. None if the data does not fix them all.
+        inputs: Names and units of the inputs.
+        outputs: Names and units of the outputs.
+        warnings: Doubts about the fit.
+    """
+
+    domain: Domain
+    numerator: Floats
+    denominator: Floats
+    delay_s: float
+    input_offset: Floats
+    output_offset: Floats
+    fs_hz: float
+    band_hz: tuple[float, float]
+    cost: float | None
+    linear_covariance: Floats | None
+    inputs: tuple[Channel, ...]
+    outputs: tuple[Channel, ...]
+    warnings: tuple[Notice, ...]
+    _refit: Refit
+
+    @property
+    def _further(self) -> dict[str, float]:
+        """The parameters that a richer model has beyond its transfer function, by name."""
+        return {}
+
+    @property
+    def parameters(self) -> Floats:
+        """The numerator coefficients, then those of the denominator after its leading 1."""
+        further = list(self._further.values())
+        return np.concatenate([self.numerator.ravel(), self.denominator[1:], further])
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """bₖ and aₖ multiply sᵏ, or z⁻ᵏ. With several channels, b has [output,input] added."""
+
+        def powers(size: int) -> range:
+            return range(size - 1, -1, -1) if self.domain == "s" else range(size)
+
+        *entries, size = self.numerator.shape
+        labels = [f"[{o},{i}]" if entries != [1, 1] else "" for o, i in np.ndindex(*entries)]
+        above = [f"b{power}{label}" for label in labels for power in powers(size)]
+        below = (f"a{power}" for power in powers(self.denominator.size)[1:])
+        return (*above, *below, *self._further)
+
+    @property
+    def poles(self) -> Complexes:
+        """In the s plane (rad/s) or the z plane."""
+        return np.roots(self.denominator).astype(complex)
+
+    @property
+    def stable(self) -> bool:
+        """Whether every pole decays."""
+        poles = self.poles
+        return bool(np.all(poles.real < 0) if self.domain == "s" else np.all(np.abs(poles) < 1))
+
+    @property
+    def modes(self) -> tuple[Mode, ...]:
+        """Frequency and damping of the poles, by rising frequency."""
+        return tuple(Mode(*map(float, mode)) for mode in self._modes_of(self.parameters))
+
+    def _split(self, parameters: Floats) -> tuple[Floats, Floats]:
+        above, below, _ = np.split(
+            parameters, np.cumsum([self.numerator.size, self.denominator.size - 1])
+        )
+        return above.reshape(self.numerator.shape), np.append(1.0, below)
+
+    def _modes_of(self, parameters: Floats) -> Floats:
+        """[mode, (frequency, damping)], for the poles nearest to this model's own."""
+        own = self.poles[self.poles.imag >= 0]
+        moved = np.roots(self._split(parameters)[1]).astype(complex)
+        poles = np.array([moved[np.argmin(np.abs(moved - pole))] for pole in own], dtype=complex)
+        if self.domain == "z":
+            own, poles = (np.log(each[own != 0]) * self.fs_hz for each in (own, poles))
+        poles = poles[np.argsort(np.abs(own))]
+        return np.column_stack([np.abs(poles) / (2 * np.pi), -np.cos(np.angle(poles))])
+
+    def evaluate(self, frequency_hz: ArrayLike) -> Complexes:
+        """The response [line, output, input] at each `frequency_hz`."""
+        return self._response_of(
+            self.parameters, check.real_array("frequency_hz", frequency_hz).ravel()
+        )
+
+    def _response_of(self, parameters: Floats, frequency_hz: Floats) -> Complexes:
+        numerator, denominator = self._split(parameters)
+        above = basis(self.domain, frequency_hz, self.fs_hz, numerator.shape[-1] - 1)
+        below = basis(self.domain, frequency_hz, self.fs_hz, denominator.size - 1)
+        scale = np.exp(-2j * np.pi * frequency_hz * self.delay_s) / (below @ denominator)
+        return np.asarray(np.einsum("kc,oic->koi", above, numerator) * scale[:, None, None])
+
+    def _scatter(self, method: BoundsMethod) -> Scatter:
+        check.choice("method", method, ("jackknife", "linear"))
+        if self.linear_covariance is None:
+            raise InputError("The data does not fix all parameters: lower zeros or poles")
+        return (
+            Scatter.of_covariance(self.linear_covariance) if method == "linear" else self._jackknife
+        )
+
+    @cached_property
+    def _jackknife(self) -> Scatter:
+        if isinstance(self._refit, str):
+            raise InputError(
+                f"method='jackknife' {self._refit}: measure more, or take method='linear', whose "
+                "bounds are too narrow under distortion"
+            )
+        return Scatter.of_refits(self._refit())
+
+    def covariance(self, *, method: BoundsMethod = "jackknife") -> Floats:
+        """That of `parameters`, by a `method` as for `confidence_interval`."""
+        changes = self._scatter(method).changes
+        return changes.T @ changes
+
+    def confidence_interval(
+        self, level: float = 0.95, *, method: BoundsMethod = "jackknife"
+    ) -> Floats:
+        """Lower and upper bounds on the parameters, [parameter, 2].
+
+        They bound the scatter about the best model of this order, not that model's own misfit.
+
+        Args:
+            level: The probability that an interval holds the true value.
+            method: "jackknife" refits without one realization, or one block of a record, at a
+                time, and holds under distortion. "linear" is the textbook's, then too narrow.
+        """
+        half = self._scatter(method).factor(level) * np.sqrt(
+            np.diag(self.covariance(method=method))
+        )
+        return np.column_stack([self.parameters - half, self.parameters + half])
+
+    def mode_intervals(self, level: float = 0.95, *, method: BoundsMethod = "jackknife") -> Floats:
+        """[mode, (frequency_hz, damping), (lower, upper)], for a `level` and `method` as above."""
+        scatter = self._scatter(method)
+        half = scatter.factor(level) * scatter.deviation(self._modes_of, self.parameters)
+        modes = self._modes_of(self.parameters)
+        return np.stack([modes - half, modes + half], axis=-1)
+
+    def response_deviation(
+        self, frequency_hz: ArrayLike, *, method: BoundsMethod = "jackknife"
+    ) -> Floats:
+        """The standard deviation of `evaluate` at each `frequency_hz`, by a `method` as above."""
+        lines = check.real_array("frequency_hz", frequency_hz).ravel()
+        return self._scatter(method).deviation(
+            partial(self._response_of, frequency_hz=lines), self.parameters
+        )
+
+    def response_bound(
+        self, frequency_hz: ArrayLike, level: float = 0.95, *, method: BoundsMethod = "jackknife"
+    ) -> Floats:
+        """The radius round `evaluate` that holds the response at each `frequency_hz`.
+
+        The probability is `level` if the error lies along one direction, and a little more if
+        not. `method` is as above.
+        """
+        return self._scatter(method).factor(level) * self.response_deviation(
+            frequency_hz, method=method
+        )
+
+    def simulate(self, u: ArrayLike) -> Floats:
+        """The output from the input alone, starting at rest at the operating point.
+
+        `u` is (sample,), (channel, sample) or (record, channel, sample), at `fs_hz`. The output
+        has the same axes. A model in s takes the input to be band-limited.
+        """
+        samples = check.records("u", u)
+        if samples.shape[1] != len(self.inputs):
+            raise InputError(
+                f"u has {samples.shape[1]} channel(s), and the model {len(self.inputs)}"
+            )
+        y = self._respond(samples - self.input_offset[:, None]) + self.output_offset[:, None]
+        return y.reshape(y.shape[-max(np.ndim(u), 1 if len(self.outputs) == 1 else 2) :])
+
+    @property
+    def _settling_samples(self) -> int:
+        poles = Filter(
+            numerator=np.ones(1),
+            denominator=self.denominator,
+            discrete=self.domain == "z",
+            delay_s=self.delay_s,
+        )
+        return poles.settling_samples(self.fs_hz) + int(self.numerator.shape[-1])
+
+    def _respond(self, u: Floats) -> Floats:
+        from scipy.signal import lfilter
+
+        if not self.stable:
+            raise InputError("The model is unstable, so it cannot be simulated")
+        lag, length = self.delay_s * self.fs_hz, u.shape[-1]
+        if self.domain == "z" and abs(lag - round(lag)) < 1e-6:
+            late = np.pad(u, ((0, 0), (0, 0), (round(lag), 0)))[..., :length]
+            rows = [
+                sum(lfilter(b, self.denominator, late[:, at]) for at, b in enumerate(row))
+                for row in self.numerator
+            ]
+            return np.stack(rows, axis=1)
+        check.total_samples(settling_samples=self._settling_samples, records=len(u))
+        padded = pad_to_rest(u, self._settling_samples)
+        response = self.evaluate(np.fft.rfftfreq(padded.shape[-1], 1 / self.fs_hz))
+        spectrum = through(response, np.fft.rfft(padded))
+        return np.fft.irfft(spectrum, padded.shape[-1])[..., :length]
+
+    def _require_same_channels(self, data: Measurement | Record) -> Record:
+        record = as_record(data)
+        theirs = len(record.inputs), len(record.outputs)
+        if (
+            theirs != (len(self.inputs), len(self.outputs))
+            or abs(record.fs_hz / self.fs_hz - 1) > 1e-4
+        ):
+            raise InputError(
+                f"data has {theirs[0]} input(s) and {theirs[1]} output(s) at {record.fs_hz:g} Hz, "
+                f"and the model {len(self.inputs)} and {len(self.outputs)} at {self.fs_hz:g} Hz"
+            )
+        return record
+
+    def to_control(self) -> Any:
+        """The model as python-control's `TransferFunction`.
+
+        A delay becomes a Padé approximation in s, and must be whole samples in z.
+        """
+        import control
+
+        numerator, denominator = self.numerator, self.denominator
+        if self.delay_s and self.domain == "s":
+            order = int(np.ceil(2 * np.pi * self.band_hz[1] * self.delay_s)) + 3
+            above, below = control.pade(self.delay_s, order)
+            numerator = np.apply_along_axis(np.convolve, -1, numerator, above)
+            denominator = np.convolve(denominator, below)
+        if self.domain == "z":
+            lag = check.count("delay_s × fs_hz", round(self.delay_s * self.fs_hz, 6), minimum=0)
+            numerator = np.pad(numerator, ((0, 0), (0, 0), (lag, 0)))
+            size = max(numerator.shape[-1], denominator.size)
+            numerator = np.pad(numerator, ((0, 0), (0, 0), (0, size - numerator.shape[-1])))
+            denominator = np.pad(denominator, (0, size - denominator.size))
+        denominators = np.tile(denominator, (*numerator.shape[:2], 1))
+        step = 1 / self.fs_hz if self.domain == "z" else 0
+        return control.tf(numerator.tolist(), denominators.tolist(), step)
+
+
+def has_bounds(model: TransferFunction) -> bool:
+    """Whether to show them: they exist, and are few enough to find quickly and to read."""
+    exist = model.linear_covariance is not None and not isinstance(model._refit, str)
+    return exist and model.parameters.size <= MAX_PARAMETERS_SHOWN

@@ -1,0 +1,116 @@
+"""Choosing the order of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from vlab.core import checks as check
+from vlab.core.data import Measurement, Record
+from vlab.core.errors import InputError, Notice
+from vlab.core.frozen import Floats, Frozen, frozen
+from vlab.core.power import power
+from vlab.nonparametric.frf import FrequencyResponse
+from vlab.parametric.box_jenkins import BoxJenkins, fit_box_jenkins
+from vlab.parametric.model import TransferFunction
+from vlab.parametric.transfer_function import fit_transfer_function, weights_of
+
+
+@frozen
+class OrderScan(Frozen):
+    """Models of several orders, fitted to the same data.
+
+    Attributes:
+        orders: The (zeros, poles) of each.
+        models: The models.
+        costs: Their mean squared errors, weighted as in the fit.
+        description_lengths: Rissanen's criterion: the cost on a log scale plus a charge for each
+            parameter, counted from the lowest. Differences under about 5 mean little.
+        warnings: The orders that could not be fitted.
+    """
+
+    orders: tuple[tuple[int, int], ...]
+    models: tuple[TransferFunction, ...]
+    costs: Floats
+    description_lengths: Floats
+    warnings: tuple[Notice, ...]
+
+    @property
+    def best(self) -> TransferFunction:
+        """The model with the shortest description."""
+        return self.models[int(np.argmin(self.description_lengths))]
+
+
+def scan_orders(
+    data: FrequencyResponse | Record | Measurement,
+    orders: Sequence[tuple[int, int]] | None = None,
+    **options: Any,
+) -> OrderScan:
+    """Fit several orders, and weigh each one's error against its number of parameters.
+
+    The charge assumes independent disturbances. Under strong distortion, or at neighbouring
+    lines that share their errors, it is too low: then take the order where the cost levels off.
+
+    Args:
+        data: A frequency response gets `fit_transfer_function`, and time data `fit_box_jenkins`.
+        orders: Pairs (zeros, poles). By default up to 6 poles, each with no zeros, with one
+            fewer, and with as many.
+        options: Go to the fit, such as `domain`, or `noise_zeros` and `noise_poles`, which are 2
+            by default.
+    """
+    if orders is None:
+        orders = sorted(
+            {(zeros, poles) for poles in range(7) for zeros in (0, max(poles - 1, 0), poles)},
+            key=lambda pair: pair[::-1],
+        )
+    if check.rectangular("orders", orders).shape[1:] != (2,):
+        raise InputError(f"orders={orders!r} must be a list of (zeros, poles), such as [(0, 2)]")
+    fitted: dict[tuple[int, int], TransferFunction] = {}
+    failures = []
+    for zeros, poles in orders:
+        try:
+            if isinstance(data, FrequencyResponse):
+                fitted[zeros, poles] = fit_transfer_function(
+                    data, zeros=zeros, poles=poles, **options
+                )
+            else:
+                settings = {"noise_zeros": 2, "noise_poles": 2, **options}
+                fitted[zeros, poles] = fit_box_jenkins(data, zeros=zeros, poles=poles, **settings)
+        except InputError as error:
+            failures.append(Notice("failed", f"Left out {zeros}/{poles}. {error}"))
+    if not fitted:
+        raise InputError(f"No order could be fitted. {failures[0]}")
+    models = tuple(fitted.values())
+    costs, values, floor = np.array([_cost(model, data) for model in models]).T
+    sizes = np.array([model.parameters.size for model in models])
+    lengths = values * np.log(np.maximum(costs, floor)) + sizes * np.log(values)
+    return OrderScan(
+        orders=tuple(fitted),
+        models=models,
+        costs=costs,
+        description_lengths=lengths - lengths.min(),
+        warnings=tuple(failures),
+    )
+
+
+def _cost(
+    model: TransferFunction, data: FrequencyResponse | Record | Measurement
+) -> tuple[float, int, float]:
+    """The cost, the real values behind it, and the cost that is only rounding."""
+    if isinstance(model, BoxJenkins):
+        assert not isinstance(data, FrequencyResponse)
+        return model.innovation_variance, data.y.size, 1e-18 * float(data.y.var())
+    assert isinstance(data, FrequencyResponse)
+    chosen, weight, _ = weights_of(data, model.band_hz)
+    response, count = (
+        data.response[chosen],
+        np.count_nonzero(weight * np.ones(data.response.shape[1:])),
+    )
+    misses = power(weight * (model.evaluate(data.frequency_hz[chosen]) - response))
+    return (
+        float(misses.sum() / count),
+        2 * int(count),
+        1e-18 * float(power(weight * response).mean()),
+    )

@@ -1,0 +1,1 @@
+"""The methods with one sine at a time."""

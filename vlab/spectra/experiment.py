@@ -1,0 +1,76 @@
+"""The first step of every periodic analysis: spectra, lines and warnings."""
+
+from __future__ import annotations
+
+from copy import copy
+from typing import Literal
+
+import numpy as np
+
+from vlab.core.data import Measurement, Record, from_reference
+from vlab.core.errors import InputError
+from vlab.core.frozen import Floats
+from vlab.spectra.faults import diagnose
+from vlab.spectra.lines import Lines, find_excited, find_zipper, sort_lines
+from vlab.spectra.periodic import Spectra, require_measurement
+
+
+class Experiment:
+    """A measurement in the frequency domain."""
+
+    def __init__(self, data: Measurement, *, diagnosed: bool = True) -> None:
+        require_measurement(data)
+        require_variation(data)
+        self.data = data
+        self.warnings = list(data.warnings)
+        known = None if data.excited is None else sort_lines(data.excited, data.period)
+        wanted = () if known is None else (known[0].excited, known[0].odd_detection)
+        self.u, self.y = Spectra(data.u, wanted), Spectra(data.y, wanted)
+        self.r = None if data.r is None else Spectra(data.r, wanted)
+        if known is None:
+            spectra = (self.r or self.u).mean_after_first()  # the first period may hold a transient
+            found, doubts = find_excited(spectra, data.period, data.fs_hz)
+            self.warnings += doubts
+            known = sort_lines(found, data.period)
+        self.lines, empty = known
+        excited, self.zipper = self.lines.excited, data.zipper
+        if self.zipper is None and len(data.inputs) > 1:
+            self.zipper = find_zipper((self.r or self.u).at(excited).mean_power())
+        if diagnosed:
+            self.warnings += diagnose(data, self.u, self.y, excited, empty)
+
+    def against_reference(self, role: Literal["input", "output"]) -> Experiment:
+        """The experiment from the reference to these signals. It shares their spectra."""
+        assert self.r is not None
+        part = copy(self)
+        part.data = from_reference(self.data, role)
+        part.u, part.y, part.r = self.r, self.u if role == "input" else self.y, None
+        part.warnings = list(self.data.warnings)
+        return part
+
+    @property
+    def offsets(self) -> tuple[Floats, Floats]:
+        """The means of the inputs and of the outputs."""
+        return self.u.offsets(), self.y.offsets()
+
+
+def require_variation(data: Measurement | Record) -> None:
+    roles = (
+        ("", data.inputs, data.u),
+        ("", data.outputs, data.y),
+        ("The reference of ", data.inputs, data.r),
+    )
+    for prefix, channels, samples in roles:
+        for at, channel in enumerate(channels):
+            if samples is not None and not _varies(samples[..., at, :]):
+                raise InputError(f"{prefix}{channel.name} is constant: is it the right channel?")
+
+
+def _varies(samples: Floats) -> bool:
+    # The first record nearly always settles it.
+    return any(np.ptp(part, axis=-1).any() for part in (samples[:1], samples))
+
+
+def find_lines(data: Measurement) -> Lines:
+    """The excited and detection lines of `data`: as given, or found in its reference or input."""
+    return Experiment(data, diagnosed=False).lines

@@ -1,0 +1,1 @@
+"""Our own format, and exports for other programs."""

@@ -1,0 +1,99 @@
+"""The flags that `vlab run` and `vlab analyze` share."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from vlab_cli import options
+
+_Fit = Annotated[
+    str | None, typer.Option(metavar="ZEROS/POLES", help="Fit a transfer function, such as 0/2.")
+]
+_FitBand = Annotated[
+    str | None, typer.Option(metavar="LOW:HIGH", help="Fit only this band, in Hz, such as 6.5:8.")
+]
+_Domain = Annotated[str, typer.Option(metavar="s|z", help="Fit in continuous or discrete time.")]
+_NoiseModel = Annotated[
+    str | None,
+    typer.Option(metavar="ZEROS/POLES", help="Make the fit Box-Jenkins; 0/0 is output-error."),
+]
+_Nonlinear = Annotated[
+    int | None,
+    typer.Option(metavar="DEGREE", help="With --fit, find what a nonlinear model gains."),
+]
+_Delay = Annotated[float, typer.Option(metavar="SECONDS", help="A known delay, for the fit.")]
+_Estimator = Annotated[
+    str,
+    typer.Option(
+        metavar="average|lpm",
+        help="lpm, the local polynomial method, removes transients and leakage.",
+    ),
+]
+_Segment = Annotated[
+    int | None, typer.Option(metavar="N", help="Samples per segment of data that is not periodic.")
+]
+_Accuracy = Annotated[
+    float, typer.Option(metavar="DB", help="The accuracy wanted of a linear model; -40 is 1 %.")
+]
+_Export = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write the results: NAME.csv, .mat, or .py for control."),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisFlags:
+    fit: _Fit = None
+    fit_band: _FitBand = None
+    domain: _Domain = "s"
+    delay: _Delay = 0.0
+    noise_model: _NoiseModel = None
+    nonlinear: _Nonlinear = None
+    estimator: _Estimator = "average"
+    segment: _Segment = None
+    accuracy: _Accuracy = -30.0
+    report: options.Report = None
+    export: _Export = None
+    as_json: options.Json = False
+
+    def choices(self) -> dict[str, Any]:
+        """The arguments of `vlab.analyze`."""
+        if self.fit is None and (self.fit_band is not None or self.domain != "s" or self.delay):
+            raise typer.BadParameter("--fit-band, --domain and --delay need --fit ZEROS/POLES")
+        return {
+            "fit": options.parse_fit(self.fit),
+            "fit_band_hz": options.parse_band(self.fit_band),
+            "domain": self.domain,
+            "delay_s": self.delay,
+            "accuracy_db": self.accuracy,
+            "estimator": self.estimator,
+            "segment": self.segment,
+            "noise_model": options.parse_fit(self.noise_model, "--noise-model"),
+            "nonlinear_degree": self.nonlinear,
+        }
+
+
+def with_analysis_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer reads signatures, so this shows it the fields in place of the argument `flags`."""
+    own = inspect.signature(command, eval_str=True).parameters
+    shared = get_type_hints(AnalysisFlags, include_extras=True)
+
+    @functools.wraps(command)
+    def call(**values: Any) -> None:
+        flags = AnalysisFlags(**{name: values.pop(name) for name in shared})
+        command(**values, flags=flags)
+
+    parameters = [each for name, each in own.items() if name != "flags"] + [
+        own["flags"].replace(name=name, annotation=kind, default=getattr(AnalysisFlags, name))
+        for name, kind in shared.items()
+    ]
+    call.__annotations__ = {each.name: each.annotation for each in parameters}
+    vars(call)["__signature__"] = inspect.Signature(parameters)
+    return call
