@@ -23,14 +23,16 @@ def listed(values: Floats | None) -> list[Any] | None:
 
 def loop_dict(loop: LoopAnalysis) -> dict[str, Any]:
     parts = {"output_levels_db": loop.output, "input_levels_db": loop.input}
-    return {name: [levels_dict(each) for each in part.levels] for name, part in parts.items()}
+    return {name: [levels_dict(levels) for levels in part.levels] for name, part in parts.items()}
 
 
 def sweep_dict(sweep: Sweep) -> dict[str, Any]:
     return {
         "quantity": sweep.quantity,
         "values": sweep.values.tolist(),
-        "levels_db": [[levels_dict(each) for each in step.levels] for step in sweep.distortions],
+        "levels_db": [
+            [levels_dict(levels) for levels in step.levels] for step in sweep.distortions
+        ],
         "warnings": [str(warning) for warning in sweep.warnings],
     }
 

@@ -42,6 +42,19 @@ def analyze(
 ) -> Analysis:
     """Find the distortions, the BLA, the verdict and, if asked, a model.
 
+    A measurement goes through `estimate_bla`, `analyze_distortions`, `judge_linearity` and, with a
+    reference, `analyze_loop`. A record goes through `estimate_frf` or `estimate_frf_lpm`, and has
+    one level, with Σ over its lines:
+
+        total = Σ disturbance power / Σ |G|² |U|²
+
+    Source: the paper, "System identification in the presence of nonlinear distortions: selection of
+    a linear or nonlinear modeling approach?". Each function gives its own formula and source.
+
+    "The paper" is J. Schoukens, M. Vaes and R. Pintelon, "Linear System Identification in a
+    Nonlinear Setting", IEEE Control Systems Magazine 36(3), 2016. Equation numbers are those of its
+    postprint.
+
     Args:
         data: A periodic measurement, or a record.
         accuracy_db: As for `judge_linearity`.
@@ -77,7 +90,7 @@ def analyze(
             judge_linearity(distortions, accuracy_db=accuracy_db, output=output)
             for output in range(len(data.outputs))
         )
-    found = Analysis(
+    analysis = Analysis(
         data=data,
         distortions=distortions,
         levels=levels,
@@ -89,17 +102,18 @@ def analyze(
     if fit is None:
         if noise_model is not None or nonlinear_degree is not None:
             raise InputError("noise_model and nonlinear_degree need fit, for the plant's orders")
-        return found
+        return analysis
     orders: dict[str, Any] = _orders("fit", fit)
     if nonlinear_degree is not None:
-        found = replace(
-            found, comparison=compare_models(data, poles=orders["poles"], degree=nonlinear_degree)
+        analysis = replace(
+            analysis,
+            comparison=compare_models(data, poles=orders["poles"], degree=nonlinear_degree),
         )
     if noise_model is None:
         model = fit_transfer_function(
             frf, **orders, domain=domain, band_hz=fit_band_hz, delay_s=delay_s
         )
-        return replace(found, model=model)
+        return replace(analysis, model=model)
     if fit_band_hz is not None:
         raise InputError("A fit with a noise_model takes all frequencies: leave out fit_band_hz")
     delay = check.count(
@@ -108,7 +122,7 @@ def analyze(
     model = fit_box_jenkins(
         data, **orders, **_orders("noise_model", noise_model, "noise_"), delay=delay
     )
-    return replace(found, model=model, validation=validate(model, data))
+    return replace(analysis, model=model, validation=validate(model, data))
 
 
 def _orders(name: str, pair: tuple[int, int], prefix: str = "") -> dict[str, int]:

@@ -49,7 +49,7 @@ class Analysis(Frozen):
     def warnings(self) -> tuple[Notice, ...]:
         """Those of all the parts."""
         parts = (self.distortions or self.frf, self.model, self.comparison)
-        return tuple(dict.fromkeys(each for part in parts if part for each in part.warnings))
+        return tuple(dict.fromkeys(notice for part in parts if part for notice in part.warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """The results in values that JSON can hold, as `vlab analyze --json` prints them."""

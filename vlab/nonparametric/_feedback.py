@@ -15,8 +15,10 @@ from vlab.spectra.experiment import Experiment
 
 Method = Literal["direct", "indirect"] | None
 
-_NOTICEABLE = 0.01
-_LINES_PER_BLOCK = 24
+_NOTICEABLE = 0.01  # a bias of 1 %, which is the paper's at a signal-to-noise ratio of 20 dB
+_LINES_PER_BLOCK = 24  # enough to average the scatter, and few enough to locate a bias
+_SIGNIFICANT = 3**2  # three standard deviations, which scatter alone seldom reaches
+_LEAST_COHERENCE = 0.5  # independent disturbances give about 1 / _LINES_PER_BLOCK
 _ADVICE = "The indirect method, with the reference, has no such bias."
 
 
@@ -48,14 +50,16 @@ def bias_against(direct: Complexes, indirect: Complexes, frequency_hz: Floats) -
     size = np.abs(_block_sums(power(indirect)))
     differences = (direct - indirect) * indirect.conj()
     total, scatter = _block_sums(differences), np.abs(_block_sums(power(differences)))
-    bias = np.where(power(total) > 9 * scatter, np.abs(total), 0) / np.maximum(size, 1e-300)
+    bias = np.where(power(total) > _SIGNIFICANT * scatter, np.abs(total), 0) / np.maximum(
+        size, 1e-300
+    )
     cause = "feedback or input noise makes it differ from the indirect one"
     return _notice(bias.max(axis=(1, 2)), frequency_hz, cause)
 
 
 def _cross_and_auto(u: Complexes, y: Complexes) -> Complexes:
     """The sums of Y Ū, |U|² and |Y|² at each line, which is the last axis."""
-    u, y = (each.reshape(-1, each.shape[-1]) for each in (u, y))
+    u, y = (spectra.reshape(-1, spectra.shape[-1]) for spectra in (u, y))
     return np.stack([(y * u.conj()).sum(axis=0), summed_power(u), summed_power(y)])
 
 
@@ -77,14 +81,18 @@ def bias_from_disturbances(experiment: Experiment, estimate: Estimate) -> list[N
     if lines.odd_detection.size >= _LINES_PER_BLOCK:
         sums = _cross_and_auto(u.mean_at(lines.odd_detection), y.mean_at(lines.odd_detection))
         shared.append((lines.odd_detection, sums / u.records))
-    for at, (cross, uu, yy) in shared:
-        coherent = power(_block_sums(cross)) > 0.5 * np.abs(_block_sums(uu) * _block_sums(yy))
+    for line_numbers, (cross, uu, yy) in shared:
+        coherent = power(_block_sums(cross)) > _LEAST_COHERENCE * np.abs(
+            _block_sums(uu) * _block_sums(yy)
+        )
         if not coherent.any():
             continue
         known = estimate.response.ravel(), u.at(lines.excited).mean_power()[0]
-        gain, signal = (np.interp(at, lines.excited, each) for each in known)
+        gain, signal = (np.interp(line_numbers, lines.excited, values) for values in known)
         bias = np.abs(_block_sums(cross - gain * uu) / _block_sums(np.abs(gain) * signal))
         cause = "disturbances of the output come back in the input"
-        if found := _notice(np.where(coherent, bias, 0.0), at * data.fs_hz / data.period, cause):
-            return found
+        if notices := _notice(
+            np.where(coherent, bias, 0.0), line_numbers * data.fs_hz / data.period, cause
+        ):
+            return notices
     return []

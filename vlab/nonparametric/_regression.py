@@ -13,7 +13,8 @@ from vlab.core.interpolation import interpolate, variance_of_interpolated
 from vlab.core.power import power, summed_power
 
 Bias = tuple[Complexes | float, Complexes | float]
-_SINGULAR = 1e7
+_SINGULAR = 1e7  # a condition number whose square, in U Uᴴ, leaves two digits of double precision
+_LEAST_EIGENVALUE = 1e-4  # of the largest; a smaller one has lost over four digits
 
 
 class Estimate(NamedTuple):
@@ -27,7 +28,7 @@ def condition_number(matrices: Complexes) -> Floats:
     scaled = matrices / np.maximum(_row_lengths(matrices), np.finfo(float).tiny)[..., None]
     squares = np.linalg.eigvalsh(scaled @ adjoint(scaled))
     # Eigenvalues come far quicker than singular values, but they lose twice the digits.
-    poor = ~(squares[..., 0] > 1e-4 * squares[..., -1])
+    poor = ~(squares[..., 0] > _LEAST_EIGENVALUE * squares[..., -1])
     numbers = np.sqrt(squares[..., -1] / np.where(poor, 1, squares[..., 0]))
     if poor.any():
         numbers[poor] = np.linalg.cond(scaled[poor])
@@ -65,15 +66,15 @@ def adjoint(matrices: Complexes) -> Complexes:
 
 def from_ratios(u: Complexes, y: Complexes, instrument: Complexes | None = None) -> Estimate:
     """Divide each realization, then average. Input noise does little harm, so no instrument."""
-    count = len(u)
+    realizations = len(u)
     inverses = inverse(u)
     ratios = product(y, inverses)
     response = ratios.mean(axis=0)
-    gain = summed_power(inverses).sum(axis=1)[:, None] / count**2
-    if count == 1:
+    gain = summed_power(inverses).sum(axis=1)[:, None] / realizations**2
+    if realizations == 1:
         return Estimate(response, gain, None)
     ratios -= response
-    variance = summed_power(ratios) / (count * (count - 1))
+    variance = summed_power(ratios) / (realizations * (realizations - 1))
     return Estimate(response, gain, variance)
 
 
@@ -84,14 +85,14 @@ def from_cross_spectra(
     bias: Bias = (0.0, 0.0),
 ) -> Estimate:
     """Average Y Zᴴ and U Zᴴ, then divide: a dip in one realization does no harm."""
-    count, _, inputs, records = u.shape
+    realizations, _, inputs, records = u.shape
     conjugate = adjoint(instrument)
     inverted = inverse((product(u, conjugate) - bias[1]).sum(axis=0), _SINGULAR**2)
     response = product((product(y, conjugate) - bias[0]).sum(axis=0), inverted)
     gain = power(product(conjugate, inverted)).sum(axis=(0, 2))[:, None]
-    if (spare := count * records - inputs) == 0:
+    if (freedom := realizations * records - inputs) == 0:
         return Estimate(response, gain, None)
-    disturbance = power(y - product(response, u)).sum(axis=(0, 3)) / spare
+    disturbance = power(y - product(response, u)).sum(axis=(0, 3)) / freedom
     return Estimate(response, gain, disturbance[:, :, None] * gain)
 
 
@@ -102,7 +103,7 @@ def from_zipper(
 
     Dividing removes what reaches the other inputs by cross-talk or feedback.
     """
-    count, _, inputs, _ = u.shape
+    realizations, _, inputs, _ = u.shape
     driver = instrument[:, np.arange(lines.size), zipper][:, :, None]
     both = np.concatenate([u, y], axis=2)
     columns = from_ratios(driver, both)
@@ -118,7 +119,7 @@ def from_zipper(
         return np.asarray(np.concatenate(parts, axis=-1) @ spread)
 
     gain = propagated(columns.gain)
-    if count == 1:
+    if realizations == 1:
         return Estimate(response, gain, None)
-    disturbance = power(y - response @ u).sum(axis=0) / (count - 1)
+    disturbance = power(y - response @ u).sum(axis=0) / (realizations - 1)
     return Estimate(response, gain, propagated(disturbance * columns.gain))

@@ -15,7 +15,7 @@ NOT_PERIODIC = Notice(
     "There are no noise, odd or even levels: the data is not periodic, so noise and distortion "
     "show only together, in the total. A repeated odd-random multisine parts them.",
 )
-_BAND_DEPTH = 1e-3
+_BAND_DEPTH = 1e-3  # 30 dB: where the input is weaker, noise and leakage take over
 
 
 def require_record(data: object) -> None:

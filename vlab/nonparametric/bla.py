@@ -24,9 +24,19 @@ from vlab.nonparametric.frf import FrequencyResponse, estimates_without, origin_
 from vlab.spectra.experiment import Experiment
 from vlab.spectra.periodic import ONE_PERIOD, Spectra, residual_noise
 
-_ILL_CONDITIONED = 30
-_SILENT = 1e-24  # of the power at the strongest line
-_MOST_GROUPS = 32  # of the jackknife
+_ILL_CONDITIONED = 30  # a condition number that can magnify the noise by 30 dB
+_SILENT = 1e-24  # of the power at the strongest line; less is rounding
+_MOST_GROUPS = 32  # of the jackknife, in which each group costs a refit
+# The relative variance of |U|² between realizations is 0 for a multisine and 1 for Gaussian noise.
+# This leaves room for the noise on a measured multisine.
+_AMPLITUDES_VARY = 0.3
+_REALIZATIONS_COMPARED = 4  # a repeated excitation shows in the first few
+_FEWEST_PHASES = 16  # the mean of fewer random phases can be large by chance
+_SAME_PHASE_RAD = 1e-2  # so strict that even a few random phases seldom pass
+# Both means are 1 for a repeated excitation and near 0 for random phases. The rest is room for
+# noise, of which a step between two lines has more.
+_SAME_PHASES = 0.95  # the mean cosine of the phase differences
+_SAME_PHASE_STEPS = 0.9  # the mean direction of their steps, which a time shift makes equal
 _Solver = Callable[[Complexes, Complexes, Complexes], Estimate]
 
 _ONE_REALIZATION = Notice(
@@ -46,6 +56,39 @@ def estimate_bla(data: Measurement, *, method: Method = None) -> FrequencyRespon
 
     Periods give the noise variance, with input noise and its covariance with the output
     included. Realizations give the total variance.
+
+    U and Y are spectra averaged over the P periods, and Σ runs over the M realizations. The
+    instrument Z is the reference R for the indirect method, and U otherwise. The first case that
+    applies gives the estimate. The formulas are for one input; several make them matrices.
+
+    Zippered inputs: divide all channels by the Z that owns the line, and interpolate to the other
+    lines.
+
+        G = G_YZ G_UZ⁻¹,    G_YZ = (1/M) Σ Y/Z,    G_UZ = (1/M) Σ U/Z
+
+    M > 1, with a reference or with `method="direct"`: divide the cross-spectra.
+
+        G = Σ Y conj(Z) / Σ U conj(Z),    c = Σ |Z|² / |Σ U conj(Z)|²
+        total variance = c Σ |Y − G U|² / (M − 1)
+
+    |U| varies between realizations, as for periodic noise: the same, with the input noise
+    subtracted from each sum, also in c.
+
+        G = Σ (Y conj(U) − σ²_YU/P) / Σ (|U|² − σ²_U/P)
+
+    Otherwise, as for a multisine or for M = 1: average the ratios, which is the robust method.
+
+        G = (1/M) Σ Y/U,    c = Σ |U|⁻² / M²
+        total variance = Σ |Y/U − G|² / (M (M − 1))
+
+    With the (co)variances of `period_statistics`, averaged over realizations:
+
+        noise variance = c (σ²_Y + |G|² σ²_U − 2 Re(conj(G) σ²_YU)) / P
+
+    Source: the paper, "Nonparametric identification of the best linear approximation", equations
+    (9) and (10), with the robust method under "Ground vibration test on a fighter jet"; Sidebar 3,
+    equation (16); and "The indirect FRF-measurement method". The choice among the cases, the
+    subtraction of input noise and the interpolation are our own additions.
 
     Args:
         data: A periodic measurement. Several inputs may be zippered, or share their lines.
@@ -81,7 +124,7 @@ def bla_of(experiment: Experiment, method: Method = None) -> FrequencyResponse:
     if noise is None:
         warnings.append(ONE_PERIOD)
     first = slice(None) if zipper is None else zipper == 0
-    driving = (u if r is None else r)[:4, first]
+    driving = (u if r is None else r)[:_REALIZATIONS_COMPARED, first]
     if len(u) == 1 or _repeats_one_excitation(driving, np.diff(excited[first])):
         warnings.append(_ONE_REALIZATION if len(u) == 1 else _SAME_REALIZATIONS)
         estimate = estimate._replace(total_variance=None)
@@ -117,14 +160,14 @@ def conditioning_notices(condition: Floats, frequency_hz: Floats) -> list[Notice
 
 def _blocks(experiment: Experiment, spectra: Spectra) -> Complexes:
     """The excited lines as [realization, line, channel, record of the realization]."""
-    chosen = spectra.mean_at(experiment.lines.excited)
+    means = spectra.mean_at(experiment.lines.excited)
     size = len(experiment.data.inputs) if experiment.zipper is None else 1
-    if len(chosen) % size:
+    if len(means) % size:
         raise InputError(
             f"The input matrix is singular: {size} inputs on the same lines need {size} records "
-            f"for each realization, but there are {len(chosen)}. Measure those, or zipper the lines"
+            f"for each realization, but there are {len(means)}. Measure those, or zipper the lines"
         )
-    return chosen.reshape(-1, size, *chosen.shape[1:]).transpose(0, 3, 2, 1)
+    return means.reshape(-1, size, *means.shape[1:]).transpose(0, 3, 2, 1)
 
 
 def _solver(experiment: Experiment, u: Complexes, *, plain: bool) -> _Solver:
@@ -183,16 +226,17 @@ def _amplitudes_vary(u: Complexes) -> bool:
     if len(u) < 2:
         return False
     powers = power(u).sum(axis=(2, 3))
-    return bool(np.mean(powers.var(axis=0, ddof=1) / powers.mean(axis=0) ** 2) > 0.3 / u[0, 0].size)
+    relative_variance = np.mean(powers.var(axis=0, ddof=1) / powers.mean(axis=0) ** 2)
+    return bool(relative_variance > _AMPLITUDES_VARY / u[0, 0].size)
 
 
 def _repeats_one_excitation(u: Complexes, spacing: Integers) -> bool:
     """Whether the realizations have the phases of the first, but for a shift in time."""
-    turn = u[1:4, :, 0, 0] * u[0, :, 0, 0].conj()
-    if spacing.size < 16:
-        return bool(np.abs(np.angle(turn)).max() < 1e-2)
+    cross_spectrum = u[1:_REALIZATIONS_COMPARED, :, 0, 0] * u[0, :, 0, 0].conj()
+    if spacing.size < _FEWEST_PHASES:
+        return bool(np.abs(np.angle(cross_spectrum)).max() < _SAME_PHASE_RAD)
     usual = spacing == np.bincount(spacing).argmax()
-    if usual.sum() < 16:
-        return bool(np.cos(np.angle(turn)).mean() > 0.95)
-    steps = np.exp(1j * np.angle(turn[:, 1:] * turn[:, :-1].conj()))[:, usual]
-    return bool(np.abs(steps.mean(axis=1)).min() > 0.9)
+    if usual.sum() < _FEWEST_PHASES:
+        return bool(np.cos(np.angle(cross_spectrum)).mean() > _SAME_PHASES)
+    steps = np.exp(1j * np.angle(cross_spectrum[:, 1:] * cross_spectrum[:, :-1].conj()))[:, usual]
+    return bool(np.abs(steps.mean(axis=1)).min() > _SAME_PHASE_STEPS)

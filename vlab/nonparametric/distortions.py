@@ -18,6 +18,10 @@ from vlab.spectra.experiment import Experiment
 from vlab.spectra.lines import Lines
 from vlab.spectra.periodic import residual_noise, through
 
+# The input correction gets a warning if the error of its interpolation may exceed both of these.
+_LARGEST_DOUBT = 0.25  # of the power at the detection lines, where it moves the level by 1 dB
+_NEGLIGIBLE_DOUBT = 1e-8  # of the output power: an error 80 dB down is not worth a warning
+
 _NOT_ODD = Notice(
     "no-even-lines",
     "There are no odd and even levels: the excitation has even lines or just one line, so no "
@@ -28,8 +32,6 @@ _NO_DETECTION_LINES = Notice(
     "There is no odd level: every odd line is excited, so none is left to detect on. Odd "
     "distortion is part of the total level; the odd-random grid shows it directly.",
 )
-
-
 _COARSE = Notice(
     "coarse-correction",
     "The odd and even levels may be too high: the input has power at the detection lines, and "
@@ -115,6 +117,18 @@ class Distortions(Frozen):
 def analyze_distortions(data: Measurement, *, correct_input: bool = True) -> Distortions:
     """Measure even distortion, odd distortion and noise in the output.
 
+    U and Y are spectra averaged over the P periods, and G is from `estimate_bla`. At the detection
+    lines, G is a cubic through the four nearest excited lines. Each level is a mean over its lines
+    and the M realizations, divided by the mean of |Y|² at the excited lines:
+
+        odd, even = |Y − G U|² at the odd or even detection lines; |Y|² without the correction
+        noise = σ²_Y / P at the excited lines
+        total = M |U|² × the total variance of G, at the excited lines
+
+    Source: the paper, "Detection, separation, and characterization of the nonlinear distortions and
+    the disturbing noise", equation (4), and "Characterizing nonlinear distortions under closed-loop
+    conditions using a first-order correction".
+
     Args:
         data: A periodic measurement. An odd-random multisine, two periods and two realizations
             give every level.
@@ -130,19 +144,21 @@ def distortions_of(
 ) -> Distortions:
     data, lines, u, y = experiment.data, experiment.lines, experiment.u, experiment.y
     output, noise = y.mean_power(), y.noise_of_mean()
-    empty = np.concatenate([lines.odd_detection, lines.even])
+    detection = np.concatenate([lines.odd_detection, lines.even])
     warnings = list(frf.warnings)
-    if check.switch("correct_input", correct_input) and empty.size:
-        response = _between(frf, lines.excited, empty, points=4)
-        on_u = u.mean_at(empty)
-        output[:, empty] = summed_power(y.mean_at(empty) - through(response, on_u)) / u.records
+    if check.switch("correct_input", correct_input) and detection.size:
+        response = _between(frf, lines.excited, detection, points=4)
+        on_u = u.mean_at(detection)
+        output[:, detection] = (
+            summed_power(y.mean_at(detection) - through(response, on_u)) / u.records
+        )
         if noise is not None:
-            noise[:, empty] = residual_noise(u, y, response, empty)
+            noise[:, detection] = residual_noise(u, y, response, detection)
         # A coarser interpolation shows how much of what is left the interpolation may have made.
-        coarse = _between(frf, lines.excited, empty, points=3)
+        coarse = _between(frf, lines.excited, detection, points=3)
         doubt = summed_power(through(response - coarse, on_u)).mean(axis=-1) / u.records
-        floor = 1e-8 * output[:, lines.excited].mean(axis=1)
-        if np.any(doubt > np.maximum(0.25 * output[:, empty].mean(axis=1), floor)):
+        floor = _NEGLIGIBLE_DOUBT * output[:, lines.excited].mean(axis=1)
+        if np.any(doubt > np.maximum(_LARGEST_DOUBT * output[:, detection].mean(axis=1), floor)):
             warnings.append(_COARSE)
 
     def at_output(variance_of_mean: Floats | None) -> Floats | None:
@@ -171,7 +187,7 @@ def distortions_of(
 
 def _between(frf: FrequencyResponse, excited: Integers, wanted: Integers, points: int) -> Complexes:
     columns = [
-        interpolate(frf.response[own, :, at], excited[own], wanted, points)
-        for at, own in enumerate(frf.measured.T)
+        interpolate(frf.response[own, :, channel], excited[own], wanted, points)
+        for channel, own in enumerate(frf.measured.T)
     ]
     return np.stack(columns, axis=-1)

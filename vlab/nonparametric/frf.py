@@ -99,7 +99,14 @@ class FrequencyResponse(Frozen):
         return np.asarray(self.zipper[:, None] == np.arange(len(self.inputs)))
 
     def bound(self, level: float = 0.95) -> Floats:
-        """The radius round `response` that holds the true BLA with probability `level`."""
+        """The radius round `response` that holds the true BLA with probability `level`.
+
+            radius² = total variance × n ((1 − level)^(−1/n) − 1)
+
+        The variance has n complex degrees of freedom: M − 1 for periodic data.
+
+        Source: our own addition, from the F distribution with 2 and 2n degrees of freedom.
+        """
         if self.total_variance_of_mean is None:
             raise InputError("There is no total variance to give a bound: see the warnings")
         # The F distribution of a complex error over its estimated variance.
@@ -137,12 +144,14 @@ def estimates_without(
 
     The variances are estimated anew as well, because as weights they add to a model's scatter.
     """
-    found = []
+    estimates = []
     for left_out in np.array_split(np.arange(len(spectra[0])), groups):
-        u, y, instrument = (np.delete(each, left_out, axis=0) for each in spectra)
+        u, y, instrument = (np.delete(values, left_out, axis=0) for values in spectra)
         response, _, variance = solve(u, y, instrument)
-        found.append(replace(frf, response=response))
+        estimates.append(replace(frf, response=response))
         if variance is not None:
             powers = np.where(frf.zipper is None, power(u).mean(axis=(0, 3)), frf.input_power)
-            found[-1] = replace(found[-1], total_variance_of_mean=variance, input_power=powers)
-    return found
+            estimates[-1] = replace(
+                estimates[-1], total_variance_of_mean=variance, input_power=powers
+            )
+    return estimates

@@ -29,9 +29,13 @@ _SINGULAR = (
     "rough spectrum throughout the band. Narrow band_hz or raise half_width; for periodic data, "
     "give two or more periods"
 )
-_SPARE_LINES = 6
-_PARTS = 8
-_VALUES_PER_BATCH = 30_000
+_SPARE_LINES = 6  # equations beyond the unknowns, from which the variance is estimated
+_PARTS = 8  # of the jackknife: more would make each part's resolution too coarse
+_FEWEST_LINES_PER_PART = 32  # a part must still hold several windows
+_VALUES_PER_BATCH = 30_000  # bounds the memory
+_LEAST_ROUGHNESS = 1e-20  # of the input power in a window; less is rounding
+_SINGULAR_CONDITION = 1e12  # the normal equations then keep only four digits
+_SAFE_INVERSE = 1e11  # a tenth of that, so smaller elements need no test
 
 
 def estimate_frf_lpm(
@@ -44,8 +48,18 @@ def estimate_frf_lpm(
 ) -> FrequencyResponse:
     """Estimate the BLA at full resolution, with transients and leakage removed.
 
-    Round each line, the response and each record's transient are fitted as polynomials in
-    frequency. Neighbouring lines therefore share part of their error.
+    Near each line k, we approximate the response G and each record's transient T by polynomials.
+    Neighbouring lines therefore share part of their error.
+
+        Y(k + r) = (g₀ + g₁ r + …) U(k + r) + (t₀ + t₁ r + …) + V(k + r),    |r| ≤ half_width
+        G(k) = g₀,    σ²_V = Σ |V|² / (equations − unknowns)
+
+    The coefficients minimize Σ |V|² over the window and the records, and the variance of G is that
+    of g₀ in this regression. At the edges of the band the window moves inwards. The indirect method
+    takes the reference as the instrument.
+
+    Source: Pintelon, Schoukens, Vandersteen and Barbé (2010). The paper cites it for the removal of
+    transients, and has Y = G U + T under "A new paradigm".
 
     Args:
         data: Any data with a random excitation. A measurement of two or more periods goes
@@ -68,7 +82,7 @@ def estimate_frf_lpm(
         )
     frf = _estimate(joined(data), find_lines(data).excited, order, half_width, None, method)
     return replace(
-        frf, warnings=(*(each for each in frf.warnings if each != NOT_PERIODIC), ONE_PERIOD)
+        frf, warnings=(*(notice for notice in frf.warnings if notice != NOT_PERIODIC), ONE_PERIOD)
     )
 
 
@@ -134,7 +148,7 @@ def _pieces(data: Record, excited: Integers | None, span: int) -> int:
     if excited is not None or records >= _PARTS // 2:
         return int(records > 1)
     pieces = -(-_PARTS // records)
-    return pieces if span // pieces >= 32 else 0
+    return pieces if span // pieces >= _FEWEST_LINES_PER_PART else 0
 
 
 def _resample(
@@ -200,7 +214,7 @@ class _LocalFit:
         )
         # A smooth input spectrum, such as a pulse's, cannot be told from a transient.
         rough = power(regressors[..., :: self.terms]).sum(axis=1).T
-        if np.any(rough <= 1e-20 * power(u).sum(axis=(0, 3))):
+        if np.any(rough <= _LEAST_ROUGHNESS * power(u).sum(axis=(0, 3))):
             raise InputError(_SINGULAR)
         solver = _invert(adjoint(instrument) @ regressors) @ adjoint(instrument)
         coefficients = solver @ y
@@ -230,8 +244,8 @@ def _invert(normal: Complexes) -> Complexes:
     scales = scale[:, :, None] * scale[:, None]
     try:
         inverted = np.linalg.inv(normal / scales)
-        if np.abs(inverted).max() < 1e11:
+        if np.abs(inverted).max() < _SAFE_INVERSE:
             return np.asarray(inverted / scales)
-        return np.asarray(inverse(normal / scales, 1e12) / scales)
+        return np.asarray(inverse(normal / scales, _SINGULAR_CONDITION) / scales)
     except (np.linalg.LinAlgError, InputError):
         raise InputError(_SINGULAR) from None

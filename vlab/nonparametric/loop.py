@@ -17,6 +17,8 @@ from vlab.nonparametric.frf import FrequencyResponse, origin_of
 from vlab.spectra.experiment import Experiment
 from vlab.spectra.periodic import require_measurement
 
+_SILENT = 1e-26  # of the input power at the strongest line; less is rounding
+
 _NO_FEEDBACK_PATH = Notice(
     "no-inverse-feedback",
     "There is no estimate of the feedback path: it needs one input and one output, and "
@@ -49,7 +51,17 @@ class LoopAnalysis(Frozen):
 
 
 def analyze_loop(data: Measurement) -> LoopAnalysis:
-    """Part the plant's BLA and distortion from those of the loop round it, in `data` with r."""
+    """Separate the plant's BLA and distortion from those of its loop, in `data` with r.
+
+    With S_AB = Σ A conj(B) over the realizations:
+
+        indirect G = S_YR / S_UR,    direct G = S_YU / S_UU
+        distortion of the output = Y − G_YR R,    of the input = U − G_UR R
+        distortion of the plant = Y − G U, with the indirect G
+
+    Source: the paper, "The indirect FRF-measurement method" and "Nonlinear distortion analysis
+    using the indirect method". The direct estimate is equation (16) in Sidebar 3.
+    """
     require_measurement(data)
     if data.r is None:
         raise InputError(
@@ -86,16 +98,16 @@ def loop_of(
 
 def _inverse_feedback(experiment: Experiment) -> FrequencyResponse | None:
     data, lines = experiment.data, experiment.lines
-    empty = lines.odd_detection if lines.odd_detection.size else lines.even
-    if len(data.inputs) > 1 or len(data.outputs) > 1 or not empty.size:
+    detection = lines.odd_detection if lines.odd_detection.size else lines.even
+    if len(data.inputs) > 1 or len(data.outputs) > 1 or not detection.size:
         return None
-    u, y = (each.mean[:, 0, empty, None, None] for each in (experiment.u, experiment.y))
+    u, y = (spectra.mean[:, 0, detection, None, None] for spectra in (experiment.u, experiment.y))
     input_power = power(u).mean(axis=(0, 3))
-    if input_power.min() <= 1e-26 * experiment.u.mean_power()[0, lines.excited].max():
+    if input_power.min() <= _SILENT * experiment.u.mean_power()[0, lines.excited].max():
         return None
     estimate = from_cross_spectra(u, y, u)
     return FrequencyResponse(
-        frequency_hz=empty * (data.fs_hz / data.period),
+        frequency_hz=detection * (data.fs_hz / data.period),
         response=estimate.response,
         noise_variance_of_mean=None,
         total_variance_of_mean=estimate.total_variance,

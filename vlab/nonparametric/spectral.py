@@ -18,7 +18,9 @@ from vlab.nonparametric.aperiodic import NOT_PERIODIC, band_lines, require_recor
 from vlab.nonparametric.bla import conditioning_notices
 from vlab.nonparametric.frf import FrequencyResponse, estimates_without, origin_of
 
-_MAX_GROUPS = 16
+_MAX_GROUPS = 16  # of the jackknife, in which each group costs a refit
+_FEWEST_GROUPS = 4  # fewer leave the jackknife under three degrees of freedom
+_MOST_OVERLAP = 0.9  # more adds work, and hardly any information
 _WINDOWED = Notice(
     "windowed",
     "Segments leak, which adds to the total level. The local polynomial method (lpm) avoids that.",
@@ -39,6 +41,19 @@ def estimate_frf(
     The variance holds noise, distortion and leakage together. A window also smooths sharp
     peaks, which the variance does not show; `estimate_frf_lpm` does so far less.
 
+    Σ runs over the K windowed segments. Z is the reference R for the indirect method, and U
+    otherwise. For one input:
+
+        G = Σ Y conj(Z) / Σ U conj(Z)
+        variance = f Σ |Y − G U|² / (K − f) × Σ |Z|² / |Σ U conj(Z)|²
+        coherence = 1 − Σ |Y − G U|² / Σ |Y|²
+
+    Overlapping segments count as K/f independent ones; f follows from the window, and is 1 without
+    overlap.
+
+    Source: the paper, Sidebar 3, equation (16), and "Nonparametric identification of the best
+    linear approximation", equations (9) and (10). The factor f is our own addition.
+
     Args:
         data: One or more records.
         segment: Samples in each segment, which sets the resolution. By default a power of two
@@ -54,7 +69,7 @@ def estimate_frf(
     if segment is None:
         segment = max(4, 1 << int(np.log2(max(min(length, records * length / (8 * inputs)), 1))))
     segment = check.count("segment", segment, minimum=4)
-    check.within("overlap", overlap, 0, 0.9)
+    check.within("overlap", overlap, 0, _MOST_OVERLAP)
     hop = max(1, round(segment * (1 - overlap)))
     per_record = (length - segment) // hop + 1
     if per_record < 1 or records * per_record <= inputs:
@@ -76,9 +91,13 @@ def estimate_frf(
     lines = band_lines(driving_power, segment, data.fs_hz, band_hz)
     u, y, r = u[:, lines], y[:, lines], None if r is None else r[:, lines]
     frequency_hz = lines * (data.fs_hz / segment)
-    groups = min(records, 2 * _MAX_GROUPS) if records >= 4 else min(_MAX_GROUPS, len(u) // 2)
-    chosen = u, y, r if indirect and r is not None else u
-    estimate = from_cross_spectra(*chosen)
+    groups = (
+        min(records, 2 * _MAX_GROUPS)
+        if records >= _FEWEST_GROUPS
+        else min(_MAX_GROUPS, len(u) // 2)
+    )
+    regressed = u, y, r if indirect and r is not None else u
+    estimate = from_cross_spectra(*regressed)
     warnings = [*data.warnings, NOT_PERIODIC, _WINDOWED]
     if r is not None and not indirect:
         unbiased = from_cross_spectra(u, y, r).response
@@ -90,26 +109,26 @@ def estimate_frf(
 
     # Overlapping segments share their disturbances, so they count as fewer.
     shifts = np.arange(1, min(per_record, -(-segment // hop)))
-    shared = np.array([np.dot(taper[n * hop :], taper[: -n * hop]) / segment for n in shifts])
-    inflation = 1 + 2 * np.sum((1 - shifts / per_record) * shared**2)
-    spare = (len(u) - inputs) / max(len(u) - inputs * inflation, 0.5)
+    correlation = np.array([np.dot(taper[n * hop :], taper[: -n * hop]) / segment for n in shifts])
+    inflation = 1 + 2 * np.sum((1 - shifts / per_record) * correlation**2)
+    freedom_ratio = (len(u) - inputs) / max(len(u) - inputs * inflation, 0.5)
     unexplained = power(y - product(estimate.response, u)).sum(axis=(0, 3))
     assert estimate.total_variance is not None
     return FrequencyResponse(
         frequency_hz=frequency_hz,
         response=estimate.response,
         noise_variance_of_mean=None,
-        total_variance_of_mean=estimate.total_variance * inflation * spare,
+        total_variance_of_mean=estimate.total_variance * inflation * freedom_ratio,
         input_power=power(u).mean(axis=(0, 3)),
         realizations=records,
         **origin_of(data),
         warnings=tuple(warnings),
         coherence=np.maximum(1 - unexplained / power(y).sum(axis=(0, 3)), 0),
-        disturbance_power=unexplained * spare / (len(u) - inputs),
+        disturbance_power=unexplained * freedom_ratio / (len(u) - inputs),
         condition_number=condition,
         _freedom=max(len(u) / inflation - inputs, 1),
-        _resample=partial(estimates_without, from_cross_spectra, chosen, groups)
-        if groups >= 4 and len(u) > 2 * inputs
+        _resample=partial(estimates_without, from_cross_spectra, regressed, groups)
+        if groups >= _FEWEST_GROUPS and len(u) > 2 * inputs
         else None,
     )
 

@@ -56,6 +56,13 @@ def measure_sweep(
 
     A value at which the system has no steady state is left out, with a warning.
 
+    Each signal goes through `estimate_bla` and `analyze_distortions`. With u₀ the mean of u:
+
+        played = u₀ + (u − u₀) × rms / std(u),    or    played = u − u₀ + offset
+
+    Source: the paper, the guidelines in "System identification in the presence of nonlinear
+    distortions: selection of a linear or nonlinear modeling approach?".
+
     Args:
         system: A plant or a device.
         signal: Its phases stay the same, so that differences come from the sweep alone.
@@ -78,7 +85,7 @@ def measure_sweep(
     if not np.ptp(wave[:, 0]):
         raise InputError("signal is constant on its first channel: use vlab.multisine")
     seeds = check.generator(seed, "sweep").integers(2**63, size=values.size).tolist()
-    kept, frfs, results, warnings = [], [], [], []
+    kept, frfs, distortions, warnings = [], [], [], []
     for at, value in enumerate(values):
         samples = mean + wave * (value / wave[:, 0].std() if quantity == "rms" else 1)
         if quantity == "offset":
@@ -94,8 +101,8 @@ def measure_sweep(
         else:
             kept.append(value)
             frfs.append(frf)
-            results.append(distortions_of(experiment, frf))
-            warnings += results[-1].warnings
+            distortions.append(distortions_of(experiment, frf))
+            warnings += distortions[-1].warnings
         if progress:
             progress(at + 1, values.size)
     if not kept:
@@ -104,7 +111,7 @@ def measure_sweep(
         quantity=quantity,
         values=np.array(kept),
         frfs=tuple(frfs),
-        distortions=tuple(results),
+        distortions=tuple(distortions),
         inputs=frfs[0].inputs,
         outputs=frfs[0].outputs,
         warnings=tuple(dict.fromkeys(warnings)),

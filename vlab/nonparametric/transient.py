@@ -23,6 +23,15 @@ def remove_transient(
     noise and the transient, which is smooth: a local polynomial through them gives it. That
     adds some noise to the mean, and the periods of the result scatter to match.
 
+        corrected X(k) = X(k) − T(k),    T(k) = Σ w(r) X(k + r)
+
+    X is each channel in turn, and r runs over the nearest such lines other than k. The weights w
+    give the value at k of the least-squares polynomial.
+
+    Source: Pintelon, Barbé, Vandersteen and Schoukens (2011), which the paper cites under
+    "Combining multiple realizations of the random input". Scaling the lines between, so that the
+    scatter matches, is our own addition.
+
     Args:
         data: Two or more periods, which may start from rest.
         order: The degree of the polynomials.

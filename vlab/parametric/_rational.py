@@ -9,7 +9,9 @@ import numpy as np
 from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import power, real_parts
 
-_LINEARIZED_STEPS = 12
+_LINEARIZED_STEPS = 12  # they only give a start, and need not converge
+_SETTLED = 1e-8  # the squared relative change of A, under which the weights no longer move
+_RANK_TOLERANCE = 1e-13  # of the largest singular value; a smaller one is rounding
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,9 @@ class RationalFit:
         return numerators, np.concatenate([[1.0], parameters[size:]])
 
     def _evaluate(self, parameters: Floats) -> tuple[Complexes, Complexes]:
-        numerators, denominator = self.split(parameters)
-        below = self.denominator_basis @ denominator
-        return numerators @ self.numerator_basis.T / below, below
+        numerators, coefficients = self.split(parameters)
+        denominator = self.denominator_basis @ coefficients
+        return numerators @ self.numerator_basis.T / denominator, denominator
 
     def residual(self, parameters: Floats) -> Floats:
         return real_parts((self.weight * (self._evaluate(parameters)[0] - self.response)).ravel())
@@ -60,20 +62,20 @@ class RationalFit:
         return real_parts(design.reshape(response.size, -1))
 
     def jacobian(self, parameters: Floats) -> Floats:
-        model, below = self._evaluate(parameters)
-        return self._design(self.weight / below, model)
+        model, denominator = self._evaluate(parameters)
+        return self._design(self.weight / denominator, model)
 
-    def linearized(self, below: Complexes) -> Floats:
+    def linearized(self, denominator: Complexes) -> Floats:
         """The best of Sanathanan and Koerner's steps, from a first guess at A on the lines."""
         steps = []
         for _ in range(_LINEARIZED_STEPS):
-            scale = self.weight / below
+            scale = self.weight / denominator
             design = self._design(scale, self.response)
             target = real_parts((scale * self.response * self.denominator_basis[:, 0]).ravel())
             norms = np.linalg.norm(design, axis=0)
             steps.append(np.linalg.lstsq(design / norms, target, rcond=None)[0] / norms)
-            previous, below = below, self.denominator_basis @ self.split(steps[-1])[1]
-            if not np.all(below != 0) or power(below / previous - 1).max() < 1e-8:
+            previous, denominator = denominator, self.denominator_basis @ self.split(steps[-1])[1]
+            if not np.all(denominator != 0) or power(denominator / previous - 1).max() < _SETTLED:
                 break
         return np.asarray(min(steps, key=self.cost))
 
@@ -94,11 +96,11 @@ class RationalFit:
         """The textbook covariance, scaled to the residuals. None if they do not fix all."""
         jacobian = self.jacobian(parameters)
         norms = np.linalg.norm(jacobian, axis=0)
-        spare = 2 * self.values - jacobian.shape[1]
-        if spare == 0 or not np.all(norms > 0):
+        freedom = 2 * self.values - jacobian.shape[1]
+        if freedom == 0 or not np.all(norms > 0):
             return None
         _, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-        if singular[-1] < 1e-13 * singular[0]:
+        if singular[-1] < _RANK_TOLERANCE * singular[0]:
             return None
         root = right.T / singular / norms[:, None]
-        return np.asarray(root @ root.T * self.cost(parameters) / spare)
+        return np.asarray(root @ root.T * self.cost(parameters) / freedom)

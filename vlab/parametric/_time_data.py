@@ -10,7 +10,9 @@ from vlab.core.errors import InputError
 from vlab.core.frozen import Floats
 from vlab.nonparametric.aperiodic import band_lines, joined, require_record
 
-MAX_ORDER = 40
+MAX_ORDER = 40  # the roots of longer polynomials are too sensitive to rounding
+_SAMPLES_PER_PARAMETER = 5  # with fewer, a fit follows the noise
+_SPARE_SAMPLES = 10  # for the initial state and the offset, which are estimated too
 
 
 def as_record(data: Measurement | Record) -> Record:
@@ -36,7 +38,7 @@ class TimeData:
                 f"This fit takes one input and one output, and data has {u.shape[1]} and "
                 f"{y.shape[1]}: pick one of each, or use fit_transfer_function"
             )
-        if u.shape[-1] < (needed := 5 * parameters + 10):
+        if u.shape[-1] < (needed := _SAMPLES_PER_PARAMETER * parameters + _SPARE_SAMPLES):
             raise InputError(
                 f"{parameters} parameters need records of {needed} samples or more, and these "
                 f"have {u.shape[-1]}: lower the orders"

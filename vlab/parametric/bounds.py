@@ -20,7 +20,15 @@ BoundsMethod = Literal["jackknife", "linear"]
 # Gives the parameters without each part of the data in turn. A string says why there are none.
 Refit = Callable[[], Floats] | str
 
-_BLOCKS, _FEWEST_BLOCKS, _MOST_GROUPS = 16, 4, 32
+_BLOCKS = 16  # of a record: more would be shorter, and so less independent
+_FEWEST_BLOCKS = 4  # fewer leave the jackknife under three degrees of freedom
+_MOST_GROUPS = 32  # of records; with more, Student's t hardly narrows
+_MEMORIES_PER_BLOCK = 2  # so that neighbouring blocks are nearly independent
+_SAMPLES_PER_PARAMETER = 5  # in a block, so that none decides a parameter alone
+_RANK_TOLERANCE = 1e-10  # of the largest singular value, which keeps every variance finite
+_HESSIAN_STEP = 1e-2  # of a standard deviation: the gradient is still linear there
+_LARGEST_MOVE = 1e-3  # of a parameter in that step; more means that the data hardly fixes it
+_CURVATURE_LIMIT = 10  # against Gauss and Newton's Hessian; past it, a Newton step is not trusted
 _STEP = 1e-3  # of a standard deviation, for derivatives
 
 
@@ -34,8 +42,8 @@ class Scatter:
     @classmethod
     def of_covariance(cls, covariance: Floats) -> Scatter:
         scale = np.sqrt(np.diag(covariance)) + np.finfo(float).tiny ** 0.25
-        sizes, directions = np.linalg.eigh(covariance / np.outer(scale, scale))
-        return cls((directions * np.sqrt(np.maximum(sizes, 0))).T * scale, np.inf)
+        eigenvalues, eigenvectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+        return cls((eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))).T * scale, np.inf)
 
     @classmethod
     def of_refits(cls, refits: Floats) -> Scatter:
@@ -75,11 +83,11 @@ def bounds_from_residuals(
     """
     records = linearize(parameters)
     residuals = np.concatenate([residual for residual, _ in records])
-    derivatives = np.concatenate([each for _, each in records], axis=1)
+    derivatives = np.concatenate([jacobian for _, jacobian in records], axis=1)
     norms = np.linalg.norm(derivatives, axis=1) + np.finfo(float).tiny ** 0.25
     _, singular, right = np.linalg.svd(np.linalg.qr(derivatives.T / norms, mode="r"))
     # What the data does not fix, such as a noise pole on a noise zero, gets a huge variance.
-    root = right.T / np.maximum(singular, 1e-10 * singular[0]) / norms[:, None]
+    root = right.T / np.maximum(singular, _RANK_TOLERANCE * singular[0]) / norms[:, None]
     covariance = root @ root.T * (residuals @ residuals) / (residuals.size - parameters.size)
 
     if periodic or len(records) >= _BLOCKS // 2:
@@ -88,7 +96,7 @@ def bounds_from_residuals(
         if groups < 2:
             return covariance, "needs two or more realizations of a periodic signal"
     else:
-        shortest = max(2 * memory, 5 * parameters.size)
+        shortest = max(_MEMORIES_PER_BLOCK * memory, _SAMPLES_PER_PARAMETER * parameters.size)
         if (groups := min(_BLOCKS, int(residuals.size / shortest))) < _FEWEST_BLOCKS:
             needed = f"{_FEWEST_BLOCKS * shortest:.0f} samples for this model"
             return covariance, f"needs at least {needed}, and the data has {residuals.size}"
@@ -120,14 +128,23 @@ def _newton_refits(
     def gradient(at: Floats) -> Floats:
         return np.asarray(root.T @ sum(rows @ residual for residual, rows in linearize(at)))
 
-    hessian, here = np.eye(parameters.size), sum(part for _, part in sums)
+    hessian, full_gradient = np.eye(parameters.size), sum(part for _, part in sums)
     for column, direction in enumerate(root.T):
-        step = 1e-2 * deviation
-        if step and np.abs(step * direction).max() < 1e-3:  # or the data hardly fixes it
+        step = _HESSIAN_STEP * deviation
+        if step and np.abs(step * direction).max() < _LARGEST_MOVE:
             with np.errstate(all="ignore"):
-                hessian[column] = (gradient(parameters + step * direction) - here) / step
-    sizes, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T, posinf=0, neginf=0) / 2)
-    bend = axes * np.clip(sizes, 0.1, 10) ** -0.5 @ axes.T
-    whole = np.eye(parameters.size) * (1 + 1e-9)
-    steps = [bend @ np.linalg.solve(whole - own, bend @ pull) for own, pull in sums]
+                hessian[column] = (gradient(parameters + step * direction) - full_gradient) / step
+    eigenvalues, eigenvectors = np.linalg.eigh(
+        np.nan_to_num(hessian + hessian.T, posinf=0, neginf=0) / 2
+    )
+    correction = (
+        eigenvectors
+        * np.clip(eigenvalues, 1 / _CURVATURE_LIMIT, _CURVATURE_LIMIT) ** -0.5
+        @ eigenvectors.T
+    )
+    identity = np.eye(parameters.size) * (1 + 1e-9)
+    steps = [
+        correction @ np.linalg.solve(identity - group_hessian, correction @ group_gradient)
+        for group_hessian, group_gradient in sums
+    ]
     return np.asarray(parameters + np.array(steps) @ root.T)

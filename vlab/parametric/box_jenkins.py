@@ -41,19 +41,19 @@ class BoxJenkins(TransferFunction):
         named = {"c": self.noise_numerator, "d": self.noise_denominator}
         return {
             f"{name}{lag}": value
-            for name, each in named.items()
-            for lag, value in enumerate(each)
+            for name, polynomial in named.items()
+            for lag, value in enumerate(polynomial)
             if lag
         }
 
     def noise_spectrum(self, frequency_hz: ArrayLike) -> Floats:
         """The variance of e times |H|² at each `frequency_hz`. Its mean is the noise's variance."""
         frequency_hz = check.real_array("frequency_hz", frequency_hz).ravel()
-        above, below = (
-            power(basis("z", frequency_hz, self.fs_hz, each.size - 1) @ each)
-            for each in (self.noise_numerator, self.noise_denominator)
+        numerator, denominator = (
+            power(basis("z", frequency_hz, self.fs_hz, polynomial.size - 1) @ polynomial)
+            for polynomial in (self.noise_numerator, self.noise_denominator)
         )
-        return np.asarray(self.innovation_variance * above / below)
+        return np.asarray(self.innovation_variance * numerator / denominator)
 
     def error_bound(self, frequency_hz: ArrayLike, *, samples: int, level: float = 0.95) -> Floats:
         """The amplitude that the spectrum of the simulation error stays under, by the noise model.
@@ -71,18 +71,18 @@ class BoxJenkins(TransferFunction):
         The axes are [record, channel, sample]. Each record's start and offset are estimated.
         """
         record = self._require_same_channels(data)
-        orders = (
+        polynomials = (
             self.numerator[0, 0],
             self.denominator,
             self.noise_numerator,
             self.noise_denominator,
         )
-        zeros, poles, noise_zeros, noise_poles = (each.size - 1 for each in orders)
+        zeros, poles, noise_zeros, noise_poles = (polynomial.size - 1 for polynomial in polynomials)
         structure = Structure(
             zeros, poles, noise_zeros, noise_poles, round(self.delay_s * self.fs_hz)
         )
         TimeData(record, structure.size + structure.delay)  # refuses records that are too short
-        u, y = (each[:, 0] - each.mean() for each in (record.u, record.y))
+        u, y = (signal[:, 0] - signal.mean() for signal in (record.u, record.y))
         return record.y - structure.errors(self.parameters, u, y)[:, None]
 
 
@@ -98,6 +98,15 @@ def fit_box_jenkins(
     """Fit a plant model and a noise model by minimizing the one-step prediction error.
 
     No starting values are needed. Each record's initial state and offset are estimated too.
+
+        y(t) = G(q) u(t) + H(q) e(t),    G = q^(−delay) B/F,    H = C/D
+        V = (1/N) Σ (H⁻¹(q) (y(t) − G(q) u(t)))²
+
+    B, F, C and D are polynomials in the delay q⁻¹, and the last three start with 1. V is minimized
+    over all N samples, with F and C kept stable.
+
+    Source: the paper, "Plant model estimation", the cost V_pe after equation (11); Ljung (1999).
+    The jackknife bounds are our own addition.
 
     Args:
         data: One input and one output, in one or more records.
@@ -115,15 +124,17 @@ def fit_box_jenkins(
     prepared = TimeData(data, structure.size + structure.delay)
     u, y, record = prepared.u, prepared.y, prepared.record
     linearize = partial(structure.linearize, u=u, y=y)
-    best, cost, converged = best_descent(
+    parameters, cost, converged = best_descent(
         partial(structure.cost, u=u, y=y), linearize, structure.starts(u, y)
     )
     if not np.isfinite(cost):
         raise InputError("No stable model of these orders was found: lower them")
-    scale = np.where(np.arange(best.size) <= structure.zeros, prepared.y_rms / prepared.u_rms, 1)
-    b, f, c, d = structure.split(best * scale)
+    scale = np.where(
+        np.arange(parameters.size) <= structure.zeros, prepared.y_rms / prepared.u_rms, 1
+    )
+    b, f, c, d = structure.split(parameters * scale)
     covariance, refit = rescaled(
-        *bounds_from_residuals(best, linearize, memory=memory(f), periodic=prepared.periodic),
+        *bounds_from_residuals(parameters, linearize, memory=memory(f), periodic=prepared.periodic),
         scale,
     )
     return BoxJenkins(
@@ -154,6 +165,10 @@ def fit_output_error(
 
     `data`, `zeros`, `poles` and `delay` are as for `fit_box_jenkins`. The textbook bounds take
     the error to be white; the jackknife's do not.
+
+        V = (1/N) Σ (y(t) − G(q) u(t))²,    G = q^(−delay) B/F
+
+    Source: the paper, "Plant model estimation", the cost V_pe with H = 1.
     """
     return fit_box_jenkins(
         data, zeros=zeros, poles=poles, noise_zeros=0, noise_poles=0, delay=delay

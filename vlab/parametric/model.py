@@ -21,7 +21,9 @@ from vlab.parametric.bounds import BoundsMethod, Refit, Scatter
 from vlab.spectra.periodic import through
 
 Domain = Literal["s", "z"]
-MAX_PARAMETERS_SHOWN = 40
+MAX_PARAMETERS_SHOWN = 40  # the bounds of more are slow to find, and too many to read
+_WHOLE_DELAY = 1e-6  # samples; a smaller fraction comes from rounding delay_s
+_SAME_RATE = 1e-4  # relative, because files round their sampling rate
 NOT_CONVERGED = Notice("not-converged", "The fit did not converge. Try lower orders.")
 
 
@@ -125,9 +127,9 @@ class TransferFunction(Frozen):
 
         *entries, size = self.numerator.shape
         labels = [f"[{o},{i}]" if entries != [1, 1] else "" for o, i in np.ndindex(*entries)]
-        above = [f"b{power}{label}" for label in labels for power in powers(size)]
-        below = (f"a{power}" for power in powers(self.denominator.size)[1:])
-        return (*above, *below, *self._further)
+        numerator = [f"b{power}{label}" for label in labels for power in powers(size)]
+        denominator = (f"a{power}" for power in powers(self.denominator.size)[1:])
+        return (*numerator, *denominator, *self._further)
 
     @property
     def poles(self) -> Complexes:
@@ -146,10 +148,10 @@ class TransferFunction(Frozen):
         return tuple(Mode(*map(float, mode)) for mode in self._modes_of(self.parameters))
 
     def _split(self, parameters: Floats) -> tuple[Floats, Floats]:
-        above, below, _ = np.split(
+        numerator, denominator, _ = np.split(
             parameters, np.cumsum([self.numerator.size, self.denominator.size - 1])
         )
-        return above.reshape(self.numerator.shape), np.append(1.0, below)
+        return numerator.reshape(self.numerator.shape), np.append(1.0, denominator)
 
     def _modes_of(self, parameters: Floats) -> Floats:
         """[mode, (frequency, damping)], for the poles nearest to this model's own."""
@@ -157,7 +159,7 @@ class TransferFunction(Frozen):
         moved = np.roots(self._split(parameters)[1]).astype(complex)
         poles = np.array([moved[np.argmin(np.abs(moved - pole))] for pole in own], dtype=complex)
         if self.domain == "z":
-            own, poles = (np.log(each[own != 0]) * self.fs_hz for each in (own, poles))
+            own, poles = (np.log(roots[own != 0]) * self.fs_hz for roots in (own, poles))
         poles = poles[np.argsort(np.abs(own))]
         return np.column_stack([np.abs(poles) / (2 * np.pi), -np.cos(np.angle(poles))])
 
@@ -169,10 +171,14 @@ class TransferFunction(Frozen):
 
     def _response_of(self, parameters: Floats, frequency_hz: Floats) -> Complexes:
         numerator, denominator = self._split(parameters)
-        above = basis(self.domain, frequency_hz, self.fs_hz, numerator.shape[-1] - 1)
-        below = basis(self.domain, frequency_hz, self.fs_hz, denominator.size - 1)
-        scale = np.exp(-2j * np.pi * frequency_hz * self.delay_s) / (below @ denominator)
-        return np.asarray(np.einsum("kc,oic->koi", above, numerator) * scale[:, None, None])
+        numerator_basis = basis(self.domain, frequency_hz, self.fs_hz, numerator.shape[-1] - 1)
+        denominator_basis = basis(self.domain, frequency_hz, self.fs_hz, denominator.size - 1)
+        scale = np.exp(-2j * np.pi * frequency_hz * self.delay_s) / (
+            denominator_basis @ denominator
+        )
+        return np.asarray(
+            np.einsum("kc,oic->koi", numerator_basis, numerator) * scale[:, None, None]
+        )
 
     def _scatter(self, method: BoundsMethod) -> Scatter:
         check.choice("method", method, ("jackknife", "linear"))
@@ -202,6 +208,17 @@ class TransferFunction(Frozen):
         """Lower and upper bounds on the parameters, [parameter, 2].
 
         They bound the scatter about the best model of this order, not that model's own misfit.
+
+        With θᵢ the parameters without part i of n, and J the derivatives of the weighted residuals:
+
+            jackknife covariance = (n − 1)/n Σ (θᵢ − mean θ)(θᵢ − mean θ)ᵀ
+            linear covariance = (JᵀJ)⁻¹ × the variance of those residuals
+
+        The interval uses Student's t on n − 1 degrees of freedom, or for "linear" the normal
+        distribution. A fit in time finds each θᵢ by one Newton step from the full fit.
+
+        Source: the jackknife bounds are our own addition. The paper shows why the linear ones fail,
+        in "Variance estimate of the plant model".
 
         Args:
             level: The probability that an interval holds the true value.
@@ -271,7 +288,7 @@ class TransferFunction(Frozen):
         if not self.stable:
             raise InputError("The model is unstable, so it cannot be simulated")
         lag, length = self.delay_s * self.fs_hz, u.shape[-1]
-        if self.domain == "z" and abs(lag - round(lag)) < 1e-6:
+        if self.domain == "z" and abs(lag - round(lag)) < _WHOLE_DELAY:
             late = np.pad(u, ((0, 0), (0, 0), (round(lag), 0)))[..., :length]
             rows = [
                 sum(lfilter(b, self.denominator, late[:, at]) for at, b in enumerate(row))
@@ -289,7 +306,7 @@ class TransferFunction(Frozen):
         theirs = len(record.inputs), len(record.outputs)
         if (
             theirs != (len(self.inputs), len(self.outputs))
-            or abs(record.fs_hz / self.fs_hz - 1) > 1e-4
+            or abs(record.fs_hz / self.fs_hz - 1) > _SAME_RATE
         ):
             raise InputError(
                 f"data has {theirs[0]} input(s) and {theirs[1]} output(s) at {record.fs_hz:g} Hz, "
@@ -307,9 +324,9 @@ class TransferFunction(Frozen):
         numerator, denominator = self.numerator, self.denominator
         if self.delay_s and self.domain == "s":
             order = int(np.ceil(2 * np.pi * self.band_hz[1] * self.delay_s)) + 3
-            above, below = control.pade(self.delay_s, order)
-            numerator = np.apply_along_axis(np.convolve, -1, numerator, above)
-            denominator = np.convolve(denominator, below)
+            pade_numerator, pade_denominator = control.pade(self.delay_s, order)
+            numerator = np.apply_along_axis(np.convolve, -1, numerator, pade_numerator)
+            denominator = np.convolve(denominator, pade_denominator)
         if self.domain == "z":
             lag = check.count("delay_s × fs_hz", round(self.delay_s * self.fs_hz, 6), minimum=0)
             numerator = np.pad(numerator, ((0, 0), (0, 0), (lag, 0)))

@@ -13,6 +13,10 @@ from vlab.parametric.bounds import Refit, bounds_from_residuals
 from vlab.parametric.box_jenkins import fit_output_error
 from vlab.parametric.model import NOT_CONVERGED, TransferFunction, bounds_notices, rescaled
 
+_MEMORIES_SKIPPED = 3  # the transient falls to 5 % in each, so to about 0.01 %
+_TRIAL_ITERATIONS = 10  # only to rank the places of the branch
+_MOST_ITERATIONS = 150  # bounds the time of a fit that does not converge
+
 
 def _simulate(
     parameters: Floats, poles: int, u: Floats, *, derive: bool = False
@@ -61,7 +65,9 @@ class NonlinearModel(TransferFunction):
 
     def _respond(self, u: Floats) -> Floats:
         parameters = np.append(self.parameters[:-1], 0.0)
-        y = np.array([_simulate(parameters, self.denominator.size - 1, each[0])[0] for each in u])
+        y = np.array(
+            [_simulate(parameters, self.denominator.size - 1, record[0])[0] for record in u]
+        )
         if not np.isfinite(y).all():
             raise InputError(
                 f"The model diverges by sample {np.argwhere(~np.isfinite(y))[0, 1]}: a polynomial "
@@ -105,6 +111,14 @@ def fit_nonlinear(data: Record | Measurement, *, poles: int, degree: int = 3) ->
     The model starts each record from rest, so the samples that its transient lasts are not
     fitted. Check the result on other data, with `validate`.
 
+        V = Σ (y(t) − simulated y(t))²,    p(z) = p₂ z² + p₃ z³ + …
+
+    `NonlinearModel` gives the equations. The fit starts from `fit_output_error` with p = 0, tries
+    three places for the branch, and finishes the best.
+
+    Source: our own addition. It generalizes the feedback structure in the paper's "A motivational
+    example"; the paper fits no nonlinear dynamics.
+
     Args:
         data: One input and one output, in one or more records.
         poles: The order of the linear part.
@@ -115,22 +129,29 @@ def fit_nonlinear(data: Record | Measurement, *, poles: int, degree: int = 3) ->
     linear = fit_output_error(data, zeros=poles, poles=poles)
     gain, record = prepared.y_rms / prepared.u_rms, prepared.record
     b, a, unit = linear.numerator[0, 0] / gain, linear.denominator, np.eye(poles + 1)
-    skip = int(min(3 * memory(a), prepared.u.shape[-1] / 3))
+    skip = int(min(_MEMORIES_SKIPPED * memory(a), prepared.u.shape[-1] / 3))
     # The polynomial may act on the output and feed back, on the input, or on the output alone.
     output_tap, input_tap = unit[0] * bool(poles) + unit[-1] * b[0], unit[-1]
     problems = [
         _Problem(prepared, np.concatenate([b, a[1:], path, tap, np.zeros(degree)]), poles, skip)
         for path, tap in ((b, output_tap), (b, input_tap), (a, output_tap))
     ]
-    tried = [descend(each.cost, each.linearize, each.start[each.free], 10) for each in problems]
-    problem, (free, _, _) = min(zip(problems, tried, strict=True), key=lambda pair: pair[1][1])
-    free, cost, converged = descend(problem.cost, problem.linearize, free, 150)
+    fits = [
+        descend(
+            candidate.cost, candidate.linearize, candidate.start[candidate.free], _TRIAL_ITERATIONS
+        )
+        for candidate in problems
+    ]
+    problem, (free, _, _) = min(zip(problems, fits, strict=True), key=lambda pair: pair[1][1])
+    free, cost, converged = descend(problem.cost, problem.linearize, free, _MOST_ITERATIONS)
 
     # z and w keep their scales; the state takes that of the output.
     sizes = [poles + 1, poles, poles + 1, poles, 1, degree - 1, 1]
     units = [gain, 1, prepared.y_rms, 1 / prepared.y_rms, 1 / prepared.u_rms, 1, prepared.y_rms]
     scale = np.repeat(units, sizes)
-    b, below, e, g, h, terms, offset = np.split(problem.whole(free) * scale, np.cumsum(sizes)[:-1])
+    b, denominator, e, g, h, terms, offset = np.split(
+        problem.whole(free) * scale, np.cumsum(sizes)[:-1]
+    )
     bounds: tuple[Floats, Refit] = bounds_from_residuals(
         free, problem.linearize, memory=memory(a), periodic=prepared.periodic
     )
@@ -138,7 +159,7 @@ def fit_nonlinear(data: Record | Measurement, *, poles: int, degree: int = 3) ->
     return NonlinearModel(
         domain="z",
         numerator=b[None, None],
-        denominator=np.append(1.0, below),
+        denominator=np.append(1.0, denominator),
         delay_s=0.0,
         branch_numerator=e,
         branch_input=np.append(g, h),

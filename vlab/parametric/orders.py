@@ -17,6 +17,8 @@ from vlab.parametric.box_jenkins import BoxJenkins, fit_box_jenkins
 from vlab.parametric.model import TransferFunction
 from vlab.parametric.transfer_function import fit_transfer_function, weights_of
 
+_ROUNDING = 1e-18  # of the signal's power; a lower cost must not favour a higher order
+
 
 @frozen
 class OrderScan(Frozen):
@@ -52,6 +54,13 @@ def scan_orders(
 
     The charge assumes independent disturbances. Under strong distortion, or at neighbouring
     lines that share their errors, it is too low: then take the order where the cost levels off.
+
+        description length = n ln V + d ln n
+
+    V is the cost of the fit, and d its number of parameters. n counts the real values that were
+    fitted: one for a sample, and two for a line.
+
+    Source: Rissanen's minimum description length (1978). It is not in the paper.
 
     Args:
         data: A frequency response gets `fit_transfer_function`, and time data `fit_box_jenkins`.
@@ -101,16 +110,16 @@ def _cost(
     """The cost, the real values behind it, and the cost that is only rounding."""
     if isinstance(model, BoxJenkins):
         assert not isinstance(data, FrequencyResponse)
-        return model.innovation_variance, data.y.size, 1e-18 * float(data.y.var())
+        return model.innovation_variance, data.y.size, _ROUNDING * float(data.y.var())
     assert isinstance(data, FrequencyResponse)
-    chosen, weight, _ = weights_of(data, model.band_hz)
+    in_band, weight, _ = weights_of(data, model.band_hz)
     response, count = (
-        data.response[chosen],
+        data.response[in_band],
         np.count_nonzero(weight * np.ones(data.response.shape[1:])),
     )
-    misses = power(weight * (model.evaluate(data.frequency_hz[chosen]) - response))
+    squared_errors = power(weight * (model.evaluate(data.frequency_hz[in_band]) - response))
     return (
-        float(misses.sum() / count),
+        float(squared_errors.sum() / count),
         2 * int(count),
-        1e-18 * float(power(weight * response).mean()),
+        _ROUNDING * float(power(weight * response).mean()),
     )

@@ -12,7 +12,10 @@ from vlab.core.power import level_db
 from vlab.parametric.box_jenkins import BoxJenkins
 from vlab.parametric.model import TransferFunction
 
-_LEVEL = 0.95
+_LEVEL = 0.95  # as in the paper's residual plots
+_SAMPLES_PER_LAG = 4  # a correlation is poorly estimated past a quarter of the record
+_BARTLETT_REACH = 20  # times the largest lag, so that the taper hardly changes the lags tested
+_LEAST_EIGENVALUE = 1e-2  # of the largest: a band-limited input leaves some directions empty
 
 
 @frozen
@@ -69,6 +72,19 @@ def validate(
 ) -> Validation:
     """Simulate a model on data, best on data that it was not fitted to, and test what is left.
 
+    r_ee and r_eu are the normalized correlations of the N residuals, with themselves and with the
+    input:
+
+        whiteness = N (r_ee(1)² + … + r_ee(lags)²)
+        independence = r_euᵀ C⁻¹ r_eu,    C(i, j) = (1/N) Σ r_ee(k) r_uu(i − j − k), summed over k
+
+    Each is compared with χ². The first has `lags` degrees of freedom, less the noise model's
+    parameters. The second has one for each direction of C that the input excites. C is Bartlett's
+    covariance, from tapered correlations.
+
+    Source: the paper shows both correlations with their 95 % bounds in "A motivational example".
+    The p-values are our own addition.
+
     Args:
         model: Any fitted model.
         data: With the model's channels and sampling rate.
@@ -92,25 +108,31 @@ def validate(
         if skip is None
         else check.count("skip", skip, 0)
     )
-    if length - skip < 4 * lags:
-        raise InputError(f"lags={lags} needs {4 * lags} samples after skip={skip}, of {length}")
+    if length - skip < _SAMPLES_PER_LAG * lags:
+        raise InputError(
+            f"lags={lags} needs {_SAMPLES_PER_LAG * lags} samples after skip={skip}, of {length}"
+        )
     error = (record.y - model.simulate(record.u))[:, output, skip:]
-    residuals, fitted = error, 0
+    residuals, noise_parameters = error, 0
     if isinstance(model, BoxJenkins):
         residuals = (record.y - model.predict(record))[:, 0, skip:]
-        fitted = model.noise_numerator.size + model.noise_denominator.size - 2
+        noise_parameters = model.noise_numerator.size + model.noise_denominator.size - 2
 
     u, count, span = record.u[:, input, skip:], residuals.size, np.arange(-lags, lags + 1)
-    own, cross = _correlation(residuals, residuals), _correlation(residuals, u)
+    auto, cross = _correlation(residuals, residuals), _correlation(residuals, u)
     # Bartlett's covariance of the cross-correlation, from lags that are still well estimated.
-    reach = np.arange(-(most := min(error.shape[-1] // 4, 20 * lags)), most + 1)
+    most = min(error.shape[-1] // _SAMPLES_PER_LAG, _BARTLETT_REACH * lags)
+    reach = np.arange(-most, most + 1)
     taper = 1 - np.abs(reach) / (most + 1)
-    spread = np.convolve(own[reach] * taper, _correlation(u, u)[reach] * taper)[2 * most :] / count
+    covariance = (
+        np.convolve(auto[reach] * taper, _correlation(u, u)[reach] * taper)[2 * most :] / count
+    )
 
-    def independence(at: Integers) -> float:
-        sizes, directions = np.linalg.eigh(spread[np.abs(at[:, None] - at)])
-        seen = sizes > 1e-2 * sizes.max()  # a band-limited input leaves some directions empty
-        return float(chdtrc(seen.sum(), np.sum((cross[at] @ directions)[seen] ** 2 / sizes[seen])))
+    def independence(tested: Integers) -> float:
+        eigenvalues, eigenvectors = np.linalg.eigh(covariance[np.abs(tested[:, None] - tested)])
+        seen = eigenvalues > _LEAST_EIGENVALUE * eigenvalues.max()
+        statistic = np.sum((cross[tested] @ eigenvectors)[seen] ** 2 / eigenvalues[seen])
+        return float(chdtrc(seen.sum(), statistic))
 
     factor, rms = ndtri((1 + _LEVEL) / 2), float(np.sqrt(np.mean(error**2)))
     return Validation(
@@ -127,11 +149,13 @@ def validate(
         error_rms=rms,
         error_db=level_db(rms**2 / record.y[:, output, skip:].var()),
         lags=span,
-        autocorrelation=own[span],
+        autocorrelation=auto[span],
         autocorrelation_bound=float(factor / np.sqrt(count)),
         cross_correlation=cross[span],
-        cross_correlation_bound=float(factor * np.sqrt(spread[0])),
-        whiteness_p=float(chdtrc(max(lags - fitted, 1), count * np.sum(own[1 : lags + 1] ** 2))),
+        cross_correlation_bound=float(factor * np.sqrt(covariance[0])),
+        whiteness_p=float(
+            chdtrc(max(lags - noise_parameters, 1), count * np.sum(auto[1 : lags + 1] ** 2))
+        ),
         past_input_p=independence(span[lags:]),
         future_input_p=independence(span[:lags]),
     )
@@ -139,7 +163,7 @@ def validate(
 
 def _correlation(later: Floats, earlier: Floats) -> Floats:
     """Of signals [record, sample], at lags that index it as Python does."""
-    a, b = (each - each.mean(axis=-1, keepdims=True) for each in (later, earlier))
+    a, b = (signal - signal.mean(axis=-1, keepdims=True) for signal in (later, earlier))
     length = 2 * a.shape[-1]
     sums = np.fft.irfft((np.fft.rfft(a, length) * np.fft.rfft(b, length).conj()).sum(axis=0))
     scale = np.sqrt(np.sum(a**2)) * np.sqrt(np.sum(b**2))
