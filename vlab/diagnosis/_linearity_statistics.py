@@ -22,11 +22,13 @@ class Statistic(NamedTuple):
     threshold: float
 
 
-def from_ratios(ratios: Floats, above: float, below: float, false_alarm: float) -> Statistic:
-    """For variance ratios with so many real degrees of freedom above and below."""
+def from_ratios(
+    ratios: Floats, numerator_freedom: float, denominator_freedom: float, false_alarm: float
+) -> Statistic:
+    """For variance ratios that follow an F distribution with these real degrees of freedom."""
     from scipy.special import chdtri, fdtrc
 
-    surprise = -np.log(np.maximum(fdtrc(above, below, ratios), 1e-300))
+    surprise = -np.log(np.maximum(fdtrc(numerator_freedom, denominator_freedom, ratios), 1e-300))
     return Statistic(
         float(surprise.mean()), float(chdtri(2 * ratios.size, false_alarm)) / (2 * ratios.size)
     )
@@ -43,9 +45,14 @@ def unexplained(u: Complexes, y: Complexes) -> Floats:
 
 def partial_coherency(u: Complexes, y: Complexes, term: Complexes, floor: Floats) -> Complexes:
     """Between the output and a nonlinear term of the input, once the input is taken off both."""
-    left, other = _without(y, u), _without(term, u)
-    sizes = (power(left).sum(axis=0) + len(u) * floor) * power(other).sum(axis=0)
-    return np.asarray((left * other.conj()).sum(axis=0) / np.sqrt(sizes + np.finfo(float).tiny))
+    output_residual, term_residual = _without(y, u), _without(term, u)
+    powers = (power(output_residual).sum(axis=0) + len(u) * floor) * power(term_residual).sum(
+        axis=0
+    )
+    return np.asarray(
+        (output_residual * term_residual.conj()).sum(axis=0)
+        / np.sqrt(powers + np.finfo(float).tiny)
+    )
 
 
 def bicoherence(coherency: Complexes, records: int, false_alarm: float) -> Statistic:
@@ -84,8 +91,8 @@ def noncausal_share(
     stable = -np.abs(poles.real) - 1e-9 * np.abs(poles) + 1j * poles.imag
     basis = np.hstack([1 / (s - stable), (s / np.abs(s).max()) ** np.arange(3)])
     basis /= np.linalg.norm(basis, axis=0)
-    miss = power(response - basis @ np.linalg.lstsq(basis, response)[0]).sum()
+    misfit = power(response - basis @ np.linalg.lstsq(basis, response)[0]).sum()
     # The noise's share is a sum of exponentials, and its variance is itself an estimate.
     spread = np.sqrt(2 * np.sum(variance**2)) / max(variance.sum(), np.finfo(float).tiny)
     noise, size = variance.sum() * np.exp(-ndtri(false_alarm) * spread), power(response).sum()
-    return Statistic(float(np.sqrt(miss / size)), float(np.sqrt(noise / size)) + _CAUSAL_MISFIT)
+    return Statistic(float(np.sqrt(misfit / size)), float(np.sqrt(noise / size)) + _CAUSAL_MISFIT)

@@ -13,6 +13,8 @@ from vlab.parametric.box_jenkins import fit_output_error
 from vlab.parametric.nonlinear import fit_nonlinear
 from vlab.parametric.validation import Validation, validate
 
+_SHORTFALL_DB = 3  # the model then leaves twice the error power that a perfect one would
+
 _NO_PREDICTION = Notice(
     "no-prediction",
     "There is no predicted gain: it takes two or more periods for the noise, and detection lines "
@@ -47,7 +49,7 @@ class Comparison(Frozen):
         if self.predicted_gain_db is None:
             return text
         text += f" The distortion analysis predicted {self.predicted_gain_db:.1f} dB."
-        if self.achieved_gain_db < self.predicted_gain_db - 3:
+        if self.achieved_gain_db < self.predicted_gain_db - _SHORTFALL_DB:
             text += " One polynomial branch of this order does not capture all of the distortion."
         return text
 
@@ -60,6 +62,13 @@ def compare_models(
     validation: Measurement | Record | None = None,
 ) -> Comparison:
     """Fit a linear and a nonlinear model, and find what the nonlinear one gains on fresh data.
+
+        achieved gain = 20 log₁₀ (rms error of the linear model / rms error of the nonlinear one)
+
+    The models are from `fit_output_error` and `fit_nonlinear`, and are simulated on the same
+    samples. The predicted gain is from `predict_gain_db`.
+
+    Source: our own addition. It tests the gain that the paper's introduction asks about.
 
     Args:
         data: One input and one output.

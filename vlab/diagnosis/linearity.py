@@ -31,8 +31,10 @@ _DETECTS = {
     "Higher-order correlation": "Odd terms",
     "Hilbert transform": "Odd terms that bend a resonance",
 }
-_FEWEST_REALIZATIONS = 4
-_SINES, _CAUSAL_POLES = 100, 8
+_FEWEST_REALIZATIONS = 4  # the input and a nonlinear term take two, and the rest give the scatter
+_SINES = 100  # enough to trace a resonance; each costs a record
+_CAUSAL_POLES = 8  # room for four resonances
+_FEWEST_SINES = 4 * _CAUSAL_POLES  # so that the causal model cannot fit just any response
 # Solver error and rounding are no nonlinearity: the noise counts as at least this share.
 _NOISE_FLOOR = 1e-10
 
@@ -82,11 +84,11 @@ class LinearityTests(Frozen):
     warnings: tuple[Notice, ...]
 
 
-def _named(found: dict[str, Statistic]) -> tuple[LinearityTest, ...]:
+def _named(by_name: dict[str, Statistic]) -> tuple[LinearityTest, ...]:
     return tuple(
-        LinearityTest(name, *found[name], detects)
+        LinearityTest(name, *by_name[name], detects)
         for name, detects in _DETECTS.items()
-        if name in found
+        if name in by_name
     )
 
 
@@ -100,6 +102,20 @@ def analyze_linearity(
     data: Measurement, *, output: int = 0, false_alarm: float = 0.01
 ) -> LinearityTests:
     """The tests that data alone allows: coherence, bicoherence and higher-order correlation.
+
+    At each excited line, E is what the best G U leaves of Y in the M realizations. c(x) is the
+    coherency of E with the spectrum of x, from which U is removed in the same way.
+
+        coherence test = Σ |E|² / (M − 1), over the noise variance σ²_Y / P
+        bicoherence test = (M − 2) |c(u²)|² / (1 − |c(u²)|²)
+        correlation test = the largest |DFT of c(x)| / √(Σ |c(x)|²), for x = u³ and x = (G u)³
+
+    The first two follow F distributions. Their statistic is the mean of −ln p over the lines, which
+    is near 1 for a linear system (Fisher's method). The third has Bonferroni's bound over all lags.
+
+    Source: the paper lists these tests in "Nonlinear distortions characterization: alternative
+    methods", after Vanhoenacker and others (2002). The statistics and their thresholds are our own
+    addition.
 
     Args:
         data: One input, two or more periods, and four or more realizations with random phases,
@@ -122,7 +138,7 @@ def analyze_linearity(
     )
     drive = (drive - drive.mean()) / drive.std()
     u, y, noise = np.fft.rfft(drive)[:, lines], spectra.mean[:, 0, lines], _noise(spectra, lines)
-    left, floor = statistics.unexplained(u, y), _NOISE_FLOOR * power(y).mean(axis=0)
+    residual, floor = statistics.unexplained(u, y), _NOISE_FLOOR * power(y).mean(axis=0)
     # A nonlinearity near the output acts on the linear response, not on the input.
     linear = np.zeros((records, data.period // 2 + 1), dtype=complex)
     linear[:, lines] = u * (y * u.conj()).sum(axis=0) / power(u).sum(axis=0)
@@ -131,9 +147,9 @@ def analyze_linearity(
     squares, *cubes = (
         statistics.partial_coherency(u, y, np.fft.rfft(term)[:, lines], floor) for term in terms
     )
-    found = {
+    by_name = {
         "Coherence": statistics.from_ratios(
-            left / noise, 2 * (records - 1), 2 * records * (data.periods - 1), false_alarm
+            residual / noise, 2 * (records - 1), 2 * records * (data.periods - 1), false_alarm
         ),
         "Bicoherence": statistics.bicoherence(squares, records, false_alarm),
         "Higher-order correlation": statistics.peak_correlation(
@@ -142,14 +158,14 @@ def analyze_linearity(
     }
     warnings = list(experiment.warnings)
     if experiment.lines.even.size:
-        del found["Bicoherence"]
+        del by_name["Bicoherence"]
         text = "There is no bicoherence: an odd grid keeps even terms off the excited lines."
         warnings.append(Notice("no-bicoherence", f"{text} The even level shows them."))
     return LinearityTests(
-        tests=_named(found),
+        tests=_named(by_name),
         false_alarm=false_alarm,
         frequency_hz=lines * data.fs_hz / data.period,
-        coherence=1 - left * (records - 1) / power(y).sum(axis=0),
+        coherence=1 - residual * (records - 1) / power(y).sum(axis=0),
         bicoherence=power(squares),
         overlays=(),
         warnings=tuple(warnings),
@@ -171,6 +187,21 @@ def measure_linearity(
 
     The signal is played as it is, at half its level, and with its realizations added in pairs,
     which is 1.4 times its level. The Hilbert transform takes 100 sines whose peak is its rms value.
+
+    Three tests are those of `analyze_linearity`. In the others, σ² is the noise variance of Y. G₁
+    and G₂ are the BLAs at the full and the half level, with total variances σ₁² and σ₂².
+
+        superposition = the mean of |Y(u₁ + u₂) − Y(u₁) − Y(u₂)|² / (3 σ²)
+        homogeneity = the mean of |Y(u) − 2 Y(u/2)|² / (5 σ²)
+        Bode plots = 2 (|G₁| − |G₂|)² / (σ₁² + σ₂²)
+        Nyquist plots = |G₁ − G₂|² / (σ₁² + σ₂²)
+        Hilbert transform = √(Σ |G − its best stable fit|² / Σ |G|²), over the sines
+
+    The first four are combined over the lines as in `analyze_linearity`.
+
+    Source: the paper lists these tests in "Nonlinear distortions characterization: alternative
+    methods", after Worden and Tomlinson (2001), Silva and Maia (1997) and Tomlinson (1987). The
+    statistics and their thresholds are our own addition.
 
     Args:
         system: A plant or a device.
@@ -214,22 +245,22 @@ def measure_linearity(
     result = analyze_linearity(full, false_alarm=false_alarm)
     pairs = len(waves) // 2
     half, added = play(waves / 2), play(waves[:pairs] + waves[pairs : 2 * pairs])
-    found = {each.name: Statistic(each.statistic, each.threshold) for each in result.tests}
-    found |= _scaling_tests(full, half, added, false_alarm)
+    by_name = {test.name: Statistic(test.statistic, test.threshold) for test in result.tests}
+    by_name |= _scaling_tests(full, half, added, false_alarm)
     overlays = estimate_bla(full), estimate_bla(half)
-    found |= _overlay_tests(*overlays, false_alarm)
+    by_name |= _overlay_tests(*overlays, false_alarm)
     warnings = list(result.warnings)
     sines = lines[np.unique(np.linspace(0, lines.size - 1, _SINES).round().astype(np.int64))]
     try:
-        if sines.size < 4 * _CAUSAL_POLES:
-            raise InputError(f"It needs {4 * _CAUSAL_POLES} excited lines.")
+        if sines.size < _FEWEST_SINES:
+            raise InputError(f"It needs {_FEWEST_SINES} excited lines.")
         cosines = waves.std() * np.cos(
             2 * np.pi * sines[:, None, None] * np.arange(signal.period) / signal.period
         )
-        found["Hilbert transform"] = _hilbert_test(play(cosines), sines, overlays[0], false_alarm)
+        by_name["Hilbert transform"] = _hilbert_test(play(cosines), sines, overlays[0], false_alarm)
     except VlabError as error:
         warnings.append(Notice("failed", f"There is no Hilbert transform. {error}"))
-    return replace(result, tests=_named(found), overlays=overlays, warnings=tuple(warnings))
+    return replace(result, tests=_named(by_name), overlays=overlays, warnings=tuple(warnings))
 
 
 def _scaling_tests(
@@ -241,9 +272,12 @@ def _scaling_tests(
     whole, halved, sums = np.split(spectra.mean[:, 0, lines], [len(full.y), 2 * len(full.y)])
     noise, freedom = _noise(spectra, lines), 2 * len(spectra.mean) * (full.periods - 1)
 
-    def test(misses: Complexes, variances: float) -> Statistic:
+    def test(residuals: Complexes, variances: float) -> Statistic:
         return statistics.from_ratios(
-            power(misses).mean(axis=0) / (variances * noise), 2 * len(misses), freedom, false_alarm
+            power(residuals).mean(axis=0) / (variances * noise),
+            2 * len(residuals),
+            freedom,
+            false_alarm,
         )
 
     return {
@@ -276,9 +310,9 @@ def _overlay_tests(
 def _hilbert_test(
     data: Measurement, sines: Integers, like: FrequencyResponse, false_alarm: float
 ) -> Statistic:
-    u, y, each = Spectra(data.u), Spectra(data.y), np.arange(sines.size)
-    inputs = u.mean[each, 0, sines]
-    response, variance = y.mean[each, 0, sines] / inputs, _noise(y, sines) / power(inputs)
+    u, y, records = Spectra(data.u), Spectra(data.y), np.arange(sines.size)
+    inputs = u.mean[records, 0, sines]
+    response, variance = y.mean[records, 0, sines] / inputs, _noise(y, sines) / power(inputs)
     frequency_hz = sines * data.fs_hz / data.period
     stepped = replace(
         like,

@@ -15,11 +15,16 @@ from vlab.diagnosis.gain import predict_gain_db
 from vlab.nonparametric.distortions import Distortions
 from vlab.signals.grids import Grid
 
-DEFAULT_ACCURACY_DB = -30.0
+DEFAULT_ACCURACY_DB = -30.0  # 3 %, at which the paper still uses a linear model of its circuit
 Dominant = Literal["odd", "even", "both", "none", "unknown"]
 
-_DOMINATES = 4.0  # 6 dB
-_FAR_ABOVE_NOISE = 10.0
+_DOMINATES = 4.0  # 6 dB, or twice the amplitude
+_FAR_ABOVE_NOISE = 10.0  # more periods could then lower the total variance by under a tenth
+_ABOVE_NOISE = 2  # the distortion is then at least as strong as the noise
+_DEVIATIONS = 3.5  # of the log of a level, which noise alone seldom reaches
+_ROUNDING = 1e-20  # of the output power; less is no distortion
+_LARGEST_GAIN_DB = 100  # more means data without noise, where the number says nothing
+_FEWEST_PERIODS = 8  # in all, so that the advice has four realizations of two periods
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class Verdict:
 class _Part(NamedTuple):
     """One kind of distortion, in powers against the output."""
 
-    found: float  # what stands clear of the noise; 0 if nothing does
+    distortion: float  # what stands clear of the noise; 0 if nothing does
     at_most: float  # with the noise left in
 
 
@@ -65,6 +70,21 @@ def judge_linearity(
     distortions: Distortions, *, accuracy_db: float = DEFAULT_ACCURACY_DB, output: int = 0
 ) -> Verdict:
     """Say whether a linear model can reach a wanted accuracy at this level of excitation.
+
+    The levels are those of `analyze_distortions`, as powers. The total level takes the place of the
+    odd one if there is one. A level counts only if it is at least 3 dB and 3.5 standard deviations
+    above its noise.
+
+        distortion = (odd − its noise) + (even − its noise),    limit = 10^(accuracy_db / 10)
+
+    A linear model is not enough if distortion > limit, and enough if odd + even ≤ limit. Between
+    those, the measurement cannot tell. With one period, the lower of the two levels stands for the
+    noise.
+
+    Source: the paper, the guidelines in "System identification in the presence of nonlinear
+    distortions: selection of a linear or nonlinear modeling approach?". The advice on the grid, P
+    and M follows those in "Nonparametric identification of the best linear approximation". The
+    thresholds are our own addition.
 
     Args:
         distortions: From `analyze_distortions`.
@@ -75,7 +95,7 @@ def judge_linearity(
     output = check.index("output", output, len(distortions.outputs))
     odd, even = _parts(distortions, output)
     seen = [part for part in (odd, even) if part is not None]
-    found = sum(part.found for part in seen)
+    distortion = sum(part.distortion for part in seen)
     # On a grid with even lines, the total level holds both kinds.
     at_most = None if odd is None else sum(part.at_most for part in seen)
     cause = (
@@ -83,18 +103,18 @@ def judge_linearity(
         if distortions.periods < 2
         else "the noise hides the distortion"
     )
-    linear_enough, accuracy_text = _accuracy(found, at_most, accuracy_db, cause)
+    linear_enough, accuracy_text = _accuracy(distortion, at_most, accuracy_db, cause)
     dominant = _dominant(odd, even, noise_known=distortions.periods > 1)
     grid: Grid = "odd" if dominant == "even" else "full" if dominant == "odd" else "odd-random"
-    periods, realizations, reason = _next_split(distortions, output, found)
+    periods, realizations, reason = _next_split(distortions, output, distortion)
     advice = f"Next, use the {grid} grid with P = {periods} and M = {realizations}: {reason}."
     gain_db = predict_gain_db(distortions, output=output)
-    if linear_enough is False and gain_db is not None and gain_db < 100:
+    if linear_enough is False and gain_db is not None and gain_db < _LARGEST_GAIN_DB:
         accuracy_text += f" A nonlinear model can gain up to {gain_db:.0f} dB."
     return Verdict(
         possible_gain_db=gain_db,
         linear_enough=linear_enough,
-        distortion_db=level_db(found) if found else None,
+        distortion_db=level_db(distortion) if distortion else None,
         accuracy_db=accuracy_db,
         dominant=dominant,
         next_grid=grid,
@@ -129,7 +149,10 @@ def _parts(result: Distortions, output: int) -> tuple[_Part | None, _Part | None
         both = measured[:, output] + floor[:, output]
         shares = both / max(both.sum(), np.finfo(float).tiny)
         scatter = np.sqrt(2 * np.sum(shares**2) / max(result.realizations - 1, 1))
-        clear = level > max(2, np.exp(3.5 * scatter)) * noise_level and level > 1e-20
+        clear = (
+            level > max(_ABOVE_NOISE, np.exp(_DEVIATIONS * scatter)) * noise_level
+            and level > _ROUNDING
+        )
         return _Part(level - noise_level if clear else 0.0, level)
 
     even = part(powers[lines.even], None if noise is None else noise[lines.even])
@@ -138,7 +161,7 @@ def _parts(result: Distortions, output: int) -> tuple[_Part | None, _Part | None
     )
     if noise is None and odd is not None and even is not None:
         # Noise has no parity, so the lower of the two levels is a ceiling on it.
-        ceiling = max(min(odd.at_most, even.at_most), 1e-20)
+        ceiling = max(min(odd.at_most, even.at_most), _ROUNDING)
         odd, even = (
             _Part(p.at_most - ceiling if p.at_most > _DOMINATES * ceiling else 0.0, p.at_most)
             for p in (odd, even)
@@ -147,14 +170,14 @@ def _parts(result: Distortions, output: int) -> tuple[_Part | None, _Part | None
 
 
 def _accuracy(
-    found: float, at_most: float | None, accuracy_db: float, cause: str
+    distortion: float, at_most: float | None, accuracy_db: float, cause: str
 ) -> tuple[bool | None, str]:
     if check.number("accuracy_db", accuracy_db) >= 0:
         raise InputError(f"accuracy_db={accuracy_db:g} must be below 0: −40 means 1 % error")
     wanted = f"the wanted accuracy of {accuracy_db:g} dB ({percent(accuracy_db)})"
     limit = 10 ** (accuracy_db / 10)
-    size = f"{level_db(found):.1f} dB ({percent(level_db(found))} of the output)"
-    if found > limit:
+    size = f"{level_db(distortion):.1f} dB ({percent(level_db(distortion))} of the output)"
+    if distortion > limit:
         return False, f"A linear model does not meet {wanted}: the distortion is {size}."
     if at_most is None:
         return None, (
@@ -163,7 +186,7 @@ def _accuracy(
         )
     ceiling = f"distortion and noise together are {level_db(at_most):.1f} dB"
     if at_most <= limit:
-        detail = f"the distortion is {size}" if found else ceiling
+        detail = f"the distortion is {size}" if distortion else ceiling
         return True, f"At this level of excitation a linear model meets {wanted}: {detail}."
     return None, (
         f"This measurement cannot tell whether a linear model meets {wanted}: {ceiling}, "
@@ -174,11 +197,11 @@ def _accuracy(
 def _dominant(odd: _Part | None, even: _Part | None, *, noise_known: bool) -> Dominant:
     if odd is None or even is None:
         return "unknown"
-    if not odd.found and not even.found:
+    if not odd.distortion and not even.distortion:
         return "none" if noise_known else "unknown"
-    if odd.found > _DOMINATES * even.found:
+    if odd.distortion > _DOMINATES * even.distortion:
         return "odd"
-    return "even" if even.found > _DOMINATES * odd.found else "both"
+    return "even" if even.distortion > _DOMINATES * odd.distortion else "both"
 
 
 _DOMINANT_TEXT: dict[Dominant, str] = {
@@ -191,13 +214,13 @@ _DOMINANT_TEXT: dict[Dominant, str] = {
 }
 
 
-def _next_split(result: Distortions, output: int, found: float) -> tuple[int, int, str]:
-    budget = max(result.periods * result.realizations, 8)
+def _next_split(result: Distortions, output: int, distortion: float) -> tuple[int, int, str]:
+    budget = max(result.periods * result.realizations, _FEWEST_PERIODS)
     noise_db = result.levels[output].noise_db
     if noise_db is None:
         return 2, budget // 2, "a second period gives the noise level"
-    if found > _FAR_ABOVE_NOISE * 10 ** (noise_db / 10):
+    if distortion > _FAR_ABOVE_NOISE * 10 ** (noise_db / 10):
         return 1, budget, "distortion is far above the noise, and only realizations average it"
-    if not found and result.levels[output].total_db is not None:
+    if not distortion and result.levels[output].total_db is not None:
         return budget // 2, 2, "more periods lower the noise and may uncover distortion"
     return 2, budget // 2, "that keeps both noise and distortion in view"

@@ -19,7 +19,15 @@ from vlab.signals.signal import PeriodicSignal
 from vlab.spectra.periodic import Spectra
 
 _PURE = 1e-3  # the harmonics that may stay in the input, against its amplitude
-_MAX_CORRECTIONS = 30
+_IMPURE = 10 * _PURE  # a correction that only just misses its aim is not worth a warning
+_MAX_CORRECTIONS = 30  # each costs a measurement
+_NOISE_MARGIN = 4  # two standard deviations, so that the correction does not chase noise
+_CORRECTED_ORDERS = 4  # times those measured, as higher harmonics mix down into them
+_NEAR_AMPLITUDE = 0.1  # slopes that are probed further from the wanted amplitude would not hold
+_LARGEST_RESCALING = 10  # in one step, for the safety of the plant
+_PROBE = 0.02  # of the fundamental: small enough for a linear response
+_LARGEST_STEP = 0.3  # of the fundamental, as the slopes hold only nearby
+_LARGEST_RATE_CHANGE = 0.2  # more would play another frequency than was asked for
 _NEIGHBOURS = 8  # lines on each side over which the noise is pooled
 
 
@@ -109,11 +117,11 @@ class _Bench:
             axis=-1
         ).T
 
-    def _probe(self, signal: Complexes, found: Complexes) -> Floats:
+    def _probe(self, signal: Complexes, measured: Complexes) -> Floats:
         count = signal.size
-        probe = 0.02 * signal[0] / count * np.exp(-1j * np.pi * np.arange(count) ** 2 / count)
+        probe = _PROBE * signal[0] / count * np.exp(-1j * np.pi * np.arange(count) ** 2 / count)
         moved = self.harmonics(self.play(signal + probe).u, count)[0][:, self.input]
-        paths = np.diag((moved - found) / probe)
+        paths = np.diag((moved - measured) / probe)
         return np.block([[paths.real, -paths.imag], [paths.imag, paths.real]])
 
     def with_pure_input(self, amplitude: float, count: int) -> tuple[Measurement, float]:
@@ -125,29 +133,34 @@ class _Bench:
         """
         wanted = np.eye(1, count, dtype=complex)[0] * amplitude
         signal, best = wanted.copy(), None
-        slopes: Floats | None = None  # of the real and imaginary parts
+        jacobian: Floats | None = None  # of the real and imaginary parts
         step: Floats = np.zeros(2 * count)
-        before = step
+        previous_error = step
         for _ in range(_MAX_CORRECTIONS):
             data = self.play(signal)
             amplitudes, variances = self.harmonics(data.u, count)
-            found, noise = amplitudes[:, self.input], variances[:, self.input]
-            stray = math.sqrt(max(power(found - wanted).sum() - 4 * noise.sum(), 0)) / amplitude
+            measured, noise = amplitudes[:, self.input], variances[:, self.input]
+            stray = (
+                math.sqrt(max(power(measured - wanted).sum() - _NOISE_MARGIN * noise.sum(), 0))
+                / amplitude
+            )
             if best is None or stray < best[1]:
                 best = data, stray
-            if data.r is None or stray < _PURE or found[0] == 0:
+            if data.r is None or stray < _PURE or measured[0] == 0:
                 break
-            ratio = amplitude / found[0]
-            if slopes is None and abs(ratio - 1) > 0.1:
-                signal = signal * ratio * min(1, 10 / abs(ratio))  # at most tenfold, for safety
+            ratio = amplitude / measured[0]
+            if jacobian is None and abs(ratio - 1) > _NEAR_AMPLITUDE:
+                signal = signal * ratio * min(1, _LARGEST_RESCALING / abs(ratio))
                 continue
-            miss = real_parts(found - wanted)
-            if slopes is None:
-                slopes = self._probe(signal, found)
+            error = real_parts(measured - wanted)
+            if jacobian is None:
+                jacobian = self._probe(signal, measured)
             else:
-                slopes = slopes + np.outer(miss - before - slopes @ step, step) / (step @ step)
-            step, before = -np.linalg.lstsq(slopes, miss)[0], miss
-            step *= min(1, 0.3 * abs(signal[0]) / np.linalg.norm(step))
+                jacobian = jacobian + np.outer(error - previous_error - jacobian @ step, step) / (
+                    step @ step
+                )
+            step, previous_error = -np.linalg.lstsq(jacobian, error)[0], error
+            step *= min(1, _LARGEST_STEP * abs(signal[0]) / np.linalg.norm(step))
             signal = signal + step[:count] + 1j * step[count:]
         assert best is not None
         return best
@@ -158,7 +171,7 @@ def _playable_hz(system: Measurable, fs_hz: float, period: int) -> float:
     wave = np.tile(np.sin(2 * np.pi * np.arange(period) / period), (len(system.inputs), 1))
     probe = PeriodicSignal(samples=wave, fs_hz=fs_hz)
     nearest: PeriodicSignal = system.nearest(probe) if hasattr(system, "nearest") else probe
-    close = nearest.period == period and abs(nearest.fs_hz / fs_hz - 1) < 0.2
+    close = nearest.period == period and abs(nearest.fs_hz / fs_hz - 1) < _LARGEST_RATE_CHANGE
     return nearest.fs_hz if close else fs_hz
 
 
@@ -181,6 +194,15 @@ def measure_describing_functions(
     When the system has a reference, as in closed loop, the signal is corrected until the plant's
     own input is a sine of the wanted amplitude. The result is then the plant's, not the loop's.
     The input's mean is not corrected, so even terms in the loop can move the operating point.
+
+    For a measured input a cos(ωt + φ), and output harmonics Re(Yₖ exp(jkωt)):
+
+        per_amplitude = Yₖ exp(−jkφ) / a
+        per_input_power = Y(kf) / U(f)ᵏ = per_amplitude × (2/a)^(k − 1)
+
+    Source: the paper, "Higher-order sinusoidal input describing functions", has the second form,
+    after Nuij, Bosgra and Steinbuch (2006). The iteration that corrects the input is our own
+    addition.
 
     Args:
         system: A plant or a device.
@@ -239,7 +261,8 @@ def measure_describing_functions(
         where = f"{played_hz[f]:.4g} Hz at amplitude {amplitudes[a]:g}"
         try:
             data, stray = bench.with_pure_input(
-                amplitudes[a], min(4 * orders, (bench.period - 1) // (2 * bench.cycles))
+                amplitudes[a],
+                min(_CORRECTED_ORDERS * orders, (bench.period - 1) // (2 * bench.cycles)),
             )
         except VlabError as error:
             warnings.append(Notice("failed", f"Left out {where}. {error}"))
@@ -251,7 +274,7 @@ def measure_describing_functions(
             variance[f, a] = (
                 y_noise + power(response[f, a]) * u_noise[0, input] * (1 + k**2) / 2
             ) / size**2
-            if stray > 10 * _PURE:
+            if stray > _IMPURE:
                 text = f"The input at {where} is {level_db(stray**2):.0f} dB off the wanted sine."
                 warnings.append(Notice("impure-input", text))
         if progress:

@@ -17,8 +17,12 @@ from vlab.sines.swept import SweptResponse
 Motion = Literal["acceleration", "displacement"]
 
 _SLICE = 0.1  # of the largest value, within which the other variable counts as zero
-_HARMONICS_KEPT = 8
-_CYCLES_PER_STEP = 4
+_HARMONICS_KEPT = 8  # enough for the shape of a joint; differentiation magnifies the noise above
+_FIRST_HARMONIC = 1.3  # times the top of the band: over the fundamental, and under its double
+_CYCLES_PER_STEP = 4  # enough to average the noise, and few enough to follow the amplitude
+_FEWEST_SAMPLES = 64  # fewer cannot resolve the cycles of three steps
+_FEWEST_STEPS = 3  # `stiffness_ratio` compares thirds of them
+_RANK_TOLERANCE = 1e-12  # drops a regressor that is only rounding, such as a silent input
 
 
 @frozen
@@ -81,6 +85,17 @@ def restoring_force(
     Integration is in the frequency domain, and leaves out what lies below half the band, so it
     does not drift. It loses the mean displacement too.
 
+    With x and v the relative displacement and velocity, and x₁ the first harmonic of x:
+
+        −acceleration = k1 x + k2 x² + k3 x³ + d v + a constant + b u
+        secant stiffness = |Σ acceleration x₁ / Σ x x₁|, over each step
+
+    The term in u is only for a joint to the ground. The fit takes the same terms of x₁ as
+    instruments.
+
+    Source: the paper, "Swept sine test", plots acceleration against displacement, after Noël,
+    Renson and Kerschen (2014). The fit and the secant stiffness are our own addition.
+
     Args:
         sweep: From `analyze_swept_sine`.
         output: The sensor on the part that the joint carries.
@@ -98,10 +113,10 @@ def restoring_force(
         raise InputError(f"relative_to={relative_to} is the output itself: name the other sensor")
     across = own if relative_to is None else own - data.y[0, relative_to]
     low, high = (0, np.inf) if band_hz is None else check.band("band_hz", band_hz)
-    chosen = (swept_hz >= low) & (swept_hz <= high)
-    if chosen.sum() < 64:
+    in_band = (swept_hz >= low) & (swept_hz <= high)
+    if in_band.sum() < _FEWEST_SAMPLES:
         raise InputError(f"band_hz={band_hz} holds too little of the sweep: widen it")
-    low, high = swept_hz[chosen].min(), swept_hz[chosen].max()
+    low, high = swept_hz[in_band].min(), swept_hz[in_band].max()
 
     def derived(values: Floats, order: int, harmonics: float = _HARMONICS_KEPT) -> Floats:
         padded = pad_to_rest(values - values.mean(), int(8 * data.fs_hz / low))
@@ -109,12 +124,12 @@ def restoring_force(
         passed = np.sin(np.pi / 2 * np.clip(4 * frequency_hz / low - 1, 0, 1)) ** 2
         passed *= frequency_hz < harmonics * high
         spectrum = np.fft.rfft(padded)[1:] * passed * (2j * np.pi * frequency_hz) ** order
-        return np.fft.irfft(np.append(0, spectrum), padded.size)[: values.size][chosen]
+        return np.fft.irfft(np.append(0, spectrum), padded.size)[: values.size][in_band]
 
     shift = 0 if quantity == "displacement" else -2
     x, v, a = derived(across, shift), derived(across, shift + 1), derived(own, shift + 2)
     # The input acts on a mass on the ground. Across a joint it would only stand in for x.
-    forces = [derived(each, 0) for each in data.u[0]] if relative_to is None else []
+    forces = [derived(force, 0) for force in data.u[0]] if relative_to is None else []
 
     def regressors(x: Floats, v: Floats) -> Floats:
         return np.column_stack([x, x**2, x**3, v, np.ones(x.size), *forces])
@@ -123,17 +138,20 @@ def restoring_force(
     # harmonic has little of it, and serves as the instrument.
     columns, smooth = (
         regressors(x, v),
-        regressors(*(derived(across, shift + n, 1.3) for n in (0, 1))),
+        regressors(*(derived(across, shift + n, _FIRST_HARMONIC) for n in (0, 1))),
     )
     norms = np.linalg.norm(columns, axis=0) + np.finfo(float).tiny
     instrument = (smooth / norms).T
-    terms = np.linalg.lstsq(instrument @ (columns / norms), instrument @ -a, rcond=1e-12)[0] / norms
+    terms = (
+        np.linalg.lstsq(instrument @ (columns / norms), instrument @ -a, rcond=_RANK_TOLERANCE)[0]
+        / norms
+    )
     a = a + columns[:, 5:] @ terms[5:]
     tops = np.flatnonzero((smooth[:-1, 3] > 0) & (smooth[1:, 3] <= 0))[::_CYCLES_PER_STEP]
-    if tops.size < 4:
+    if tops.size < _FEWEST_STEPS + 1:
         raise InputError(f"band_hz={band_hz} holds too few cycles of the sweep: widen it")
     squares, work = (
-        np.add.reduceat(each, tops)[:-1] for each in (x * smooth[:, 0], -a * smooth[:, 0])
+        np.add.reduceat(products, tops)[:-1] for products in (x * smooth[:, 0], -a * smooth[:, 0])
     )
     return RestoringForce(
         displacement=x,

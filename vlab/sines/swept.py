@@ -11,10 +11,21 @@ from vlab.core.frozen import Complexes, Floats, Frozen, frozen
 from vlab.core.power import power
 from vlab.nonparametric.aperiodic import require_record
 
-_CYCLES_PER_STEP = 4
+_CYCLES_PER_STEP = 4  # enough for the window to separate the harmonics
+_SAMPLES_PER_STEP = 64  # at least, so that a step holds whole cycles to within a sample in 64
+_FEWEST_STEPS = 4  # fewer show no envelope
 _MAP_COLUMNS, _MAP_CYCLES = 80, 16
 # Hertz per second over the squared half-power bandwidth, at which a peak reads about 5 % low.
 _FASTEST = 0.4
+_SMOOTHING = 0.15  # of √rate, which is about the narrowest resonance that a sweep can follow
+_RATE_STEPS = 9  # near a peak; their median steadies the rate
+_FAST_RISE = 2  # times √rate; an envelope that takes longer to rise is climbing to a jump
+
+# Recognizing a sweep by its constant envelope and its rising phase.
+_SILENT = 0.1  # of the envelope's peak; such samples are a pause, and do not set the usual level
+_SWITCHED_ON = 0.7  # of the usual level, which leaves out the fades at the ends
+_DIP, _MOST_DIPS = 0.25, 0.02  # Gaussian noise is under a quarter of its median 4 % of the time
+_MOST_BACKWARDS = 0.1  # of the samples; noise on a slow sweep turns its phase back at a few
 
 
 @frozen
@@ -61,6 +72,16 @@ class SweptResponse(Frozen):
 def analyze_swept_sine(data: Record, *, orders: int = 5, input: int | None = None) -> SweptResponse:
     """Follow the outputs through a sweep, up or down, linear or logarithmic.
 
+    φ(t) is the phase of the swept signal, from its Hilbert transform. Σ runs over a step of whole
+    cycles, with a Hann window w:
+
+        frequency = (dφ/dt) / 2π,    harmonic k = 2 Σ w y exp(−jkφ) / Σ w
+
+    A sweep is too fast when its rate, in Hz/s, exceeds 0.4 × (half-power bandwidth in Hz)².
+
+    Source: the paper, "Swept sine test", has the envelope, the map and the square of the bandwidth.
+    The formula for the harmonics and the factor 0.4 are our own addition.
+
     Args:
         data: One record. The frequency is read from its reference, or else from its input.
         orders: The highest harmonic to follow.
@@ -88,10 +109,11 @@ def analyze_swept_sine(data: Record, *, orders: int = 5, input: int | None = Non
     y = data.y[0, :, start : start + cycles.size]
     y = y - y.mean(axis=1, keepdims=True)
 
-    # A step is long enough to hold whole cycles to within a sample in 64.
-    per_step = max(_CYCLES_PER_STEP, int(np.ceil(64 * (cycles[-1] - cycles[0]) / cycles.size)))
+    per_step = max(
+        _CYCLES_PER_STEP, int(np.ceil(_SAMPLES_PER_STEP * (cycles[-1] - cycles[0]) / cycles.size))
+    )
     marks = np.arange(np.ceil(cycles[0]), cycles[-1], per_step)
-    if marks.size < 5:
+    if marks.size < _FEWEST_STEPS + 1:
         raise InputError(f"The sweep has {cycles[-1] - cycles[0]:.0f} cycles, too few to follow")
     times = np.interp(marks, cycles, np.arange(cycles.size))
     frequency_hz, middles = per_step * data.fs_hz / np.diff(times), (times[1:] + times[:-1]) / 2
@@ -138,15 +160,17 @@ def _cycles(drive: Floats) -> tuple[int, Floats]:
     from scipy.signal import hilbert
 
     analytic = hilbert(drive - drive.mean(), 2 * drive.size)[: drive.size]
-    size = np.abs(analytic)
-    on = np.flatnonzero(size > 0.7 * np.median(size[size > 0.1 * size.max()]))
+    envelope = np.abs(analytic)
+    on = np.flatnonzero(
+        envelope > _SWITCHED_ON * np.median(envelope[envelope > _SILENT * envelope.max()])
+    )
     cycles = np.unwrap(np.angle(analytic[on[0] : on[-1] + 1])) / (2 * np.pi)
     # The envelope of noise or a multisine is rough, and its phase sometimes runs backwards.
-    inside = size[on[0] : on[-1] + 1]
+    inside = envelope[on[0] : on[-1] + 1]
     if (
-        cycles.size < 64
-        or np.mean(inside < 0.25 * np.median(inside)) > 0.02
-        or np.mean(np.diff(cycles) < 0) > 0.1
+        cycles.size < _SAMPLES_PER_STEP
+        or np.mean(inside < _DIP * np.median(inside)) > _MOST_DIPS
+        or np.mean(np.diff(cycles) < 0) > _MOST_BACKWARDS
     ):
         raise InputError(
             "The input is not a swept sine. If it is one with much noise, name its reference"
@@ -174,23 +198,30 @@ def _too_fast(
         for x in (drive, data.y[0])
     )
     lines_hz, worst = lines_hz[band], (0.0, 0.0, 0.0)
-    # Noise would make a narrow peak of its own, so smooth over a fraction of the narrowest
-    # resonance that this sweep could follow.
-    width = max(1, int(0.15 * np.sqrt(np.median(rates)) * 4 * drive.size / data.fs_hz))
+    # Noise would make a narrow peak of its own, so smooth the response.
+    width = max(1, int(_SMOOTHING * np.sqrt(np.median(rates)) * 4 * drive.size / data.fs_hz))
     for response, envelope in (
         zip(y / u, envelopes.T, strict=True) if lines_hz.size > 4 * width else ()
     ):
         powers = power(np.convolve(response, np.ones(width), "same"))
         peak = int(powers.argmax())
-        low = np.flatnonzero(powers < powers[peak] / 2)
-        below, above = low[low < peak - width], low[low > peak + width]
-        if below.size and above.size and below[-1] > width and above[0] < powers.size - width:
-            bandwidth = lines_hz[above[0]] - lines_hz[below[-1]]
-            rate = np.median(rates[np.argsort(np.abs(frequency_hz - lines_hz[peak]))[:9]])
+        under_half_power = np.flatnonzero(powers < powers[peak] / 2)
+        lower_side, upper_side = (
+            under_half_power[under_half_power < peak - width],
+            under_half_power[under_half_power > peak + width],
+        )
+        if (
+            lower_side.size
+            and upper_side.size
+            and lower_side[-1] > width
+            and upper_side[0] < powers.size - width
+        ):
+            bandwidth = lines_hz[upper_side[0]] - lines_hz[lower_side[-1]]
+            rate = np.median(rates[np.argsort(np.abs(frequency_hz - lines_hz[peak]))[:_RATE_STEPS]])
             # A jump rings, and so makes a narrow peak too. But the envelope climbs to it slowly.
             top = int(envelope.argmax())
             foot = np.flatnonzero(envelope[:top] < envelope[top] / np.sqrt(2)).max(initial=0)
-            if abs(frequency_hz[top] - frequency_hz[foot]) < 2 * np.sqrt(rate):
+            if abs(frequency_hz[top] - frequency_hz[foot]) < _FAST_RISE * np.sqrt(rate):
                 worst = max(worst, (rate / bandwidth**2 / _FASTEST, lines_hz[peak], bandwidth))
     if worst[0] <= 1:
         return []

@@ -11,8 +11,10 @@ from vlab.core.frozen import Floats, Integers
 
 _HARMONICS_HZ = np.unique(np.outer([50, 60], np.arange(1, 10)))
 _WANDER = 0.002  # the grid keeps its frequency within about 0.2 %
-_NEIGHBOURS = 12
-_SKIRT = 2  # lines on each side
+_NEIGHBOURS = 12  # lines on each side: enough for a median, and near enough to share a level
+_SKIRT = 2  # lines on each side, into which a tone between two lines leaks
+_ABOVE_RIVALS = 8  # 9 dB over the highest neighbour, which a peak in a comb of distortion is not
+_ABOVE_MEDIAN = 30  # 15 dB, which noise alone practically never reaches
 
 
 def near_mains(frequency_hz: Floats, spacing_hz: float) -> NDArray[np.bool_]:
@@ -29,14 +31,18 @@ def find_tones(powers: Floats, lines: Integers, spacing_hz: float, floor: float)
     inner = powers[margin:-margin]
     shifts = (-margin, -_SKIRT - 1, _SKIRT + 1, margin)
     rivals = reduce(np.maximum, (powers[margin + shift :][: inner.size] for shift in shifts))
-    places = margin + np.flatnonzero(inner > np.maximum(8 * rivals, floor))
+    places = margin + np.flatnonzero(inner > np.maximum(_ABOVE_RIVALS * rivals, floor))
     if not places.size:
         return set()
     tones = set()
     for at in places[near_mains(lines[places] * spacing_hz, spacing_hz)]:
-        below, above = powers[max(0, at - _NEIGHBOURS) : at], powers[at + 1 : at + 1 + _NEIGHBOURS]
+        lower_side, upper_side = (
+            powers[max(0, at - _NEIGHBOURS) : at],
+            powers[at + 1 : at + 1 + _NEIGHBOURS],
+        )
         # Sparse distortion makes a comb of peaks. A tone stands alone, but for its skirt.
-        rival = max(below[:-_SKIRT].max(), above[_SKIRT:].max())
-        if powers[at] > 8 * rival and powers[at] > 30 * max(np.median(below), np.median(above)):
+        rival = max(lower_side[:-_SKIRT].max(), upper_side[_SKIRT:].max())
+        median = max(np.median(lower_side), np.median(upper_side))
+        if powers[at] > _ABOVE_RIVALS * rival and powers[at] > _ABOVE_MEDIAN * median:
             tones.add(int(_HARMONICS_HZ[np.argmin(np.abs(_HARMONICS_HZ - lines[at] * spacing_hz))]))
     return tones

@@ -29,9 +29,9 @@ class Experiment:
         self.r = None if data.r is None else Spectra(data.r, wanted)
         if known is None:
             spectra = (self.r or self.u).mean_after_first()  # the first period may hold a transient
-            found, doubts = find_excited(spectra, data.period, data.fs_hz)
+            detected, doubts = find_excited(spectra, data.period, data.fs_hz)
             self.warnings += doubts
-            known = sort_lines(found, data.period)
+            known = sort_lines(detected, data.period)
         self.lines, empty = known
         excited, self.zipper = self.lines.excited, data.zipper
         if self.zipper is None and len(data.inputs) > 1:
@@ -72,5 +72,14 @@ def _varies(samples: Floats) -> bool:
 
 
 def find_lines(data: Measurement) -> Lines:
-    """The excited and detection lines of `data`: as given, or found in its reference or input."""
+    """The excited and detection lines of `data`: as given, or found in its reference or input.
+
+        excited = the lines k where the mean of |U(k)|² over the records is above a threshold
+
+    The threshold lies in the gap between the strong and the weak lines. Mains tones are left out.
+    If all excited lines are odd, the other lines between them are the detection lines.
+
+    Source: the roles are from the paper, "Detection and characterization of the nonlinear
+    distortions". Finding the lines in the data is our own addition.
+    """
     return Experiment(data, diagnosed=False).lines

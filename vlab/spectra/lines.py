@@ -15,7 +15,23 @@ from vlab.spectra._mains import near_mains
 
 _VALLEY_DB = 6.0  # a nearly empty stretch of levels this wide parts two groups of lines
 _FEW = 8  # lines; fewer say nothing about the shape of a spectrum
-_ROUNDING_DB = -200.0
+_ROUNDING_DB = -200.0  # lower levels are rounding, and count as equal
+_STRAY_SHARE = 0.02  # of the smaller group may lie in a valley, as noise has outliers
+_SMOOTH_DB = 1  # between neighbours; noise jumps by several dB
+_SAME_LEVEL_DB = 6  # lines within a factor 2 in amplitude count as equally strong
+_SEPARATE_DB = 12  # groups within a factor 4 in amplitude may be parts of one design
+_FEW_SINES_GAP_DB = 25  # a few sines may differ widely by design; weaker ones are distortion
+_DEEPEST_SLOPE_DB = 40  # a smooth spectrum that falls further is the skirt of leakage
+_SLOPE_PERCENTILE = 90  # of the steps must be smooth, which leaves room for the band's edges
+_NEIGHBOURS = 6  # lines on each side, which hold several excited ones on an odd grid too
+_LEAKED_DB = 15  # under its neighbours; a designed spectrum has no such dips
+_ODD_GRID_DB = 10  # odd lines over the even ones beside them; a full grid gives 0
+_STRAY_EVEN_SHARE = 0.1  # of the odd lines; so few strong even lines are disturbances
+_ZIPPER_RATIO = 30  # 15 dB: inputs that share their lines do not differ so much at every line
+_BAND_GAP = 4  # line spacings; detection lines leave smaller gaps
+# A mains line is too weak to be excited when it lies this far under its neighbours, plus so many
+# of their typical steps. That keeps the dips of periodic noise.
+_WEAK_DB, _WEAK_STEPS = 4, 10
 
 
 @frozen
@@ -64,8 +80,10 @@ def find_excited(spectra: Complexes, period: int, fs_hz: float) -> tuple[Integer
     strong = level > (_threshold_by_spread(level) if threshold is None else threshold)
     notices = [] if clear or (strong.all() and _is_smooth(level)) else [_UNCLEAR]
     # What leaks into a detection line can be above the threshold, but is far below its neighbours.
-    neighbours = sliding_window_view(np.pad(level, 6, constant_values=_ROUNDING_DB), 13)
-    strong &= level > np.sort(neighbours, axis=-1)[:, -3] - 15
+    neighbours = sliding_window_view(
+        np.pad(level, _NEIGHBOURS, constant_values=_ROUNDING_DB), 2 * _NEIGHBOURS + 1
+    )
+    strong &= level > np.sort(neighbours, axis=-1)[:, -3] - _LEAKED_DB
     lines = _keep_one_parity(1 + np.flatnonzero(strong), level)
     return _drop_mains(lines, level[lines - 1], fs_hz / period), notices
 
@@ -75,7 +93,7 @@ def find_zipper(powers: Floats) -> Integers | None:
     scaled = powers / np.maximum(powers.mean(axis=1, keepdims=True), np.finfo(float).tiny)
     second, first = np.sort(scaled, axis=0)[-2:]
     owners: Integers = scaled.argmax(axis=0)
-    zippered = np.all(first > 30 * second) and np.unique(owners).size == len(powers)
+    zippered = np.all(first > _ZIPPER_RATIO * second) and np.unique(owners).size == len(powers)
     return owners if zippered else None
 
 
@@ -88,18 +106,18 @@ _UNCLEAR = Notice(
 
 def _is_smooth(level: Floats) -> bool:
     """Designed amplitudes vary smoothly; noise and distortion jump from line to line."""
-    return level.size < 2 or bool(np.median(np.abs(np.diff(level))) < 1)
+    return level.size < 2 or bool(np.median(np.abs(np.diff(level))) < _SMOOTH_DB)
 
 
 def _valleys(level: Floats) -> list[float]:
     """Levels, from the top, that have almost no line near them and some on both sides."""
     ordered = np.sort(level)
     centres = np.arange(ordered[-1], ordered[0], -0.5)
-    below = np.searchsorted(ordered, centres - _VALLEY_DB / 2)
-    above = ordered.size - np.searchsorted(ordered, centres + _VALLEY_DB / 2)
-    inside = ordered.size - below - above
-    smaller = np.minimum(above, below)
-    empty = (smaller > 0) & (inside <= 0.02 * smaller)
+    weaker = np.searchsorted(ordered, centres - _VALLEY_DB / 2)
+    stronger = ordered.size - np.searchsorted(ordered, centres + _VALLEY_DB / 2)
+    inside = ordered.size - weaker - stronger
+    smaller = np.minimum(stronger, weaker)
+    empty = (smaller > 0) & (inside <= _STRAY_SHARE * smaller)
     edges = np.flatnonzero(np.diff(np.concatenate([[0], empty, [0]])))
     stretches = zip(edges[::2], edges[1::2], strict=True)
     # A stretch may tolerate a few stray lines, so cut at its first emptiest place.
@@ -112,7 +130,8 @@ def _threshold_in_valley(level: Floats, one_record: Floats) -> float | None:
     valleys = [
         valley
         for valley in _valleys(level)
-        if np.sum(level < valley) >= min(_FEW, level.size // 4) or np.ptp(level[level > valley]) < 6
+        if np.sum(level < valley) >= min(_FEW, level.size // 4)
+        or np.ptp(level[level > valley]) < _SAME_LEVEL_DB
     ]
     for upper, lower in pairwise([*valleys, _ROUNDING_DB]):
         taken, group = level > upper, (level <= upper) & (level > lower)
@@ -122,9 +141,9 @@ def _threshold_in_valley(level: Floats, one_record: Floats) -> float | None:
         is_floor = lower == _ROUNDING_DB and level.min() > _ROUNDING_DB
         gap = level[taken].min() - level[group].max()
         if taken.sum() < _FEW:
-            designed = smooth or (not is_floor and gap < 25)
+            designed = smooth or (not is_floor and gap < _FEW_SINES_GAP_DB)
         elif group.sum() < _FEW:
-            designed = not is_floor and gap < 12  # the last lines of a steep slope
+            designed = not is_floor and gap < _SEPARATE_DB  # the last lines of a steep slope
         else:
             # A weaker part of the band lies beside the rest; leakage lies between its lines.
             beside = np.count_nonzero(np.diff(taken[taken | group])) <= _FEW
@@ -136,26 +155,29 @@ def _threshold_in_valley(level: Floats, one_record: Floats) -> float | None:
 
 def _threshold_by_spread(level: Floats) -> float:
     """Otsu's split into two classes, or all lines when they make one class or a smooth slope."""
-    if level.size < _FEW or np.ptp(level) < 12:
+    if level.size < _FEW or np.ptp(level) < _SEPARATE_DB:
         return -np.inf
     ordered = np.sort(level)
     lower = np.arange(1, ordered.size)
     sums = np.cumsum(ordered)[:-1]
     distance = (ordered.sum() - sums) / (ordered.size - lower) - sums / lower
     best = np.argmax(lower * (ordered.size - lower) * distance**2)
-    is_slope = np.percentile(np.abs(np.diff(level)), 90) < 1 and np.ptp(level) < 40
-    return float(ordered[best]) if distance[best] > 12 and not is_slope else -np.inf
+    is_slope = (
+        np.percentile(np.abs(np.diff(level)), _SLOPE_PERCENTILE) < _SMOOTH_DB
+        and np.ptp(level) < _DEEPEST_SLOPE_DB
+    )
+    return float(ordered[best]) if distance[best] > _SEPARATE_DB and not is_slope else -np.inf
 
 
 def _keep_one_parity(lines: Integers, level: Floats) -> Integers:
     """Drop the even lines when the band shows an odd grid."""
     odd = lines[lines % 2 == 1]
     between = odd[:-1][np.diff(odd) == 2] + 1
-    if between.size < _FEW or np.median(level[between - 2] - level[between - 1]) < 10:
+    if between.size < _FEW or np.median(level[between - 2] - level[between - 1]) < _ODD_GRID_DB:
         return lines
     # A sparse grid has empty lines between its odd ones too, but its even lines are as strong.
-    strong_even = level[lines[lines % 2 == 0] - 1] > np.median(level[odd - 1]) - 6
-    return odd if strong_even.sum() < 0.1 * odd.size else lines
+    strong_even = level[lines[lines % 2 == 0] - 1] > np.median(level[odd - 1]) - _SAME_LEVEL_DB
+    return odd if strong_even.sum() < _STRAY_EVEN_SHARE * odd.size else lines
 
 
 def _drop_mains(lines: Integers, level: Floats, spacing_hz: float) -> Integers:
@@ -164,11 +186,12 @@ def _drop_mains(lines: Integers, level: Floats, spacing_hz: float) -> Integers:
     others, other_level = lines[~suspect], level[~suspect]
     if others.size < _FEW:
         return lines
-    reach = 4 * np.diff(others)[[0, 1, -2, -1]].max()
+    reach = _BAND_GAP * np.diff(others)[[0, 1, -2, -1]].max()
     # A band can end on a harmonic, so only a gap puts a line outside it.
     stretch = np.cumsum(np.diff(lines, prepend=lines[0]) > reach)
     outside = (stretch < stretch[~suspect][0]) | (stretch > stretch[~suspect][-1])
     scatter = np.median(np.abs(np.diff(other_level)))
-    weak = level < np.interp(lines, others, other_level, -np.inf, -np.inf) - 4 - 10 * scatter
+    expected = np.interp(lines, others, other_level, -np.inf, -np.inf)
+    weak = level < expected - _WEAK_DB - _WEAK_STEPS * scatter
     wrong_parity = np.all(others % 2) & (lines % 2 == 0)
     return np.asarray(lines[~(suspect & (outside | weak | wrong_parity))])

@@ -210,7 +210,16 @@ class PeriodStatistics(Frozen):
 
 
 def period_statistics(data: Measurement) -> PeriodStatistics:
-    """Means and noise (co)variances of the input and output spectra of `data`, over its periods."""
+    """Means and noise (co)variances of the input and output spectra of `data`, over its periods.
+
+    Σ runs over the P periods l of one record. σ²_U and σ²_Y are formed like σ²_YU.
+
+        mean U = (1/P) Σ U[l],    mean Y = (1/P) Σ Y[l]
+        σ²_YU = Σ (Y[l] − mean Y) conj(U[l] − mean U) / (P − 1)
+
+    Source: the paper, "Disturbing noise characterization", equation (4). Its covariance is printed
+    without the index l.
+    """
     require_measurement(data)
     u, y = Spectra(data.u), Spectra(data.y)
 

@@ -12,13 +12,19 @@ from vlab.core import checks as check
 from vlab.core.errors import InputError
 from vlab.theory.static import MAX_DEGREE, StaticFunction
 
-_POINTS = 2048
+_POINTS = 2048  # on the circle or the interval; far more than any useful degree
+_LARGEST_FLAW = 1e-9  # of the largest coefficient; more is no rounding, but a singularity
+_ROUNDING = 1e-15  # of the largest coefficient; smaller ones are set to 0
 
 
 def taylor_polynomial(
     function: Callable[[Any], Any], degree: int, *, centre: float = 0.0, radius: float = 0.5
 ) -> Polynomial:
     """The Taylor polynomial, by Cauchy's integral. It diverges past the nearest singularity.
+
+        coefficient n = the mean over θ of f(centre + radius exp(jθ)) exp(−jnθ) / radiusⁿ
+
+    Source: the paper, "Approximation methods", compares this polynomial with least squares.
 
     Args:
         function: Must take complex arrays, as `numpy.arctan` and `numpy.tanh` do.
@@ -39,12 +45,12 @@ def taylor_polynomial(
     inside = np.array([-0.5, 0.3])
     summed = Polynomial(series.real[: _POINTS // 2])(inside)
     flaw = np.abs([*series[_POINTS // 2 :], *(summed - function(centre + radius * inside))]).max()
-    if degree >= _POINTS // 2 or not flaw <= 1e-9 * size:
+    if degree >= _POINTS // 2 or not flaw <= _LARGEST_FLAW * size:
         raise InputError(
             f"function has no Taylor series within radius={radius:g} of {centre:g}: lower the "
             "radius, or use least_squares_polynomial, which needs no derivatives"
         )
-    kept = np.where(np.abs(series) > 1e-15 * size, series.real, 0)[: degree + 1]
+    kept = np.where(np.abs(series) > _ROUNDING * size, series.real, 0)[: degree + 1]
     return Polynomial(kept, domain=[centre - radius, centre + radius]).convert()
 
 
@@ -54,6 +60,10 @@ def least_squares_polynomial(
     """The polynomial of this `degree` with the least mean square error from `function`.
 
     It converges throughout the `interval`, except at a jump.
+
+        p minimizes ∫ (f(x) − p(x))² dx
+
+    Source: the paper, "Approximation methods", equation (5), with an integral for its sum.
     """
     from scipy.special import roots_legendre
 

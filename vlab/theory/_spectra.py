@@ -18,6 +18,8 @@ def reachable_lines(excited: ArrayLike, degree: int) -> Integers:
     """The lines, from DC up, on which a term of this `degree` can put power.
 
     They are all sums of `degree` of the `excited` lines, each with either sign.
+
+    Source: the paper, "The response of a nonlinear system to a periodic excitation", equation (1).
     """
     lines = check.lines("excited", excited, check.MAX_SAMPLES)
     degree = check.count("degree", degree, maximum=MAX_DEGREE)
@@ -31,7 +33,10 @@ def reachable_lines(excited: ArrayLike, degree: int) -> Integers:
 
 
 def sine_harmonics(polynomial: Polynomial, amplitude: float, *, offset: float = 0.0) -> Floats:
-    """The coefficient of cos kωt, from k = 0, in `polynomial`(`offset` + `amplitude` cos ωt)."""
+    """The coefficient of cos kωt, from k = 0, in `polynomial`(`offset` + `amplitude` cos ωt).
+
+    Source: the paper, "The response of a nonlinear system to a periodic excitation", works out u³.
+    """
     check.instance("polynomial", polynomial, Polynomial, "use numpy.polynomial.Polynomial")
     terms = centred(polynomial, check.number("offset", offset))
     scaled = terms * check.number("amplitude", amplitude) ** np.arange(terms.size)
@@ -42,6 +47,10 @@ def dip_loss_db(averages: int, *, probability: float = 0.95) -> float:
     """How far the power spectrum of noise, estimated from so many `averages`, may dip at a line.
 
     The loss in dB is not exceeded with this `probability`. The estimate is χ²(2P)/2P.
+
+        loss = −10 log₁₀ (the 1 − probability quantile of χ²(2P) / 2P),    P = averages
+
+    Source: the paper, "Avoiding dips in the observed input power spectrum".
     """
     from scipy.special import gammaincinv
 
@@ -61,6 +70,10 @@ def direct_estimate_limit(
     """What cross- over auto-spectrum tends to in the loop u = r − C y, y = G u + v.
 
     That is G where the reference dominates, and −1/C where the disturbance does.
+
+        limit = (G S_RR − conj(C) S_VV) / (S_RR + |C|² S_VV)
+
+    Source: the paper, Sidebar 3, after equation (16); Wellstead (1977).
 
     Args:
         plant: G at each frequency.
@@ -90,6 +103,11 @@ def filtered_uniform_bla(taps: ArrayLike, frequency: ArrayLike) -> Complexes:
     """The BLA of y = u³ when u is uniform white noise of unit variance through a FIR filter.
 
     Gaussian noise would give the constant 3σ². The rest comes from the fourth cumulant, −1.2.
+
+        G = 3 Σ bₙ² − 1.2 Σ bₙ³ z⁻ⁿ / Σ bₙ z⁻ⁿ,    b = taps
+
+    Source: the paper shows the case in "A toy example", after Enqvist (2005). The closed form is
+    our own addition.
 
     Args:
         taps: The impulse response of the filter.

@@ -43,6 +43,8 @@ def static_gain(
 ) -> float:
     """The gain E[x f(offset + x)] / E[x²] that fits a static function best, by quadrature.
 
+    Source: the paper, "A toy example" and "Impact of the choice of the excitation signal".
+
     Args:
         function: Maps an array of inputs to an array of outputs.
         rms: The rms value of x.
@@ -58,8 +60,8 @@ def static_gain(
 
     def integrand(t: float) -> float:
         x = value(t)
-        above, below = np.asarray(function(np.array([offset + rms * x, offset - rms * x])))
-        return float(x * (above - below) * density(t))
+        at_plus, at_minus = np.asarray(function(np.array([offset + rms * x, offset - rms * x])))
+        return float(x * (at_plus - at_minus) * density(t))
 
     # Splitting the range keeps the quadrature from stepping over a narrow feature.
     edges = np.union1d(np.linspace(0, limit, 49), limit * np.logspace(-8, -2, 13))[1:-1]
@@ -70,7 +72,12 @@ def static_gain(
 
 
 def bussgang_gain(function: StaticFunction, *, rms: float = 1.0, offset: float = 0.0) -> float:
-    """The BLA of a static `function` for Gaussian input of any spectrum, `rms` and `offset`."""
+    """The BLA of a static `function` for Gaussian input of any spectrum, `rms` and `offset`.
+
+        gain = E[x f(offset + x)] / σ²,    which is n!! σⁿ⁻¹ for xⁿ with n odd
+
+    Source: the paper, "A toy example"; Bussgang (1952).
+    """
     if not isinstance(function, Polynomial):
         return static_gain(function, rms=rms, offset=offset)
     rms = check.positive("rms", rms)
@@ -82,6 +89,10 @@ def variance_ratio(degree: int) -> float:
     """The true variance of the fitted gain of y = u**`degree`, over what linear theory reports.
 
     For white Gaussian noise, from its moments. The result is 2 × degree + 1.
+
+        ratio = (μ(2n + 2) − 2 a μ(n + 3) + 3 a²) / (μ(2n) − a²),    a = μ(n + 1),    μ(k) = E[uᵏ]
+
+    Source: the paper, "Variance estimate of the plant model", gives the result 2n + 1.
     """
     n = check.count("degree", degree, minimum=2, maximum=MAX_DEGREE)
     gain = gaussian_moment(n + 1)

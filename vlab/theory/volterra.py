@@ -13,14 +13,14 @@ from vlab.core.errors import InputError
 from vlab.core.frozen import Complexes, Floats
 from vlab.theory.static import gaussian_moment
 
-_MAX_DEGREE = 7
+_MAX_DEGREE = 7  # a kernel of degree n is averaged over n! orders of its lags
 
 
 def symmetric_kernels(kernels: Sequence[ArrayLike | None]) -> dict[int, Floats]:
     """Each kernel by its degree, averaged over the orders of its lags, which changes no output."""
     if not isinstance(kernels, Iterable):
         raise InputError(f"kernels={kernels!r} must be a list, with a kernel for each degree")
-    found = {}
+    symmetric = {}
     for degree, kernel in enumerate(kernels, start=1):
         if kernel is None:
             continue
@@ -31,10 +31,12 @@ def symmetric_kernels(kernels: Sequence[ArrayLike | None]) -> dict[int, Floats]:
                 f"{_MAX_DEGREE}, needs n axes of equal length. Use None for an absent one"
             )
         orders = list(permutations(range(degree)))
-        found[degree] = np.asarray(sum(values.transpose(order) for order in orders)) / len(orders)
-    if not found:
+        symmetric[degree] = np.asarray(sum(values.transpose(order) for order in orders)) / len(
+            orders
+        )
+    if not symmetric:
         raise InputError("kernels is empty: give at least one")
-    return found
+    return symmetric
 
 
 def volterra_bla(
@@ -48,6 +50,14 @@ def volterra_bla(
 
     Only picks of lines that pair up as (l, −l), leaving k, keep the phase of line k. So only
     odd kernels contribute.
+
+    For the symmetric kernel Gₙ of odd degree n, with Σ over the positive and negative lines:
+
+        G(k) = n!! Σ … Σ Gₙ(k, l₁, −l₁, l₂, −l₂, …) E|U(l₁)|² E|U(l₂)|² …
+
+    The degrees add. For a multisine, 3 G₃(k, k, −k) |U(k)|² is subtracted.
+
+    Source: the paper, Sidebar 2, equations (14) and (15) and the sum after them.
 
     Args:
         kernels: The impulse responses of degree 1, 2, 3 and so on; None for an absent one.

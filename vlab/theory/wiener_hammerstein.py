@@ -25,6 +25,11 @@ def multisine_gain(polynomial: Polynomial, amplitudes: ArrayLike, *, offset: flo
     For x³ it is 6 Σ|X|² − 3 |X(k)|², which tends to Bussgang's 3 σ² for many lines. Between
     filters R and S, give |R U| and multiply the result by R S.
 
+        gain(k) = E[p(offset + x) at line k / X(k)], over the random phases
+
+    Source: the paper, Sidebar 2, "Example: a Wiener-Hammerstein system", for x³. It prints S in the
+    sum and in the correction, where R belongs. Other degrees are our own addition.
+
     Args:
         polynomial: A `numpy.polynomial.Polynomial` of any degree.
         amplitudes: |X| at the excited lines, with X = rfft(x)/N.
