@@ -26,5 +26,6 @@ def test_a_contract_finds_its_faults(tmp_path, kind, files, faults):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    contract = getattr(contracts, kind)(kind, {}, {"most": "2", "names": ["paper"]})
+    options = {"SmallFolders": {"most": "2"}, "OneMeaning": {"names": ["paper"]}}
+    contract = getattr(contracts, kind)(kind, {}, options.get(kind, {}))
     assert len(list(contract.faults(tmp_path))) == faults
