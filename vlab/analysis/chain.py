@@ -5,25 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, Literal
 
+from vlab.analysis._periodic import analyze_periods
 from vlab.analysis.result import Analysis
 from vlab.core import checks as check
 from vlab.core.data import Measurement, Record
 from vlab.core.errors import InputError
 from vlab.core.power import level_db, power
 from vlab.diagnosis.comparison import compare_models
-from vlab.diagnosis.verdict import DEFAULT_ACCURACY_DB, judge_linearity, judge_total
-from vlab.nonparametric.bla import bla_of
-from vlab.nonparametric.distortions import Levels, distortions_of
+from vlab.diagnosis.verdict import DEFAULT_ACCURACY_DB, judge_total
+from vlab.nonparametric.distortions import Levels
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.local_polynomial import estimate_frf_lpm
-from vlab.nonparametric.loop import loop_of
 from vlab.nonparametric.spectral import estimate_frf
-from vlab.nonparametric.transient import remove_transient
 from vlab.parametric.box_jenkins import fit_box_jenkins
 from vlab.parametric.model import Domain
 from vlab.parametric.transfer_function import fit_transfer_function
 from vlab.parametric.validation import validate
-from vlab.spectra.experiment import Experiment
 
 
 def analyze(
@@ -73,32 +70,22 @@ def analyze(
     check.choice("estimator", estimator, ("average", "lpm"))
     if segment is not None and (estimator == "lpm" or not isinstance(data, Record)):
         raise InputError("segment is for averaging data that is not periodic: leave it out")
-    distortions = loop = None
     if isinstance(data, Record):
         frf = estimate_frf_lpm(data) if estimator == "lpm" else estimate_frf(data, segment=segment)
         totals = _unexplained_db(frf)
-        levels = tuple(Levels(None, None, None, total) for total in totals)
-        verdicts = tuple(judge_total(total, accuracy_db) for total in totals)
-    else:
-        experiment = Experiment(remove_transient(data) if estimator == "lpm" else data)
-        frf = bla_of(experiment)
-        distortions = distortions_of(experiment, frf, correct_input=correct_input)
-        if data.r is not None:
-            loop = loop_of(experiment, frf, distortions if correct_input else None)
-        levels = distortions.levels
-        verdicts = tuple(
-            judge_linearity(distortions, accuracy_db=accuracy_db, output=output)
-            for output in range(len(data.outputs))
+        analysis = Analysis(
+            data=data,
+            distortions=None,
+            levels=tuple(Levels(None, None, None, total) for total in totals),
+            frf=frf,
+            loop=None,
+            verdicts=tuple(judge_total(total, accuracy_db) for total in totals),
+            model=None,
         )
-    analysis = Analysis(
-        data=data,
-        distortions=distortions,
-        levels=levels,
-        frf=frf,
-        loop=loop,
-        verdicts=verdicts,
-        model=None,
-    )
+    else:
+        analysis = analyze_periods(
+            data, accuracy_db=accuracy_db, correct_input=correct_input, lpm=estimator == "lpm"
+        )
     if fit is None:
         if noise_model is not None or nonlinear_degree is not None:
             raise InputError("noise_model and nonlinear_degree need fit, for the plant's orders")
