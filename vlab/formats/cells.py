@@ -50,7 +50,7 @@ def _match_stamp(cell: str) -> re.Match[str] | None:
     return match if match and (match["date"] or match["second"] or match["fraction"]) else None
 
 
-class Clock:
+class ClockTimes:
     """Turns the stamps of one column into seconds since the midnight before the first."""
 
     def __init__(self) -> None:

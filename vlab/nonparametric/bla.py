@@ -72,7 +72,7 @@ def estimate_bla(data: Measurement, *, method: Method = None) -> FrequencyRespon
         total variance = c Σ |Y − G U|² / (M − 1)
 
     |U| varies between realizations, as for periodic noise: the same, with the input noise
-    subtracted from each sum, also in c.
+    subtracted in G and in the denominator of c.
 
         G = Σ (Y conj(U) − σ²_YU/P) / Σ (|U|² − σ²_U/P)
 

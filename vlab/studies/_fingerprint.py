@@ -37,8 +37,10 @@ def _plain(value: object, depth: int) -> object:
 
 def _parts(value: object) -> list[object] | None:
     if isinstance(value, types.FunctionType):
-        if (value.__module__ or "").startswith(_OURS) and "<" not in value.__qualname__:
-            return _parts_in_version_1().get(value.__qualname__, [value.__qualname__])
+        # Not __module__ and __qualname__, which functools.wraps copies to a user's wrapper.
+        module, name = value.__globals__.get("__name__", ""), value.__code__.co_qualname
+        if module.startswith(_OURS) and "<" not in name:
+            return _parts_in_version_1().get(name, [name])
         used = (value.__globals__.get(name) for name in value.__code__.co_names)
         constants = [each for each in used if isinstance(each, int | float | str | tuple)]
         cells = [cell.cell_contents for cell in value.__closure__ or ()]

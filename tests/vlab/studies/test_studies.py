@@ -3,7 +3,7 @@ import shutil
 import subprocess
 import sys
 import time
-from functools import partial
+from functools import partial, wraps
 
 import numpy as np
 import pytest
@@ -13,6 +13,7 @@ import systems
 import vlab
 from systems.study_file import read_study
 from tests.support import ROOT, default_signal, kinds
+from vlab.studies._fingerprint import fingerprint
 
 CUBIC = systems.WienerHammerstein(
     first=([0.3, 0.2], [1, -0.5]), nonlinearity=Polynomial.basis(3), second=([0.3, -0.1], [1, -0.8])
@@ -319,3 +320,10 @@ def test_a_released_checkpoint_resumes_without_a_run(tmp_path):
     vlab.run_study(**study, checkpoint=checkpoint, progress=lambda *now: reports.append(now))
     assert reports == [(4, 4)]
     assert checkpoint.read_bytes() == stored.read_bytes()
+
+
+def test_a_wrapper_of_our_estimator_counts_by_its_own_code():
+    def scaled(factor):
+        return wraps(vlab.estimate_bla)(lambda data: factor * vlab.estimate_bla(data).response)
+
+    assert len({fingerprint(each) for each in (scaled(1), scaled(2), vlab.estimate_bla)}) == 3

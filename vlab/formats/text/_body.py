@@ -13,7 +13,7 @@ from vlab.formats.cells import (
     GROUPED,
     THOUSANDS,
     WITH_UNIT,
-    Clock,
+    ClockTimes,
     Row,
     cell_at,
     filled_width,
@@ -31,7 +31,7 @@ class Body:
 
     def __init__(self, name: str, layout: Layout, *, decimal_comma: bool = False) -> None:
         self.name, self.layout = name, layout
-        self._clocks = {at: Clock() for at in layout.clocks}
+        self._clocks = {at: ClockTimes() for at in layout.clocks}
         self._allowed = {*layout.numeric, *layout.text}
         self._blocks: list[list[Floats]] = [[] for _ in layout.numeric]
         self._lines: list[NDArray[np.int64]] = []
