@@ -12,6 +12,7 @@ from vlab.core.frozen import Complexes, Floats, Integers
 from vlab.core.power import power, summed_power
 from vlab.nonparametric._regression import Estimate
 from vlab.spectra.experiment import Experiment
+from vlab.spectra.trend import evident_slopes, ramp_spectrum
 
 Method = Literal["direct", "indirect"] | None
 
@@ -19,6 +20,7 @@ _NOTICEABLE = 0.01  # a bias of 1 %, which is the paper's at a signal-to-noise r
 _LINES_PER_BLOCK = 24  # enough to average the scatter, and few enough to locate a bias
 _SIGNIFICANT = 3**2  # three standard deviations, which scatter alone seldom reaches
 _LEAST_COHERENCE = 0.5  # independent disturbances give about 1 / _LINES_PER_BLOCK
+_MOSTLY_DRIFT = 0.25  # of the power in the input; so much drift can give the coherence by itself
 _ADVICE = "The indirect method, with the reference, has no such bias."
 
 
@@ -72,6 +74,10 @@ def bias_from_disturbances(experiment: Experiment, estimate: Estimate) -> list[N
     data, lines, u, y = experiment.data, experiment.lines, experiment.u, experiment.y
     if estimate.response.shape[1:] != (1, 1) or lines.excited.size < _LINES_PER_BLOCK:
         return []
+    # Periods that do not repeat differ in both signals, with or without feedback.
+    in_input = {cause for cause, names in experiment.faults.items() if data.inputs[0].name in names}
+    if in_input - {"trend"} or "period" in experiment.faults:
+        return []
     shared: list[tuple[Integers, Complexes]] = []
     if data.periods > 1:
         batches = zip(u.batches(lines.excited), y.batches(lines.excited), strict=True)
@@ -85,12 +91,16 @@ def bias_from_disturbances(experiment: Experiment, estimate: Estimate) -> list[N
         coherent = power(_block_sums(cross)) > _LEAST_COHERENCE * np.abs(
             _block_sums(uu) * _block_sums(yy)
         )
+        if coherent.any() and line_numbers is lines.odd_detection:
+            slopes = evident_slopes(experiment)[0]
+            drift = np.mean(slopes**2) * power(ramp_spectrum(line_numbers, data.period))
+            coherent &= _block_sums(drift).real < _MOSTLY_DRIFT * _block_sums(uu).real
         if not coherent.any():
             continue
         known = estimate.response.ravel(), u.at(lines.excited).mean_power()[0]
         gain, signal = (np.interp(line_numbers, lines.excited, values) for values in known)
         bias = np.abs(_block_sums(cross - gain * uu) / _block_sums(np.abs(gain) * signal))
-        cause = "disturbances of the output come back in the input"
+        cause = f"disturbances of {data.outputs[0].name} come back in {data.inputs[0].name}"
         if notices := _notice(
             np.where(coherent, bias, 0.0), line_numbers * data.fs_hz / data.period, cause
         ):

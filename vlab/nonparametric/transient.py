@@ -12,6 +12,7 @@ from vlab.core.data import Measurement
 from vlab.core.errors import InputError
 from vlab.core.frozen import Floats, Integers
 from vlab.spectra.periodic import require_measurement
+from vlab.spectra.quantization import source_with_steps
 
 
 def remove_transient(
@@ -68,7 +69,7 @@ def remove_transient(
             np.fft.irfft(result, length).reshape(records, channels, periods, period).swapaxes(1, 2)
         )
 
-    source = {**data.source, "transient_removed": {"order": order, "half_width": half}}
+    source = {**source_with_steps(data), "transient_removed": {"order": order, "half_width": half}}
     r = None if data.r is None else cleaned(data.r)
     return replace(data, u=cleaned(data.u), y=cleaned(data.y), r=r, source=source)
 

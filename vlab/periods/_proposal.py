@@ -10,10 +10,13 @@ from vlab.core.data import Record
 from vlab.core.frozen import Floats
 from vlab.core.power import power
 from vlab.periods._two_clocks import autocorrelation, find_repetition, resample_record
+from vlab.spectra.quantization import find_step
 
 _SHORTEST = 15  # samples
 _MISMATCH = 0.1  # the power of the difference between two periods, over that of one
 _RESAMPLING_ERROR = 1e-9
+_COARSEST = 0.01  # of the power; a larger step belongs to a signal that was designed with it
+_OTHER_LEVEL = 1.26  # 1 dB; the same waveform at another level is a realization of its own
 _MOST_TRIED = 24
 _FEWEST_LINES = 5  # fewer may be a hum on top of something that does not repeat
 
@@ -33,13 +36,14 @@ def propose_period(record: Record) -> Proposal | None:
     """None unless at least half of the input's energy lies in whole periods that repeat."""
     rows = _excitation(record)
     # Only the numbers are kept, as each candidate holds two arrays as long as the record.
-    tried = (_Repeats(rows, lag) for lag in _candidates(rows))
+    rounding = _rounding(rows)
+    tried = (_Repeats(rows, lag, rounding) for lag in _candidates(rows))
     found = {each.lag: each.mismatch for each in tried if each.is_plausible}
     # Multiples of the period repeat as well as it does, and a near miss repeats worse.
     best = min(found.values(), default=0)
     fallback = None
     for lag in list(found)[:_MOST_TRIED]:
-        if proposal := _confirm(record, _Repeats(rows, lag)):
+        if proposal := _confirm(record, _Repeats(rows, lag, rounding)):
             if proposal.mismatch <= max(4 * best, _RESAMPLING_ERROR):
                 return proposal
             fallback = fallback or proposal
@@ -50,6 +54,14 @@ def _excitation(record: Record) -> Floats:
     rows = (record.u if record.r is None else record.r)[0]
     centred = rows - rows.mean(axis=-1, keepdims=True)
     return np.asarray(centred / np.maximum(centred.std(axis=-1, keepdims=True), 1e-300))
+
+
+def _rounding(rows: Floats) -> float:
+    """The least mismatch that a recorder's steps let one measure.
+
+    Most changes are then no step or one, and chance decides which of them is the median.
+    """
+    return float(np.mean([min((find_step(row) or 0) ** 2 / 2, _COARSEST) for row in rows]))
 
 
 def _candidates(rows: Floats) -> list[int]:
@@ -91,8 +103,8 @@ def _running_mean(values: Floats, size: int) -> Floats:
 class _Repeats:
     """The stretches (start, stop) of at least two periods in which `rows` repeats after `lag`."""
 
-    def __init__(self, rows: Floats, lag: int) -> None:
-        self.rows, self.lag = rows, lag
+    def __init__(self, rows: Floats, lag: int, rounding: float = 0.0) -> None:
+        self.rows, self.lag, self.rounding = rows, lag, rounding
         self.energy = (rows**2).mean(axis=0)
         self.change = ((rows[:, lag:] - rows[:, :-lag]) ** 2).mean(axis=0)
         self.block = min(max(lag // 16, 8), self.change.size)
@@ -118,7 +130,7 @@ class _Repeats:
     @property
     def mismatch(self) -> float:
         changes = np.concatenate([self.change[start:stop] for start, stop in self.rough])
-        return float(max(np.median(changes), 1e-14 * self.level))
+        return float(max(np.median(changes), 1e-14 * self.level, self.rounding))
 
     def stretches(self) -> list[tuple[int, int]]:
         """To the sample: an edge moves in until the changes are no larger than the noise."""
@@ -180,7 +192,9 @@ def _one_for_each_waveform(
             one, other = (np.fft.rfft(repeats.periods(*x)[:, -1]) for x in (kept[-1], stretch))
             one[:, 0] = other[:, 0] = 0
             cross = np.fft.irfft((one * other.conj()).sum(axis=0), 4 * repeats.lag, norm="forward")
-            if cross.max() / 2 > 0.97 * np.sqrt(power(one).sum() * power(other).sum()):
+            weaker, stronger = sorted((power(one).sum(), power(other).sum()))
+            same_shape = cross.max() / 2 > 0.97 * np.sqrt(weaker * stronger)
+            if same_shape and stronger < _OTHER_LEVEL * weaker:
                 stretch = max(kept.pop(), stretch, key=lambda each: each[1] - each[0])
         kept.append(stretch)
     return kept

@@ -9,11 +9,11 @@ import numpy as np
 
 from vlab.core import checks as check
 from vlab.core.data import Record
-from vlab.core.errors import Notice
 from vlab.core.frozen import Complexes, Floats, Integers
 from vlab.core.power import power
 from vlab.core.sampling import fade
-from vlab.spectra.faults import find_clipping
+from vlab.spectra.faults import clipping_notices
+from vlab.spectra.quantization import source_with_steps
 
 PASSBAND = 0.45  # of the lower rate: what resampling leaves as it is
 _WHITENING_RANGE = 1e-3  # weaker parts of a spectrum may be mere noise, so they stay weak
@@ -59,20 +59,14 @@ def resample(rows: Floats, step: float) -> Floats:
 
 def resample_record(record: Record, step: float, fs_hz: float) -> Record:
     """A single record on another clock. Resampling hides clipping, so that is looked for first."""
-    sides = ((record.inputs, record.u[0]), (record.outputs, record.y[0]))
-    clipped = [
-        Notice("clipping", text)
-        for channels, rows in sides
-        for channel, row in zip(channels, rows, strict=True)
-        if (text := find_clipping(channel.name, row))
-    ]
     return replace(
         record,
         u=resample(record.u[0], step),
         y=resample(record.y[0], step),
         r=None if record.r is None else resample(record.r[0], step),
         fs_hz=fs_hz,
-        warnings=(*record.warnings, *clipped),
+        source=source_with_steps(record),
+        warnings=(*record.warnings, *clipping_notices(record)),
     )
 
 

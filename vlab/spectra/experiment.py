@@ -9,8 +9,9 @@ import numpy as np
 
 from vlab.core.data import Measurement, Record, from_reference
 from vlab.core.errors import InputError
-from vlab.core.frozen import Floats
-from vlab.spectra.faults import diagnose
+from vlab.core.frozen import Floats, Integers
+from vlab.spectra.amplitudes import group_by_level, mixed_levels_notice
+from vlab.spectra.faults import Cause, diagnose
 from vlab.spectra.lines import Lines, find_excited, find_zipper, sort_lines
 from vlab.spectra.periodic import Spectra, require_measurement
 
@@ -36,8 +37,24 @@ class Experiment:
         excited, self.zipper = self.lines.excited, data.zipper
         if self.zipper is None and len(data.inputs) > 1:
             self.zipper = find_zipper((self.r or self.u).at(excited).mean_power())
+        self.faults: dict[Cause, list[str]] = {}
+        self.level_groups: list[Integers] = []
         if diagnosed:
-            self.warnings += diagnose(data, self.u, self.y, excited, empty)
+            self._diagnose(empty)
+
+    def _diagnose(self, empty: Integers) -> None:
+        data, excited = self.data, self.lines.excited
+        self.faults, notices = diagnose(data, self.u, self.y, excited, empty)
+        # One period cannot be compared with the next, but a wrong one smears the input's lines.
+        smeared = any(getattr(each, "kind", "") == "unclear-lines" for each in self.warnings)
+        if smeared and data.inputs[0].name in self.faults.get("jump", ()):
+            self.faults["period"] = self.faults.pop("jump")
+        self.warnings += notices
+        if "period" not in self.faults:
+            size = len(data.inputs) if self.zipper is None else 1
+            self.level_groups = group_by_level((self.r or self.u).mean_at(excited), size)
+        if self.level_groups:
+            self.warnings.append(mixed_levels_notice(data, self.level_groups))
 
     def against_reference(self, role: Literal["input", "output"]) -> Experiment:
         """The experiment from the reference to these signals. It shares their spectra."""

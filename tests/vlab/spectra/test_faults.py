@@ -8,6 +8,7 @@ import pytest
 import systems
 import vlab
 from tests.support import kinds, odd_random
+from tests.support.resonance import cut, recorded
 
 FAULTS = {"transient", "drift", "leakage", "clipping", "mains"}
 
@@ -69,10 +70,10 @@ def test_a_drifting_gain():
 @pytest.mark.parametrize(("period", "periods"), [(1023, 1), (1023, 3), (1025, 2), (900, 3)])
 def test_a_wrong_period(period, periods):
     data = measured(realizations=1, input_noise=1e-5)
-    cut = vlab.Record(u=data.u.ravel(), y=data.y.ravel(), fs_hz=1220).cut(
+    wrong = vlab.Record(u=data.u.ravel(), y=data.y.ravel(), fs_hz=1220).cut(
         period=period, periods=periods
     )
-    result = vlab.analyze_distortions(cut)
+    result = vlab.analyze_distortions(wrong)
     assert "leakage" in kinds(result)
     if periods > 1 and period > 1000:
         near = next(text for text in result.warnings if "true period is near" in text)
@@ -113,3 +114,12 @@ def test_mains_hum(frequency_hz, grid, periods):
     data = plant.measure(odd_random(grid=grid, rms=0.005, period=4096), periods=periods, seed=1)
     assert faults(data) == {"mains"}
     assert any(f"y at {frequency_hz} Hz" in text for text in vlab.estimate_bla(data).warnings)
+
+
+@pytest.mark.parametrize("periods", [3, 8])
+def test_a_slow_clock_under_noise_is_named(periods):
+    for seed in range(6):
+        data = cut(*recorded(seed, periods=periods, rate=1 + 1e-4, noise=0.03))
+        (warning,) = (each for each in vlab.estimate_bla(data).warnings if each.kind in FAULTS)
+        # Two periods give the shift to σ √(2 / Σ (du/dn)²), which is 4 ppm.
+        assert float(warning.split(" ppm")[0].split()[-1]) == pytest.approx(100, abs=16)
