@@ -59,6 +59,7 @@ def print_table(table: Table) -> None:
 def print_analysis(
     analysis: vlab.Analysis, truth: vlab.Truth | None, sweep: vlab.Sweep | None, title: str
 ) -> None:
+    others = sweep.warnings if sweep else ()
     print_text(title, style="bold")
     print_text(experiment_text(analysis))
     print_table(levels_table(analysis, truth))
@@ -66,7 +67,7 @@ def print_analysis(
         print_text(f"The truth. {truth.method}\n")
     if analysis.loop is not None:
         print_table(loop_table(analysis.loop))
-    if sweep is not None:
+    if sweep := sweep or analysis.sweep:
         for output in range(len(sweep.outputs)):
             print_table(sweep_table(sweep, output))
     if analysis.model is not None:
@@ -80,7 +81,7 @@ def print_analysis(
     for channel, verdict in zip(analysis.data.outputs, analysis.verdicts, strict=True):
         print_text(f"Verdict on {channel.name}", style="bold")
         print_text(f"{verdict.text}\n")
-    print_warnings(dict.fromkeys([*analysis.warnings, *(sweep.warnings if sweep else ())]))
+    print_warnings(dict.fromkeys([*analysis.warnings, *others]))
 
 
 @contextmanager

@@ -54,6 +54,22 @@ def test_the_f16_transient_and_drift_are_found(real_data):
     )
 
 
+def test_the_f16_levels_are_compared(real_data):
+    files = [real_data / f"f16/F16Data_FullMSine_Level{level}.mat" for level in (1, 3, 7)]
+    roles = {"input": "Force", "output": "Acceleration", "reference": "Voltage"}
+    analysis = vlab.analyze(vlab.read_data(files, **roles, period=8192, skip_periods=1))
+    assert analysis.warnings[0].kind == "mixed-levels"
+    assert analysis.sweep.values == pytest.approx([12.4, 36.8, 97.8], rel=0.01)
+    assert [each.linear_enough for each in analysis.verdicts] == [False] * 3
+
+
+@pytest.mark.parametrize("roles", ["vir qm qg", "vir qm", "qg qm", "qg vir", "qm vir qg", "qm vir"])
+def test_the_emps_drive_does_not_pass_on_two_detection_lines(real_data, roles):
+    named = dict(zip(("input", "output", "reference"), roles.split(), strict=False))
+    data = vlab.read_data(real_data / "emps/DATA_EMPS.mat", **named, fs_hz=1000, period=6240)
+    assert not vlab.analyze(data).verdicts[0].linear_enough
+
+
 def test_the_motor_bench_lines(real_data):
     recording = vlab.read_file(real_data / "motor_bench/MultisineTypeA.mat")
     record = recording.to_record(input="iq_adx", output="omega_max", reference="iq_refx")

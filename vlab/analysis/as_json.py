@@ -33,6 +33,9 @@ def sweep_dict(sweep: Sweep) -> dict[str, Any]:
         "levels_db": [
             [levels_dict(levels) for levels in step.levels] for step in sweep.distortions
         ],
+        "level_errors_db": [
+            [levels_dict(errors) for errors in step.level_errors] for step in sweep.distortions
+        ],
         "warnings": [str(warning) for warning in sweep.warnings],
     }
 

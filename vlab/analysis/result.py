@@ -5,7 +5,15 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from vlab.analysis.as_json import comparison_dict, levels_dict, listed, loop_dict, model_dict
+from vlab.analysis._ranking import about, ranked
+from vlab.analysis.as_json import (
+    comparison_dict,
+    levels_dict,
+    listed,
+    loop_dict,
+    model_dict,
+    sweep_dict,
+)
 from vlab.core.data import Measurement, Record
 from vlab.core.errors import Notice
 from vlab.core.frozen import Frozen, frozen
@@ -14,6 +22,7 @@ from vlab.diagnosis.verdict import Verdict
 from vlab.nonparametric.distortions import Distortions, Levels
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.loop import LoopAnalysis
+from vlab.nonparametric.sweep import Sweep
 from vlab.parametric.model import TransferFunction
 from vlab.parametric.validation import Validation
 
@@ -33,6 +42,9 @@ class Analysis(Frozen):
         model: The fitted transfer function, if one was asked for.
         validation: The residual tests of a Box-Jenkins model, on the data that it was fitted to.
         comparison: A nonlinear model against a linear one, if that was asked for.
+        level_errors: The standard errors of `levels` in dB, if they are known.
+        sweep: The results level by level, if the realizations have clearly different levels of
+            excitation. The verdicts then rest on it, and the other results pool all levels.
     """
 
     data: Measurement | Record
@@ -44,20 +56,33 @@ class Analysis(Frozen):
     model: TransferFunction | None
     validation: Validation | None = None
     comparison: Comparison | None = None
+    level_errors: tuple[Levels, ...] | None = None
+    sweep: Sweep | None = None
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """Those of all the parts."""
-        parts = (self.distortions or self.frf, self.model, self.comparison)
-        return tuple(dict.fromkeys(notice for part in parts if part for notice in part.warnings))
+        """Those of all the parts, the most serious first. A cause hides its consequences."""
+        notices = [*(self.distortions or self.frf).warnings]
+        known = (*notices, *self.frf.warnings)
+        notices += self.sweep.warnings if self.sweep else ()
+        if self.model is not None:
+            notices += about("Fitted linear model", self.model.warnings, known)
+        if self.comparison is not None:
+            notices += about("Comparison with a nonlinear model", self.comparison.warnings, known)
+        wrong_period = self.distortions is not None and self.distortions._wrong_period
+        return ranked(notices, wrong_period=wrong_period)
 
     def to_dict(self) -> dict[str, Any]:
         """The results in values that JSON can hold, as `vlab analyze --json` prints them."""
+        errors = self.level_errors
         outputs = [
-            {"name": channel.name, "levels_db": levels_dict(levels), "verdict": asdict(verdict)}
-            for channel, levels, verdict in zip(
-                self.data.outputs, self.levels, self.verdicts, strict=True
-            )
+            {
+                "name": channel.name,
+                "levels_db": levels_dict(self.levels[at]),
+                "level_errors_db": levels_dict(errors[at]) if errors else None,
+                "verdict": asdict(self.verdicts[at]),
+            }
+            for at, channel in enumerate(self.data.outputs)
         ]
         periodic = self.data if isinstance(self.data, Measurement) else None
         lines = {"excited": self.frf.frequency_hz.size, "odd_detection": 0, "even": 0}
@@ -71,6 +96,7 @@ class Analysis(Frozen):
             "warnings": [str(warning) for warning in self.warnings],
             "lines": lines,
             "levels_db": outputs[0]["levels_db"],
+            "level_errors_db": outputs[0]["level_errors_db"],
             "verdict": self.verdicts[0].text,
             "outputs": outputs,
             "frf": {
@@ -80,6 +106,7 @@ class Analysis(Frozen):
                 "coherence": listed(self.frf.coherence),
                 "condition_number": listed(self.frf.condition_number),
             },
+            **({} if self.sweep is None else {"sweep": sweep_dict(self.sweep)}),
             **({} if self.loop is None else {"loop": loop_dict(self.loop)}),
             **({} if self.comparison is None else {"nonlinear": comparison_dict(self.comparison)}),
             **({} if self.model is None else {"model": model_dict(self.model)}),

@@ -38,7 +38,7 @@ def report_html(
         raise InputError(f"A {type(result).__name__} has no report: give that of vlab.analyze")
     page = Page(title or "Nonlinear distortion analysis")
     _add_nonparametric(page, result, truth)
-    if sweep is not None:
+    if sweep := sweep or result.sweep:
         page.heading("Sweep")
         for output in range(len(sweep.outputs)):
             page.table(summary.sweep_table(sweep, output))

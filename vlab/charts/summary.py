@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
 from vlab.analysis.as_json import levels_dict
 from vlab.analysis.result import Analysis
-from vlab.nonparametric.distortions import Levels
+from vlab.nonparametric.distortions import Distortions, Levels
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
 from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction, has_bounds
@@ -55,50 +55,63 @@ def experiment_text(analysis: Analysis) -> str:
 
 
 def comparison_table(
-    title: str, results: Mapping[str, Levels], errors: Mapping[str, Levels | None] | None = None
+    title: str,
+    results: Mapping[str, Levels],
+    errors: Mapping[str, Levels | None] | None = None,
+    true: Collection[str] = (),
 ) -> Table:
-    """A row for each result. Those named in `errors` are true values, and have no noise."""
+    """A row for each result, with its standard errors. Those named in `true` have no noise."""
     rows = []
     for label, levels in results.items():
         values = levels_dict(levels)
-        if errors is not None and label in errors:
-            spread = levels_dict(error) if (error := errors[label]) else {}
-            cells = [_true_level(values[name], spread.get(name)) for name in _LEVEL_NAMES]
-        else:
-            cells = [
-                "–" if values[name] is None else f"{values[name]:.1f}" for name in _LEVEL_NAMES
-            ]
-        rows.append([label, *cells])
+        spread = levels_dict(error) if (error := (errors or {}).get(label)) else {}
+        cell = _true_level if label in true else _measured_level
+        rows.append([label, *(cell(values[name], spread.get(name)) for name in _LEVEL_NAMES)])
     return Table(title, ["", *_LEVEL_NAMES.values()], rows)
 
 
 def levels_table(analysis: Analysis, truth: Truth | None = None) -> Table:
-    results, errors = {}, {}
+    results, errors, true = {}, {}, []
     for at, channel in enumerate(analysis.data.outputs):
-        results[f"{channel.name}, measured"] = analysis.levels[at]
+        label = f"{channel.name}, {'measured' if analysis.sweep is None else 'all levels pooled'}"
+        results[label] = analysis.levels[at]
+        errors[label] = analysis.level_errors[at] if analysis.level_errors else None
         if truth is not None:
-            label = f"{channel.name}, true without noise"
+            true.append(label := f"{channel.name}, true without noise")
             results[label] = truth.levels[at]
             errors[label] = truth.level_errors[at] if truth.level_errors else None
-    return comparison_table(LEVELS_TITLE, results, errors)
+    return comparison_table(LEVELS_TITLE, results, errors, true)
+
+
+def _table_of(title: str, rows: Mapping[str, tuple[Distortions, int]]) -> Table:
+    """A row for one output of each result."""
+    levels = {label: part.levels[at] for label, (part, at) in rows.items()}
+    errors = {label: part.level_errors[at] for label, (part, at) in rows.items()}
+    return comparison_table(title, levels, errors)
 
 
 def loop_table(loop: LoopAnalysis) -> Table:
     parts = {"the plant's own": loop.plant, "against the reference": loop.output}
-    results = {
-        f"{channel.name}, {remark}": levels
+    rows = {
+        f"{channel.name}, {remark}": (part, at)
         for remark, part in (*parts.items(), ("against the reference", loop.input))
-        for channel, levels in zip(part.outputs, part.levels, strict=True)
+        for at, channel in enumerate(part.outputs)
     }
-    return comparison_table("Levels in the loop, in dB", results)
+    return _table_of("Levels in the loop, in dB", rows)
 
 
 def sweep_table(sweep: Sweep, output: int) -> Table:
-    results = {
-        f"{sweep.quantity} {value:g} {sweep.inputs[0].unit}": each.levels[output]
+    rows = {
+        f"{sweep.quantity} {value:g} {sweep.inputs[0].unit}": (each, output)
         for value, each in zip(sweep.values, sweep.distortions, strict=True)
     }
-    return comparison_table(f"Levels of {sweep.outputs[output].name}, in dB", results)
+    return _table_of(f"Levels of {sweep.outputs[output].name}, in dB", rows)
+
+
+def _measured_level(level: float | None, error: float | None) -> str:
+    if level is None:
+        return "–"
+    return f"{level:.1f}" if error is None else f"{level:.1f} ± {max(error, 0.1):.1f}"
 
 
 def _true_level(level: float | None, error: float | None) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from vlab.core import checks as check
 from vlab.core.power import level_db
+from vlab.nonparametric.artifacts import MARGIN
 from vlab.nonparametric.distortions import Distortions
 
 _ROUNDING = 1e-28  # of the output power; it keeps the gain finite without noise
@@ -22,12 +23,17 @@ def predict_gain_db(distortions: Distortions, *, output: int = 0) -> float | Non
 
     Σ leaves out DC, and the noise is that of the mean over P periods. The residual is the output
     power at a line that is not excited. At an excited line it is the total variance or, failing
-    that, is interpolated from the odd detection lines.
+    that, is interpolated from the odd detection lines. A trend is removed first. What another
+    fault or a coarse recorder may have added counts as noise, as no model can predict it.
 
     Source: our own addition, from Y = G U + Y_S + V: the paper, "A new paradigm", equation (8).
     """
     check.instance("distortions", distortions, Distortions, "call analyze_distortions first")
     output = check.index("output", output, len(distortions.outputs))
+    distortions = distortions._steady(output)
+    artifacts = sum(each.all_lines for each in distortions._artifacts[output])
+    if np.isinf(artifacts):
+        return None
     lines, total = distortions.lines, distortions.total_variance_per_realization
     if distortions.noise_variance_of_mean is None or distortions._noise_in_total is None:
         return None
@@ -44,9 +50,9 @@ def predict_gain_db(distortions: Distortions, *, output: int = 0) -> float | Non
         )
     else:
         return None
-    distortion = max(float(np.sum(residual[1:] - noise[1:])), 0.0)
+    distortion = max(float(np.sum(residual[1:] - noise[1:])) - MARGIN * artifacts, 0.0)
     floor = max(
-        distortions.periods * noise[1:].sum(),
+        distortions.periods * noise[1:].sum() + artifacts,
         _ROUNDING * distortions.output_power[1:, output].sum(),
     )
     return level_db(1 + distortion / floor)

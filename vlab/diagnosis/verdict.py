@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
-
-import numpy as np
+from typing import Literal
 
 from vlab.core import checks as check
 from vlab.core.errors import InputError
-from vlab.core.frozen import Floats
 from vlab.core.power import level_db, percent
+from vlab.diagnosis._evidence import DOMINATES, Evidence, weigh
+from vlab.diagnosis.advice import after_open, after_settled
 from vlab.diagnosis.gain import predict_gain_db
 from vlab.nonparametric.distortions import Distortions
 from vlab.signals.grids import Grid
+from vlab.spectra.faults import DETREND
 
 DEFAULT_ACCURACY_DB = -30.0  # 3 %, at which the paper still uses a linear model of its circuit
 Dominant = Literal["odd", "even", "both", "none", "unknown"]
 
-_DOMINATES = 4.0  # 6 dB, or twice the amplitude
-_FAR_ABOVE_NOISE = 10.0  # more periods could then lower the total variance by under a tenth
-_ABOVE_NOISE = 2  # the distortion is then at least as strong as the noise
-_DEVIATIONS = 3.5  # of the log of a level, which noise alone seldom reaches
-_ROUNDING = 1e-20  # of the output power; less is no distortion
+_OPEN = "This measurement cannot tell whether a linear model meets"
 _LARGEST_GAIN_DB = 100  # more means data without noise, where the number says nothing
-_FEWEST_PERIODS = 8  # in all, so that the advice has four realizations of two periods
 
 
 @dataclass(frozen=True)
@@ -34,12 +30,13 @@ class Verdict:
     Attributes:
         linear_enough: Whether the distortion is within the wanted accuracy. None when the
             measurement cannot tell.
-        distortion_db: Odd plus even distortion with the noise taken off, if any was found.
+        distortion_db: Odd plus even distortion with noise and faults taken off, if any was found.
         accuracy_db: The accuracy that was asked for.
         dominant: Which kind of distortion is 6 dB above the other; "both" if neither is, "none"
             if none stands above the noise, and "unknown" if the grid cannot tell.
-        next_grid: The grid to use next.
-        next_periods: P for the next experiment, which takes about as long as this one.
+        next_grid: The grid to use next. If no further measurement would help, this and the next
+            two are those of the measurement itself.
+        next_periods: P for the next experiment.
         next_realizations: M for it.
         possible_gain_db: How far a nonlinear model could lower the simulation error, if known.
         text: All of this in sentences.
@@ -59,13 +56,6 @@ class Verdict:
         return self.text
 
 
-class _Part(NamedTuple):
-    """One kind of distortion, in powers against the output."""
-
-    distortion: float  # what stands clear of the noise; 0 if nothing does
-    at_most: float  # with the noise left in
-
-
 def judge_linearity(
     distortions: Distortions, *, accuracy_db: float = DEFAULT_ACCURACY_DB, output: int = 0
 ) -> Verdict:
@@ -77,9 +67,14 @@ def judge_linearity(
 
         distortion = (odd − its noise) + (even − its noise),    limit = 10^(accuracy_db / 10)
 
-    A linear model is not enough if distortion > limit, and enough if odd + even ≤ limit. Between
-    those, the measurement cannot tell. With one period, the lower of the two levels stands for the
-    noise.
+    A linear model is not enough if the distortion is two standard errors above the limit. It is
+    enough if odd + even is two standard errors under it, and odd distortion could have been seen:
+    that takes different realizations on six lines, or six odd detection lines. If those lie where
+    the output is weak, they must also meet the limit against the output there. Otherwise the
+    measurement cannot tell. With one period, the lower of the two levels stands for the noise.
+
+    A trend is removed first. What a coarse recorder, a slipping clock, a transient or a wrong start
+    may have added is not counted as distortion. With a wrong period there is no verdict.
 
     Source: the paper, the guidelines in "System identification in the presence of nonlinear
     distortions: selection of a linear or nonlinear modeling approach?". The advice on the grid, P
@@ -93,34 +88,34 @@ def judge_linearity(
     """
     check.instance("distortions", distortions, Distortions, "call analyze_distortions first")
     output = check.index("output", output, len(distortions.outputs))
-    odd, even = _parts(distortions, output)
-    seen = [part for part in (odd, even) if part is not None]
-    distortion = sum(part.distortion for part in seen)
-    # On a grid with even lines, the total level holds both kinds.
-    at_most = None if odd is None else sum(part.at_most for part in seen)
-    cause = (
-        "one period cannot part them"
-        if distortions.periods < 2
-        else "the noise hides the distortion"
-    )
-    linear_enough, accuracy_text = _accuracy(distortion, at_most, accuracy_db, cause)
-    dominant = _dominant(odd, even, noise_known=distortions.periods > 1)
-    grid: Grid = "odd" if dominant == "even" else "full" if dominant == "odd" else "odd-random"
-    periods, realizations, reason = _next_split(distortions, output, distortion)
-    advice = f"Next, use the {grid} grid with P = {periods} and M = {realizations}: {reason}."
-    gain_db = predict_gain_db(distortions, output=output)
+    wanted, limit = _wanted(accuracy_db), 10 ** (accuracy_db / 10)
+    judged = distortions._steady(output)
+    evidence = weigh(judged, output, limit)
+    linear_enough, finding = _decide(evidence, limit, wanted, judged.periods)
+    sentences = [finding]
+    if judged is not distortions:
+        sentences.append(f"This leaves out a drift, which raises the measured levels. {DETREND}")
+    only_faults = evidence.artifact is not None and not evidence.distortion
+    gain_db = None if only_faults else predict_gain_db(distortions, output=output)
     if linear_enough is False and gain_db is not None and gain_db < _LARGEST_GAIN_DB:
-        accuracy_text += f" A nonlinear model can gain up to {gain_db:.0f} dB."
+        sentences.append(f"A nonlinear model can gain up to {gain_db:.0f} dB.")
+    dominant = _dominant(evidence, noise_known=judged.periods > 1)
+    if linear_enough is not None or dominant != "unknown":
+        sentences.append(_DOMINANT_TEXT[dominant])
+    if linear_enough is None:
+        advice = after_open(judged, evidence, limit)
+    else:
+        advice = after_settled(judged, evidence, dominant)
     return Verdict(
         possible_gain_db=gain_db,
         linear_enough=linear_enough,
-        distortion_db=level_db(distortion) if distortion else None,
+        distortion_db=level_db(evidence.distortion) if evidence.distortion else None,
         accuracy_db=accuracy_db,
         dominant=dominant,
-        next_grid=grid,
-        next_periods=periods,
-        next_realizations=realizations,
-        text=f"{accuracy_text} {_DOMINANT_TEXT[dominant]} {advice}",
+        next_grid=advice.grid,
+        next_periods=advice.periods,
+        next_realizations=advice.realizations,
+        text=" ".join([*sentences, advice.text]),
     )
 
 
@@ -134,74 +129,64 @@ def judge_total(total_db: float, accuracy_db: float) -> Verdict:
     )
 
 
-def _parts(result: Distortions, output: int) -> tuple[_Part | None, _Part | None]:
-    lines, powers, noise = result.lines, result.output_power, result.noise_variance_of_mean
-    reference = powers[lines.excited, output].mean()
-
-    def part(measured: Floats | None, floor: Floats | None) -> _Part | None:
-        if measured is None or not measured.size:
-            return None
-        level = float(measured[:, output].mean() / reference)
-        if floor is None:
-            return _Part(0.0, level)
-        # Few lines, or noise on few of them, give a level that scatters more.
-        noise_level = float(floor[:, output].mean() / reference)
-        both = measured[:, output] + floor[:, output]
-        shares = both / max(both.sum(), np.finfo(float).tiny)
-        scatter = np.sqrt(2 * np.sum(shares**2) / max(result.realizations - 1, 1))
-        clear = (
-            level > max(_ABOVE_NOISE, np.exp(_DEVIATIONS * scatter)) * noise_level
-            and level > _ROUNDING
-        )
-        return _Part(level - noise_level if clear else 0.0, level)
-
-    even = part(powers[lines.even], None if noise is None else noise[lines.even])
-    odd = part(result.total_variance_per_realization, result._noise_in_total) or part(
-        powers[lines.odd_detection], None if noise is None else noise[lines.odd_detection]
-    )
-    if noise is None and odd is not None and even is not None:
-        # Noise has no parity, so the lower of the two levels is a ceiling on it.
-        ceiling = max(min(odd.at_most, even.at_most), _ROUNDING)
-        odd, even = (
-            _Part(p.at_most - ceiling if p.at_most > _DOMINATES * ceiling else 0.0, p.at_most)
-            for p in (odd, even)
-        )
-    return odd, even
-
-
 def _accuracy(
-    distortion: float, at_most: float | None, accuracy_db: float, cause: str
+    distortion: float, at_most: float, accuracy_db: float, cause: str
 ) -> tuple[bool | None, str]:
+    """For `judge_total` alone."""
+    wanted = _wanted(accuracy_db)
+    ceiling = f"distortion and noise together are {level_db(at_most):.1f} dB"
+    if at_most <= 10 ** (accuracy_db / 10):
+        return True, f"At this level of excitation a linear model meets {wanted}: {ceiling}."
+    return None, f"{_OPEN} {wanted}: {ceiling}, and {cause}."
+
+
+def _wanted(accuracy_db: float) -> str:
     if check.number("accuracy_db", accuracy_db) >= 0:
         raise InputError(f"accuracy_db={accuracy_db:g} must be below 0: −40 means 1 % error")
-    wanted = f"the wanted accuracy of {accuracy_db:g} dB ({percent(accuracy_db)})"
-    limit = 10 ** (accuracy_db / 10)
-    size = f"{level_db(distortion):.1f} dB ({percent(level_db(distortion))} of the output)"
-    if distortion > limit:
-        return False, f"A linear model does not meet {wanted}: the distortion is {size}."
-    if at_most is None:
-        return None, (
-            f"This measurement cannot tell whether a linear model meets {wanted}: it has "
-            "neither odd detection lines nor different realizations."
-        )
-    ceiling = f"distortion and noise together are {level_db(at_most):.1f} dB"
-    if at_most <= limit:
-        detail = f"the distortion is {size}" if distortion else ceiling
-        return True, f"At this level of excitation a linear model meets {wanted}: {detail}."
-    return None, (
-        f"This measurement cannot tell whether a linear model meets {wanted}: {ceiling}, "
-        f"and {cause}."
+    return f"the wanted accuracy of {accuracy_db:g} dB ({percent(accuracy_db)})"
+
+
+def _with_error(level: float, relative_error: float) -> str:
+    return f"{level_db(level):.1f} ± {10 / math.log(10) * relative_error:.1f} dB"
+
+
+def _decide(evidence: Evidence, limit: float, wanted: str, periods: int) -> tuple[bool | None, str]:
+    artifact, distortion = evidence.artifact, evidence.distortion
+    if artifact is not None and math.isinf(artifact.total):
+        return None, f"{_OPEN} {wanted}: with {artifact.cause}, the levels have no meaning."
+    size = (
+        f"the distortion is {_with_error(distortion, evidence.distortion_error)} "
+        f"({percent(level_db(distortion))} of the output)"
     )
+    together = f"distortion and noise together are {_with_error(evidence.level, evidence.error)}"
+    if evidence.at_least > limit:
+        return False, f"A linear model does not meet {wanted}: {size}."
+    if evidence.at_most <= limit:
+        detail = size if distortion else together
+        return True, f"At this level of excitation a linear model meets {wanted}: {detail}."
+    if artifact is not None:
+        share = "much of that" if distortion else "that without any nonlinearity"
+        reason = f"{together}, but {artifact.cause} can explain {share}"
+    elif evidence.missing:
+        reason = evidence.missing
+    elif periods < 2 and not distortion:
+        reason = f"{together}, and two periods are needed to separate them"
+    elif distortion or evidence.level <= limit:
+        reason = f"{size if distortion else together}, which is too close to that limit"
+    else:
+        reason = f"{together}, and the noise hides the distortion"
+    return None, f"{_OPEN} {wanted}: {reason}."
 
 
-def _dominant(odd: _Part | None, even: _Part | None, *, noise_known: bool) -> Dominant:
-    if odd is None or even is None:
+def _dominant(evidence: Evidence, *, noise_known: bool) -> Dominant:
+    odd, even = evidence.odd, evidence.even
+    if odd is None or even is None or evidence.missing:
         return "unknown"
-    if not odd.distortion and not even.distortion:
-        return "none" if noise_known else "unknown"
-    if odd.distortion > _DOMINATES * even.distortion:
+    if not evidence.distortion:
+        return "none" if noise_known and evidence.artifact is None else "unknown"
+    if odd.distortion > DOMINATES * even.distortion:
         return "odd"
-    return "even" if even.distortion > _DOMINATES * odd.distortion else "both"
+    return "even" if even.distortion > DOMINATES * odd.distortion else "both"
 
 
 _DOMINANT_TEXT: dict[Dominant, str] = {
@@ -212,15 +197,3 @@ _DOMINANT_TEXT: dict[Dominant, str] = {
     "none": "Neither odd nor even terms stand above the noise.",
     "unknown": "Whether odd or even terms dominate is not known.",
 }
-
-
-def _next_split(result: Distortions, output: int, distortion: float) -> tuple[int, int, str]:
-    budget = max(result.periods * result.realizations, _FEWEST_PERIODS)
-    noise_db = result.levels[output].noise_db
-    if noise_db is None:
-        return 2, budget // 2, "a second period gives the noise level"
-    if distortion > _FAR_ABOVE_NOISE * 10 ** (noise_db / 10):
-        return 1, budget, "distortion is far above the noise, and only realizations average it"
-    if not distortion and result.levels[output].total_db is not None:
-        return budget // 2, 2, "more periods lower the noise and may uncover distortion"
-    return 2, budget // 2, "that keeps both noise and distortion in view"

@@ -13,6 +13,7 @@ from vlab.analysis.result import Analysis
 from vlab.core import checks as check
 from vlab.core.data import Measurement, Record
 from vlab.core.errors import InputError
+from vlab.nonparametric.distortions import Levels
 from vlab.parametric.model import TransferFunction, has_bounds
 from vlab.store.atomic import FilePath, write_atomically
 from vlab.store.export import save_by_suffix, table_to_csv, variables_to_mat
@@ -154,6 +155,8 @@ def _summary_csv(analysis: Analysis) -> bytes:
     ):
         rows += [[name, output.name, level] for name, level in asdict(levels).items()]
         rows.append(["verdict", output.name, verdict.text])
+    for output, errors in zip(frf.outputs, _level_errors(analysis), strict=True):
+        rows += [[name.replace("_db", "_error_db"), output.name, x] for name, x in errors.items()]
     if (model := analysis.model) is not None:
         rows += [["model_domain", "", model.domain], ["model_delay_s", "", model.delay_s]]
         bounds = model.confidence_interval().tolist() if has_bounds(model) else None
@@ -165,6 +168,15 @@ def _summary_csv(analysis: Analysis) -> bytes:
     rows += [["warning", each.kind, str(each)] for each in analysis.warnings]
     header = ["quantity", "of", "value", "low_95", "high_95"]
     return table_to_csv(header, (row + [None] * (len(header) - len(row)) for row in rows))
+
+
+def _level_errors(analysis: Analysis) -> list[dict[str, float | None]]:
+    unknown = [Levels(None, None, None, None)] * len(analysis.levels)
+    return [asdict(each) for each in analysis.level_errors or unknown]
+
+
+def _by_name(levels: list[dict[str, float | None]]) -> _Columns:
+    return {name: np.array([each[name] for each in levels], float) for name in levels[0]}
 
 
 def _cells(texts: Iterable[str]) -> Any:
@@ -193,7 +205,8 @@ def _mat(analysis: Analysis) -> bytes:
         "output_units": _cells(each.unit for each in frf.outputs),
         "frf": {"frequency_hz": frf.frequency_hz, **_or_empty(matrices)},
         "distortions": {"frequency_hz": frequency_hz, "line": _cells(roles), **_or_empty(powers)},
-        "levels": {name: np.array([each[name] for each in levels], float) for name in levels[0]},
+        "levels": _by_name(levels),
+        "level_errors": _by_name(_level_errors(analysis)),
         "verdicts": _cells(each.text for each in analysis.verdicts),
         "warnings": _cells(analysis.warnings),
     }
@@ -236,6 +249,7 @@ def _control_script(analysis: Analysis) -> bytes:
         f"inputs = {[str(each.name) for each in frf.inputs]!a}",
         f"outputs = {[str(each.name) for each in frf.outputs]!a}",
         f"levels = {[_floats(asdict(each)) for each in analysis.levels]!a}",
+        f"level_errors = {[_floats(each) for each in _level_errors(analysis)]!a}",
         f"warnings = {[str(each) for each in analysis.warnings]!a}",
         f"frequency_hz = {array(frf.frequency_hz)}",
         f"response = {array(frf.response)}",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,9 @@ import streamlit as st
 import vlab
 from lessons.app.result_tabs import Memory, ResultTabs
 from lessons.app.uploads import MAX_MEGABYTES, Upload, on_disk, safe_name
-from lessons.app.widgets import as_text, show_code, show_panels, show_table
+from lessons.app.widgets import as_text, show_chart, show_code, show_panels, show_table
 from lessons.app.your_data.file_recipe import FileRecipe
-from vlab.charts.summary import Table
+from vlab.charts.summary import Table, sweep_table
 from vlab.charts.time import recording_chart
 from vlab.store.export import named_references
 from vlab.store.own import is_own_format
@@ -265,6 +266,16 @@ class _View(ResultTabs):
         first, *others = read.recipe.files
         title = f"{first} to {others[-1]}" if others else first
         super().__init__(read.data, read, scope=scope, title=title)
+
+    def further_tabs(self) -> dict[str, Callable[[], None]]:
+        return {} if self.analysis.sweep is None else {"By level": self.by_level}
+
+    def by_level(self) -> None:
+        sweep = self.analysis.sweep
+        assert sweep is not None
+        st.markdown("The realizations have different levels, so each level is analysed by itself.")
+        show_chart(sweep, output=self.output, input=self.input)
+        show_table(sweep_table(sweep, self.output))
 
     def fit_band(self) -> dict[str, Any]:
         lowest, highest = map(float, self.analysis.frf.frequency_hz[[0, -1]])

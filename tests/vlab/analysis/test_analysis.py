@@ -140,13 +140,13 @@ def test_units_do_not_matter(scale):
 @pytest.mark.parametrize(
     ("experiment", "accuracy_db", "expected"),
     [
-        ({"terms": (0, 1, 0, 0.1)}, -30, (False, "odd", "full", 1)),
-        ({"terms": (0, 1, 0, 0.1)}, -15, (True, "odd", "full", 1)),
-        ({"terms": (0, 1, 0.2)}, -30, (False, "even", "odd", 1)),
-        ({"terms": (0, 1, 0.1, 0.1)}, -30, (False, "both", "odd-random", 1)),
-        ({"terms": (0, 1)}, -30, (True, "none", "odd-random", 4)),
-        ({"terms": (0, 1)}, -70, (None, "none", "odd-random", 4)),
-        ({"terms": (0, 1, 0, 0.1), "grid": "full"}, -30, (False, "unknown", "odd-random", 1)),
+        ({"terms": (0, 1, 0, 0.1)}, -30, (False, "odd", "full", 2)),
+        ({"terms": (0, 1, 0, 0.1)}, -15, (True, "odd", "full", 2)),
+        ({"terms": (0, 1, 0.2)}, -30, (False, "even", "odd", 2)),
+        ({"terms": (0, 1, 0.1, 0.1)}, -30, (False, "both", "odd-random", 2)),
+        ({"terms": (0, 1)}, -30, (True, "none", "odd-random", 2)),
+        ({"terms": (0, 1)}, -70, (None, "none", "odd-random", 2)),
+        ({"terms": (0, 1, 0, 0.1), "grid": "full"}, -30, (False, "unknown", "full", 2)),
         ({"terms": (0, 1, 0, 0.1), "periods": 1}, -30, (False, "odd", "full", 2)),
         ({"terms": (0, 1), "periods": 1, "noise": 0.5}, -30, (None, "unknown", "odd-random", 2)),
         (

@@ -95,7 +95,21 @@ def test_version_1_of_the_results_keeps_its_names(analysis, tmp_path):
 
     for suffix in ("csv", "mat"):
         vlab.export(analysis, tmp_path / f"results_v1.{suffix}")
-    assert names(tmp_path) == names(ROOT / "tests/samples")
+    tables, structs = names(tmp_path)
+    released_tables, released_structs = names(ROOT / "tests/samples")
+    assert tables == released_tables
+    assert {name: structs[name] for name in released_structs} == released_structs
+
+
+def test_the_standard_errors_are_in_every_export(analysis, tmp_path):
+    expected = [each.total_db for each in analysis.level_errors]
+    summary = pd.read_csv(vlab.export(analysis, tmp_path / "r.csv")[2])
+    mat = loadmat(vlab.export(analysis, tmp_path / "r.mat")[0], simplify_cells=True)
+    script = runpy.run_path(str(vlab.export(analysis, tmp_path / "r.py")[0]))
+    assert [float(x) for x in summary.value[summary.quantity == "total_error_db"]] == expected
+    assert mat["level_errors"]["total_db"].tolist() == expected
+    assert [each["total_db"] for each in script["level_errors"]] == expected
+    assert [each["level_errors_db"]["total"] for each in analysis.to_dict()["outputs"]] == expected
 
 
 def test_data_as_mat_has_names_that_matlab_allows(tmp_path):
