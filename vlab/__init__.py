@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from vlab import theory
 from vlab.analysis.chain import analyze
 from vlab.analysis.result import Analysis
+from vlab.analysis.trend import remove_trend
 from vlab.core.data import Channel, Measurement, Record
 from vlab.core.errors import InputError, Notice, VlabError
 from vlab.diagnosis.comparison import Comparison, compare_models
@@ -157,6 +158,7 @@ __all__ = [
     "read_data",
     "read_file",
     "remove_transient",
+    "remove_trend",
     "report_html",
     "restoring_force",
     "run_study",

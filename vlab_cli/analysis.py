@@ -57,6 +57,10 @@ def analyze(
     skip_periods: Annotated[
         int | None, Option(metavar="K", help="Periods to drop before the kept ones.")
     ] = None,
+    input_before: Annotated[
+        list[float] | None,
+        Option(metavar="VALUE", help="The input before a record that starts on its step."),
+    ] = None,
     input_correction: Annotated[
         bool, Option(help="Take the response to stray input off the detection lines.")
     ] = True,
@@ -92,6 +96,7 @@ def analyze(
         realizations=realizations,
         periods=periods,
         skip_periods=skip_periods,
+        input_before=input_before or None,
     )
     analysis = vlab.analyze(data, correct_input=input_correction, **choices)
     title = files[0].name + (f" to {files[-1].name}" if len(files) > 1 else "")

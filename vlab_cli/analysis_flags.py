@@ -28,12 +28,18 @@ _Nonlinear = Annotated[
     int | None,
     typer.Option(metavar="DEGREE", help="With --fit, find what a nonlinear model gains."),
 ]
-_Delay = Annotated[float, typer.Option(metavar="SECONDS", help="A known delay, for the fit.")]
+_Delay = Annotated[
+    str, typer.Option(metavar="SECONDS|estimate", help="The delay of the fitted model.")
+]
+_Detrend = Annotated[
+    bool, typer.Option("--detrend", help="Remove a drift that the input does not explain.")
+]
 _Estimator = Annotated[
-    str,
+    str | None,
     typer.Option(
-        metavar="average|lpm",
-        help="lpm, the local polynomial method, removes transients and leakage.",
+        metavar="NAME",
+        help="average, lpm, ratio or model. By default periods are averaged, and other data gets "
+        "the one that predicts best.",
     ),
 ]
 _Segment = Annotated[
@@ -53,10 +59,11 @@ class AnalysisFlags:
     fit: _Fit = None
     fit_band: _FitBand = None
     domain: _Domain = "s"
-    delay: _Delay = 0.0
+    delay: _Delay = "0"
     noise_model: _NoiseModel = None
     nonlinear: _Nonlinear = None
-    estimator: _Estimator = "average"
+    detrend: _Detrend = False
+    estimator: _Estimator = None
     segment: _Segment = None
     accuracy: _Accuracy = -30.0
     report: options.Report = None
@@ -65,19 +72,29 @@ class AnalysisFlags:
 
     def choices(self) -> dict[str, Any]:
         """The arguments of `vlab.analyze`."""
-        if self.fit is None and (self.fit_band is not None or self.domain != "s" or self.delay):
+        delay = _parse_delay(self.delay)
+        if self.fit is None and (self.fit_band is not None or self.domain != "s" or delay):
             raise typer.BadParameter("--fit-band, --domain and --delay need --fit ZEROS/POLES")
         return {
             "fit": options.parse_fit(self.fit),
             "fit_band_hz": options.parse_band(self.fit_band),
             "domain": self.domain,
-            "delay_s": self.delay,
+            "delay_s": delay,
+            "detrend": self.detrend,
             "accuracy_db": self.accuracy,
-            "estimator": self.estimator,
+            **({} if self.estimator is None else {"estimator": self.estimator}),
             "segment": self.segment,
             "noise_model": options.parse_fit(self.noise_model, "--noise-model"),
             "nonlinear_degree": self.nonlinear,
         }
+
+
+def _parse_delay(text: str) -> float | str:
+    try:
+        return text if text == "estimate" else float(text)
+    except ValueError:
+        message = f"{text!r} is neither seconds nor estimate"
+        raise typer.BadParameter(message, param_hint="--delay") from None
 
 
 def with_analysis_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -52,6 +52,7 @@ _FLAGS = {
     "full_scale": "--full-scale",
     "noise_model": "--noise-model",
     "nonlinear_degree": "--nonlinear",
+    "input_before": "--input-before",
     "delay_s": "--delay",
     "accuracy_db": "--accuracy",
     "zeros": "the first number of --fit",

@@ -14,13 +14,21 @@ import vlab
 from lessons.app.controls import Controls
 from lessons.app.effort import require_quick_fit
 from lessons.app.widgets import as_text, show_chart, show_table, show_verdict
+from vlab.analysis.chain import with_models
 from vlab.charts import summary
+from vlab.parametric.model import has_jackknife
 from vlab.store.export import to_csv, to_mat, zipped
 from vlab.store.own import to_bytes
 from vlab.store.results import result_files, result_paths
 
 _Value = TypeVar("_Value")
-_ESTIMATORS = {"Windowed segments": "average", "Local polynomial": "lpm"}
+_ESTIMATORS = {
+    "The one that predicts best": "auto",
+    "Windowed segments": "average",
+    "Local polynomial": "lpm",
+    "Ratio of spectra": "ratio",
+    "Model fitted in time": "model",
+}
 
 
 @dataclass
@@ -79,8 +87,10 @@ class ResultTabs(ABC):
         accuracy_db = self.ask.number("Wanted accuracy (dB)", -30, -120, -1, "−40 dB is 1 %.")
         self.choices: dict[str, Any] = {"accuracy_db": accuracy_db}
         if isinstance(self.data, vlab.Record):
-            chosen = self.ask.choice("Estimator", list(_ESTIMATORS), "Windowed segments")
+            chosen = self.ask.choice("Estimator", list(_ESTIMATORS), next(iter(_ESTIMATORS)))
             self.choices["estimator"] = _ESTIMATORS[chosen]
+        if self.ask.switch("Remove a trend"):
+            self.choices["detrend"] = True
         self.output = self.ask.channel("Output", self.data.outputs)
         self.input = self.ask.channel("Input", self.data.inputs)
 
@@ -135,10 +145,8 @@ class ResultTabs(ABC):
     def _fit(self) -> tuple[vlab.Analysis, dict[str, Any]]:
         """The analysis with a model, and the arguments of `vlab.analyze` that give it."""
         methods = ["BLA, in s", "BLA, in z"]
-        methods += (
-            ["Box-Jenkins", "Output error"] if self.analysis.frf.response[0].size == 1 else []
-        )
-        with st.container(horizontal=True):
+        methods += ["Box-Jenkins", "Output error"] if len(self.data.outputs) == 1 else []
+        with st.container(horizontal=True, vertical_alignment="bottom"):
             method = self.ask.choice("Fit", methods, methods[0])
             usual, sampled = self.usual_fit, method != methods[0]
             # A model in z needs as many zeros as poles to stand for one in s.
@@ -151,14 +159,16 @@ class ResultTabs(ABC):
             else:
                 choices |= self.fit_band()
             choices["delay_s"] = self.ask.number("Known delay (s)", 0.0, 0.0)
+            if self.ask.switch("Estimate the delay"):
+                choices["delay_s"] = "estimate"
         if "noise_model" in choices:
             require_quick_fit(self.data.y.size, "samples")
         else:
             require_quick_fit(self.analysis.frf.frequency_hz.size, "lines")
-        choices |= self.choices
-        return self.memory.worked_out(
-            "model", choices, lambda: vlab.analyze(self.data, **choices)
-        ), choices
+        fitted = self.memory.worked_out(
+            "model", choices | self.choices, lambda: with_models(self.analysis, **choices)
+        )
+        return fitted, choices | self.choices
 
     def model(self) -> None:
         fitted, _ = self._fit()
@@ -169,9 +179,10 @@ class ResultTabs(ABC):
             st.info(as_text(warning))
         tables = self.memory.worked_out("error bounds", model, lambda: summary.model_tables(model))
         show_chart(fitted.frf, model=model, truth=self.truth, output=self.output, input=self.input)
-        st.caption(
-            "Under distortion the textbook's bounds can be too narrow. The jackknife's hold."
-        )
+        if has_jackknife(model):
+            st.caption(
+                "Under distortion the textbook's bounds can be too narrow. The jackknife's hold."
+            )
         for table in tables:
             show_table(table)
         if fitted.validation is not None:
@@ -189,8 +200,8 @@ class ResultTabs(ABC):
         require_quick_fit(self.data.y.size, "samples")
         found = self.memory.worked_out(
             "nonlinear model",
-            (poles, degree),
-            lambda: vlab.compare_models(self.data, poles=poles, degree=degree),
+            (poles, degree, self.choices),
+            lambda: vlab.compare_models(self.analysis.data, poles=poles, degree=degree),
         )
         st.markdown(f"**{as_text(str(found))}**")
         for warning in found.warnings:

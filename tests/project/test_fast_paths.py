@@ -9,7 +9,7 @@ import vlab
 from systems.simulation import integrated
 from vlab.core.sampling import anti_alias, anti_alias_by_rows, interpolate, interpolate_by_rows
 from vlab.nonparametric._regression import condition_number
-from vlab.parametric._prediction_error import Structure
+from vlab.parametric.in_time.prediction_error import Structure
 from vlab.spectra.periodic import Spectra, residual_noise
 
 

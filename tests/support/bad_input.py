@@ -175,17 +175,25 @@ def _signals():
         call(vlab.Measurement, u=data.u, y=data.y, fs_hz=FS_HZ),
         call(vlab.Record, u=once.u, y=once.y, fs_hz=FS_HZ),
         call(once.cut, period=32),
+        call(once.split),
+        call(vlab.Record.join, records=[once, once]),
         call(vlab.Lines.from_excited, excited=[1, 3]),
     ]
 
 
 def _estimators():
     data, once = measurement(), record()
+    brief = vlab.Record(
+        u=once.u[..., :44], y=once.y[..., :44], fs_hz=FS_HZ
+    )  # leaves few orders to try
     distortions, frf = vlab.analyze_distortions(data), vlab.estimate_bla(data)
     plant = systems.Static(CUBIC, output_noise=1e-3)
     return [
         call(vlab.analyze, data=data),
-        call(vlab.analyze, data=once),
+        call(vlab.analyze, data=once, estimator="lpm"),
+        call(vlab.analyze, data=brief),
+        call(vlab.remove_trend, data=brief),
+        call(vlab.remove_trend, data=data),
         call(vlab.analyze(data, fit=(1, 2)).to_dict),
         call(vlab.analyze_distortions, data=data),
         call(vlab.analyze_linearity, data=data),

@@ -14,7 +14,7 @@ _ORDER = (
     *("mixed-levels", "timing", "not-at-rest", "transient", "drift", "quantized"),
     # A result that is wrong or in doubt.
     *("unclear-lines", "biased", "ill-conditioned", "failed", "unstable", "not-converged"),
-    *("delay", "misfit", "overfitted", "integrator", "no-evidence", "poor-records"),
+    *("delay", "misfit", "overfitted", "integrator", "diverged", "no-evidence", "poor-records"),
     *("coarse-correction", "jitter", "staircase", "mains", "incomplete", "unchecked-clock"),
     _UNKNOWN,
     # An assumption to check.
@@ -24,7 +24,7 @@ _ORDER = (
     *("windowed", "noise-bounds", "no-bounds", "unweighted", "same-realizations", "one-period"),
     *("one-realization", "no-odd-lines", "no-even-lines", "no-prediction", "not-periodic"),
     # What was done.
-    *("resampled", "detrended", "repeated", "method"),
+    *("resampled", "detrended", "repeated", "other-rival", "method"),
 )
 _RANKS = {kind: rank for rank, kind in enumerate(_ORDER)}
 

@@ -60,6 +60,9 @@ def model_dict(model: TransferFunction) -> dict[str, Any]:
         "parameters": dict(zip(model.parameter_names, model.parameters.tolist(), strict=True)),
         "intervals": listed(model.confidence_interval() if bounded else None),
         "mode_intervals": listed(model.mode_intervals() if bounded else None),
+        "input_offset": model.input_offset.tolist(),
+        "output_offset": model.output_offset.tolist(),
+        "input_before": listed(model.input_before),
         "stable": model.stable,
         "cost": model.cost,
     }

@@ -45,6 +45,7 @@ class Analysis(Frozen):
         level_errors: The standard errors of `levels` in dB, if they are known.
         sweep: The results level by level, if the realizations have clearly different levels of
             excitation. The verdicts then rest on it, and the other results pool all levels.
+        estimator: The one that gave `frf`, by its name in `analyze`.
     """
 
     data: Measurement | Record
@@ -58,6 +59,7 @@ class Analysis(Frozen):
     comparison: Comparison | None = None
     level_errors: tuple[Levels, ...] | None = None
     sweep: Sweep | None = None
+    estimator: str = "average"
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -90,6 +92,7 @@ class Analysis(Frozen):
             lines = {role: len(numbers) for role, numbers in vars(self.distortions.lines).items()}
         return {
             "fs_hz": self.data.fs_hz,
+            "estimator": self.estimator,
             "period": periodic and periodic.period,
             "realizations": self.frf.realizations,
             "periods": periodic and periodic.periods,
@@ -109,5 +112,8 @@ class Analysis(Frozen):
             **({} if self.sweep is None else {"sweep": sweep_dict(self.sweep)}),
             **({} if self.loop is None else {"loop": loop_dict(self.loop)}),
             **({} if self.comparison is None else {"nonlinear": comparison_dict(self.comparison)}),
+            **(
+                {} if self.validation is None else {"simulation_error_db": self.validation.error_db}
+            ),
             **({} if self.model is None else {"model": model_dict(self.model)}),
         }

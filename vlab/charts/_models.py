@@ -19,7 +19,8 @@ def _against_output(
 ) -> list[Panel]:
     """The first record's output and the errors, in time and in frequency."""
     data, channel = result.data, result.data.outputs[result.output]
-    y = data.y[0, result.output]
+    y = data.split()[0].y[0, result.output]
+    errors = [(label, values[: y.size], color) for label, values, color in errors]
     curves = [("Output less its mean", y - y.mean(), style.BLUE), *errors]
     time_s, frequency_hz = (
         np.arange(y.size) / data.fs_hz,

@@ -14,7 +14,7 @@ from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import decibels, power
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.parametric.bounds import BoundsMethod
-from vlab.parametric.model import TransferFunction, has_bounds
+from vlab.parametric.model import TransferFunction, has_bounds, has_jackknife
 from vlab.theory.truth import Truth
 
 
@@ -84,7 +84,8 @@ class Curves:
                 dash=dash,
             )
 
-        return [curve("jackknife", "jackknife", "solid"), curve("linear", "textbook", "dotted")]
+        default = "jackknife" if has_jackknife(model) else "from the residuals"
+        return [curve("jackknife", default, "solid"), curve("linear", "textbook", "dotted")]
 
 
 def magnitude_title(above: Channel, below: Channel) -> str:

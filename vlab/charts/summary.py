@@ -11,7 +11,7 @@ from vlab.analysis.result import Analysis
 from vlab.nonparametric.distortions import Distortions, Levels
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
-from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction, has_bounds
+from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction, has_bounds, has_jackknife
 from vlab.parametric.validation import Validation
 from vlab.studies.study import Study
 from vlab.theory.truth import Truth
@@ -35,9 +35,11 @@ def experiment_text(analysis: Analysis) -> str:
     data, frf = analysis.data, analysis.frf
     band = f"from {frf.frequency_hz[0]:.5g} to {frf.frequency_hz[-1]:.5g} Hz"
     if analysis.distortions is None:
+        up_to = "" if getattr(data, "lengths", None) is None else "up to "
         return (
-            f"{len(data.u)} record(s) of {data.u.shape[-1]} samples at {data.fs_hz:g} Hz, taken as "
-            f"not periodic. The response is estimated at {frf.frequency_hz.size} lines {band}."
+            f"{len(data.u)} record(s) of {up_to}{data.u.shape[-1]} samples at {data.fs_hz:g} Hz, "
+            f"taken as not periodic. The response is estimated at {frf.frequency_hz.size} lines "
+            f"{band}."
         )
     lines, condition = analysis.distortions.lines, frf.condition_number
     text = (
@@ -125,8 +127,21 @@ def _true_level(level: float | None, error: float | None) -> str:
 def model_text(model: TransferFunction) -> str:
     orders = f"{model.numerator.shape[-1] - 1} zero(s) and {model.denominator.size - 1} pole(s)"
     stability = "stable" if model.stable else "unstable"
-    cost = "" if model.cost is None else f" Its cost is {model.cost:.2f}; about 1 is a full fit."
-    return f"The model in {model.domain} has {orders}, and is {stability}.{cost}"
+    sentences = [f"The model in {model.domain} has {orders}, and is {stability}."]
+    if model.delay_s:
+        sentences.append(f"Its delay is {model.delay_s:.4g} s.")
+    if model.cost is not None:
+        sentences.append(
+            f"It misses the data by {model.cost**0.5:.1f} standard deviations; a correct model "
+            "gives about 1."
+        )
+    if model.input_before is not None and model.stable and model._gain.size == 1:
+        (u,), (y,), gain = model.inputs, model.outputs, model._gain.item()
+        before = model.input_before[0]
+        rest = model.output_offset[0] + gain * (before - model.input_offset[0])
+        level = f"{before:.4g} {u.unit}".strip() + f" and {y.name} = {rest:.4g} {y.unit}".rstrip()
+        sentences.append(f"It starts at rest with {u.name} = {level}, and its gain is {gain:.4g}.")
+    return " ".join(sentences)
 
 
 def _half_width(low: float, high: float) -> str:
@@ -144,7 +159,8 @@ def model_tables(model: TransferFunction) -> list[Table]:
     ]
     header, remark = ["Parameter", "Value"], ""
     if has_bounds(model):
-        header, remark = [*header, "Jackknife", "Textbook"], ", with 95 % bounds"
+        default = "Jackknife" if has_jackknife(model) else "From the residuals"
+        header, remark = [*header, default, "Textbook"], ", with 95 % bounds"
         for method in ("jackknife", "linear"):
             for row, (low, high) in zip(
                 rows, model.confidence_interval(method=method), strict=True
@@ -163,15 +179,19 @@ def model_tables(model: TransferFunction) -> list[Table]:
 
 
 def validation_text(result: Validation) -> str:
-    tests = {
-        "white": result.whiteness_p,
-        "free of the past input": result.past_input_p,
-        "free of the future input": result.future_input_p,
-    }
-    findings = "; ".join(
-        f"{'' if p >= 0.05 else 'not '}{what} (p = {p:.2g})" for what, p in tests.items()
+    findings = [
+        text
+        for p, text in (
+            (result.past_input_p, "still depend on the input, so the model misses some dynamics"),
+            (result.future_input_p, "are related to later inputs, as under feedback"),
+            (result.whiteness_p, "are not white, so the textbook's bounds do not hold"),
+        )
+        if p < 0.05
+    ]
+    sentences = (
+        f"The residuals {text}." for text in findings or ["are white and independent of the input"]
     )
-    return f"The simulation error is {result.error_db:.1f} dB. The residuals are {findings}."
+    return " ".join([f"The simulation error is {result.error_db:.1f} dB.", *sentences])
 
 
 def study_text(study: Study) -> str:

@@ -66,6 +66,7 @@ def signal_chart(signal: Signal, channels: list[int]) -> list[Panel]:
 
 
 def data_chart(data: Measurement | Record, outputs: list[int], inputs: list[int]) -> list[Panel]:
+    data = data.split()[0] if isinstance(data, Record) else data
     roles = (("Input", data.u, data.inputs, inputs), ("Output", data.y, data.outputs, outputs))
     return [
         _trace(values[0, ..., at, :].ravel(), data.fs_hz, channels[at], f"{role}, first record")

@@ -158,6 +158,10 @@ def real_array(name: str, value: ArrayLike, largest: float = LARGEST) -> Floats:
 
 def records(name: str, value: ArrayLike) -> Floats:
     """An array [record, channel, sample], from one that may lack the leading axes."""
+    try:
+        rectangular(name, value)
+    except InputError as error:
+        raise InputError(f"{error}: for such records, use Record.join") from None
     array = real_array(name, value)
     if not 1 <= array.ndim <= 3:
         raise InputError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -151,10 +151,83 @@ class Record(_Data):
         outputs: Names and units of the outputs.
         source: Where the data came from, in values that JSON can hold.
         warnings: What the source noticed. Every result passes them on.
+        input_before: If the system was at rest before each record, the input at which it rested:
+            one value, one for each input, or [record, input]. A record that starts on its step
+            needs it.
+        lengths: If the records differ in length, the samples of each. The arrays are filled up
+            with each record's last value. `join` builds such a record, and `split` parts it.
     """
+
+    input_before: Floats | None = None
+    lengths: Integers | None = None
 
     def _shaped(self, name: str, values: Floats) -> Floats:
         return check.records(name, values)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        records, inputs, length = self.u.shape
+        if self.input_before is not None:
+            before = check.real_array("input_before", self.input_before)
+            if before.shape != (records, inputs):
+                before = np.tile(check.per_channel("input_before", before, inputs), (records, 1))
+            self._normalize(input_before=before)
+        if self.lengths is not None:
+            given = check.per_channel("lengths", self.lengths, records)
+            lengths = np.array([check.count("lengths", each, 4, length) for each in given])
+            if lengths.max() < length:
+                raise InputError(f"lengths must reach the {length} samples of u in some record")
+            self._normalize(lengths=None if lengths.min() == length else lengths)
+
+    @classmethod
+    def join(cls, records: Sequence[Record]) -> Record:
+        """Several `records` of one system as one. They may differ in length."""
+        if not isinstance(records, tuple | list) or not records:
+            raise InputError("records must be a list of one Record or more")
+        for record in records:
+            check.instance("records", record, Record, "use vlab.Record(u=..., y=..., fs_hz=...)")
+        parts = [part for record in records for part in record.split()]
+        first: Record = records[0]
+        for part in parts:
+            if part._kind != first._kind or not np.isclose(part.fs_hz, first.fs_hz, 1e-4, 0):
+                raise InputError(
+                    "records must have the same rate and channels, and all or none of them r and "
+                    "input_before: analyse them apart"
+                )
+        lengths = np.array([part.u.shape[-1] for part in parts])
+
+        def filled(name: str) -> Any:
+            arrays = [getattr(part, name) for part in parts]
+            if arrays[0] is None or name == "input_before":
+                return None if arrays[0] is None else np.concatenate(arrays)
+            widths = [((0, 0), (0, 0), (0, lengths.max() - size)) for size in lengths]
+            return np.concatenate(
+                [np.pad(*pair, "edge") for pair in zip(arrays, widths, strict=True)]
+            )
+
+        warnings = tuple(dict.fromkeys(each for record in records for each in record.warnings))
+        arrays = {name: filled(name) for name in ("u", "y", "r", "input_before")}
+        return replace(first, **arrays, lengths=lengths, warnings=warnings)
+
+    @property
+    def _kind(self) -> tuple[object, ...]:
+        return self.inputs, self.outputs, self.r is None, self.input_before is None
+
+    def split(self) -> tuple[Record, ...]:
+        """Each record on its own, at its own length."""
+        parts = []
+        for at in range(len(self.u)):
+            part, own = copy(self), slice(at, at + 1)
+            end = None if self.lengths is None else self.lengths[at]
+            vars(part).update(
+                u=self.u[own, :, :end],
+                y=self.y[own, :, :end],
+                r=None if self.r is None else self.r[own, :, :end],
+                input_before=None if self.input_before is None else self.input_before[own],
+                lengths=None,
+            )
+            parts.append(part)
+        return tuple(parts)
 
     def cut(
         self,
@@ -181,7 +254,7 @@ class Record(_Data):
         period = check.count("period", period, minimum=4)
         start = check.count("start", start, minimum=0)
         skip_periods = check.count("skip_periods", skip_periods, minimum=0)
-        length = self.u.shape[-1]
+        length = self.u.shape[-1] if self.lengths is None else int(self.lengths.min())
         realizations, periods, stride = _layout(
             length - start, period, skip_periods, stride, realizations, periods
         )
@@ -237,3 +310,25 @@ def _layout(
             "so realizations would overlap"
         )
     return realizations or max(1, (available - span) // stride + 1), periods, stride
+
+
+def stretch(record: Record, start: int, stop: int | None) -> Record:
+    """These samples of each record."""
+    return Record.join(
+        [
+            replace(
+                part,
+                u=part.u[..., start:stop],
+                y=part.y[..., start:stop],
+                r=None if part.r is None else part.r[..., start:stop],
+                input_before=None if start else part.input_before,
+            )
+            for part in record.split()
+        ]
+    )
+
+
+def one_output(record: Record, output: int) -> Record:
+    part = copy(record)
+    vars(part).update(y=record.y[:, output : output + 1], outputs=(record.outputs[output],))
+    return part

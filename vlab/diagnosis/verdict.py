@@ -88,7 +88,7 @@ def judge_linearity(
     """
     check.instance("distortions", distortions, Distortions, "call analyze_distortions first")
     output = check.index("output", output, len(distortions.outputs))
-    wanted, limit = _wanted(accuracy_db), 10 ** (accuracy_db / 10)
+    wanted, limit = wanted_accuracy(accuracy_db), 10 ** (accuracy_db / 10)
     judged = distortions._steady(output)
     evidence = weigh(judged, output, limit)
     linear_enough, finding = _decide(evidence, limit, wanted, judged.periods)
@@ -119,28 +119,7 @@ def judge_linearity(
     )
 
 
-def judge_total(total_db: float, accuracy_db: float) -> Verdict:
-    """For data that is not periodic, which gives only distortion and noise together."""
-    cause = "only periodic data can part them"
-    linear_enough, text = _accuracy(0.0, 10 ** (total_db / 10), accuracy_db, cause)
-    advice = "Next, use a multisine on the odd-random grid, with P = 2 and M = 4 or more."
-    return Verdict(
-        linear_enough, None, accuracy_db, "unknown", "odd-random", 2, 4, None, f"{text} {advice}"
-    )
-
-
-def _accuracy(
-    distortion: float, at_most: float, accuracy_db: float, cause: str
-) -> tuple[bool | None, str]:
-    """For `judge_total` alone."""
-    wanted = _wanted(accuracy_db)
-    ceiling = f"distortion and noise together are {level_db(at_most):.1f} dB"
-    if at_most <= 10 ** (accuracy_db / 10):
-        return True, f"At this level of excitation a linear model meets {wanted}: {ceiling}."
-    return None, f"{_OPEN} {wanted}: {ceiling}, and {cause}."
-
-
-def _wanted(accuracy_db: float) -> str:
+def wanted_accuracy(accuracy_db: float) -> str:
     if check.number("accuracy_db", accuracy_db) >= 0:
         raise InputError(f"accuracy_db={accuracy_db:g} must be below 0: −40 means 1 % error")
     return f"the wanted accuracy of {accuracy_db:g} dB ({percent(accuracy_db)})"

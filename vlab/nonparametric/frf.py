@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,18 @@ from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Complexes, Floats, Frozen, Integers, frozen
 from vlab.core.power import decibels, power
 from vlab.nonparametric._regression import Estimate
+
+_DRAWS = 32  # as many as the jackknife's groups
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """An equilibrium, and how the data began. `Model` has the meaning of each part."""
+
+    input: Floats
+    output: Floats
+    input_before: Floats | None = None
+    starts_steady: bool = False
 
 
 @frozen
@@ -44,7 +56,8 @@ class FrequencyResponse(Frozen):
         zipper: If the inputs have lines of their own, the input of each line. The responses to
             the other inputs are interpolated there.
         input_offset: The mean of each input: the operating point.
-        output_offset: The mean of each output.
+        output_offset: The output at which the system rests for that input. In steady state that
+            is the mean of each output.
     """
 
     frequency_hz: Floats
@@ -63,9 +76,27 @@ class FrequencyResponse(Frozen):
     zipper: Integers | None = None
     input_offset: Floats | None = None
     output_offset: Floats | None = None
+    _input_before: Floats | None = None
+    _starts_steady: bool = False
+    # If the response is a model's: the variance that each line would have on its own.
+    _line_variance: Floats | None = None
     _freedom: float = 1.0  # the complex residuals behind each total variance
     # Gives the estimate without each part of the data in turn.
     _resample: Callable[[FrequencyResponse], list[FrequencyResponse]] | None = None
+
+    @property
+    def _is_split(self) -> bool:
+        """Whether `_resample` is a jackknife."""
+        return getattr(self._resample, "func", None) is not estimates_disturbed
+
+    @property
+    def _point(self) -> OperatingPoint:
+        return OperatingPoint(
+            np.zeros(len(self.inputs)) if self.input_offset is None else self.input_offset,
+            np.zeros(len(self.outputs)) if self.output_offset is None else self.output_offset,
+            self._input_before,
+            self._starts_steady,
+        )
 
     @property
     def magnitude_db(self) -> Floats:
@@ -154,4 +185,25 @@ def estimates_without(
             estimates[-1] = replace(
                 estimates[-1], total_variance_of_mean=variance, input_power=powers
             )
+    return estimates
+
+
+def estimates_disturbed(
+    independent: Floats, shared: Complexes, frf: FrequencyResponse
+) -> list[FrequencyResponse]:
+    """Stands in for the jackknife where the data cannot be split, as for one hit.
+
+    The errors are drawn: with the variance `independent` at each line, and as random multiples of
+    the patterns `shared` [pattern, line, output, input]. They are scaled as a jackknife's are.
+    """
+    rng = check.generator(0, "bounds")
+    count = max(_DRAWS, 2 * len(shared))
+    # Orthogonal weights give the patterns their exact covariance.
+    weights = rng.standard_normal((count, len(shared)))
+    weights = np.linalg.qr(weights - weights.mean(axis=0)).Q * np.sqrt(count / (count - 1))
+    estimates = []
+    for row in weights:
+        real, imaginary = rng.standard_normal((2, *frf.response.shape))
+        noise = (real + 1j * imaginary) * np.sqrt(independent * count / 2) / (count - 1)
+        estimates.append(replace(frf, response=frf.response + noise + np.tensordot(row, shared, 1)))
     return estimates

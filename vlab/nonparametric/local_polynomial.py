@@ -17,7 +17,13 @@ from vlab.core.frozen import Complexes, Floats, Integers
 from vlab.core.power import power
 from vlab.nonparametric._feedback import Method, bias_against, uses_reference
 from vlab.nonparametric._regression import adjoint, inverse
-from vlab.nonparametric.aperiodic import NOT_PERIODIC, band_lines, joined, require_record
+from vlab.nonparametric.aperiodic import (
+    NOT_PERIODIC,
+    band_lines,
+    equal_pieces,
+    joined,
+    require_record,
+)
 from vlab.nonparametric.bla import estimate_bla
 from vlab.nonparametric.frf import FrequencyResponse, origin_of
 from vlab.nonparametric.transient import remove_transient
@@ -73,7 +79,7 @@ def estimate_frf_lpm(
     order = check.count("order", order, minimum=0)
     if not isinstance(data, Measurement):
         require_record(data)
-        return _estimate(data, None, order, half_width, band_hz, method)
+        return _estimate(equal_pieces(data), None, order, half_width, band_hz, method)
     if band_hz is not None:
         raise InputError("band_hz is for a Record: a Measurement has its excited lines")
     if data.periods > 1:
@@ -86,6 +92,15 @@ def estimate_frf_lpm(
     )
 
 
+def estimate_with_left_out(
+    data: Record, half_width: int | None
+) -> tuple[FrequencyResponse, Floats]:
+    """As `estimate_frf_lpm`, with the power [line, output] by which neighbours miss each line."""
+    require_record(data)
+    left_out: list[Floats] = []
+    return _estimate(data, None, 2, half_width, None, None, left_out), np.concatenate(left_out)
+
+
 def _estimate(
     data: Record,
     excited: Integers | None,
@@ -93,6 +108,7 @@ def _estimate(
     half_width: int | None,
     band_hz: tuple[float, float] | None,
     method: Method,
+    left_out: list[Floats] | None = None,
 ) -> FrequencyResponse:
     indirect = uses_reference(method, data.r)
     records, inputs, length = data.u.shape
@@ -117,7 +133,7 @@ def _estimate(
             f"for order={order}, and the band has {span}: change one, or measure for longer"
         )
 
-    local = _LocalFit(u, y, lines, width, terms)
+    local = _LocalFit(u, y, lines, width, terms, left_out)
     response, variance, input_power, disturbance, coherence = local.solve(r if indirect else None)
     frequency_hz = lines * (data.fs_hz / length)
     warnings = [*data.warnings, NOT_PERIODIC]
@@ -173,7 +189,17 @@ def _resample(
 class _LocalFit:
     """Least squares in a window round each line, for spectra [record, channel, line]."""
 
-    def __init__(self, u: Complexes, y: Complexes, lines: Integers, width: int, terms: int) -> None:
+    def __init__(
+        self,
+        u: Complexes,
+        y: Complexes,
+        lines: Integers,
+        width: int,
+        terms: int,
+        left_out: list[Floats] | None,
+    ) -> None:
+        """`left_out` receives each batch's errors in predicting a line from its neighbours."""
+        self.left_out = left_out
         self.u, self.y, self.lines, self.width, self.terms = u, y, lines, width, terms
         self.basis = legvander(np.linspace(-1, 1, width), terms - 1)
         # Projecting on what no polynomial can make removes each record's transient.
@@ -201,6 +227,20 @@ class _LocalFit:
         )
         return np.reshape(rows.transpose(2, 0, 3, 1, 4), (lines, -1, channels * shapes.shape[1]))
 
+    def _missed(
+        self, places: Integers, residuals: Complexes, regressors: Complexes, solver: Complexes
+    ) -> Floats:
+        """A line's residual over one less its leverage is its error in a fit without it."""
+        own = self.free[places]
+
+        def at_line(rows: Complexes) -> Complexes:
+            by_record = rows.reshape(len(own), len(self.u), own.shape[1], -1)
+            return np.asarray(np.einsum("ke,krec->krc", own, by_record))
+
+        fitted = (at_line(regressors) * at_line(solver.swapaxes(1, 2))).sum(axis=-1)
+        spare = power((own**2).sum(axis=1)[:, None] - fitted) + np.finfo(float).eps ** 2
+        return np.asarray((power(at_line(residuals)) / spare[..., None]).mean(axis=1))
+
     def _solve(
         self, lines: Integers, reference: Complexes | None
     ) -> tuple[Complexes, Floats, Floats, Floats, Floats]:
@@ -218,7 +258,10 @@ class _LocalFit:
             raise InputError(_SINGULAR)
         solver = _invert(adjoint(instrument) @ regressors) @ adjoint(instrument)
         coefficients = solver @ y
-        unexplained = power(y - regressors @ coefficients).sum(axis=1)
+        residuals = y - regressors @ coefficients
+        if self.left_out is not None:
+            self.left_out.append(self._missed(lines - first, residuals, regressors, solver))
+        unexplained = power(residuals).sum(axis=1)
         disturbance = unexplained / (regressors.shape[1] - regressors.shape[2])
 
         at_line = self.basis[lines - first][:, None, :, None]

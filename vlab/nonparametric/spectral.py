@@ -14,16 +14,18 @@ from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import power
 from vlab.nonparametric._feedback import Method, bias_against, uses_reference
 from vlab.nonparametric._regression import condition_number, from_cross_spectra, product
-from vlab.nonparametric.aperiodic import NOT_PERIODIC, band_lines, require_record
+from vlab.nonparametric.aperiodic import NOT_PERIODIC, band_lines, equal_pieces, require_record
 from vlab.nonparametric.bla import conditioning_notices
 from vlab.nonparametric.frf import FrequencyResponse, estimates_without, origin_of
+from vlab.nonparametric.moves import find_moves
 
 _MAX_GROUPS = 16  # of the jackknife, in which each group costs a refit
 _FEWEST_GROUPS = 4  # fewer leave the jackknife under three degrees of freedom
 _MOST_OVERLAP = 0.9  # more adds work, and hardly any information
 _WINDOWED = Notice(
     "windowed",
-    "Segments leak, which adds to the total level. The local polynomial method (lpm) avoids that.",
+    "Windowed segments leak. That adds to the total level, and the bounds do not include its bias, "
+    "which is large for steps, hits and slow plants. By default, analyze chooses a better method.",
 )
 
 
@@ -64,6 +66,7 @@ def estimate_frf(
         method: "direct" or "indirect", as for `estimate_bla`.
     """
     require_record(data)
+    data = equal_pieces(data)
     indirect = uses_reference(method, data.r)
     records, inputs, length = data.u.shape
     if segment is None:
@@ -114,6 +117,9 @@ def estimate_frf(
     freedom_ratio = (len(u) - inputs) / max(len(u) - inputs * inflation, 0.5)
     unexplained = power(y - product(estimate.response, u)).sum(axis=(0, 3))
     assert estimate.total_variance is not None
+    moves = find_moves(data)
+    if moves is not None and len(moves) < groups:  # most groups would hold no input
+        groups = 0
     return FrequencyResponse(
         frequency_hz=frequency_hz,
         response=estimate.response,

@@ -19,15 +19,17 @@ def _branch(z: float, terms: Floats) -> tuple[float, float]:
 
 
 @compiled
-def simulate(parameters: Floats, poles: int, u: Floats, y: Floats, derivatives: Floats) -> None:
-    """Fill in the output from rest, and its derivatives [sample, parameter] if there is room.
+def simulate(parameters: Floats, start: Floats, u: Floats, y: Floats, derivatives: Floats) -> None:
+    """Fill in the output from the state `start`, and its derivatives if there is room.
+
+    Those are [sample, parameter], with the start's after the others.
 
     The parameters are b0…bn, a1…an, e0…en, g1…gn, h, the polynomial's terms and the offset:
 
         z = g·x + h u,    w = p(z),    v = x1 + b0 u + e0 w,    y = v + offset,
         next xi = x(i+1) + bi u + ei w − ai v.
     """
-    n, size = poles, parameters.size
+    n, size, columns = start.size, parameters.size, derivatives.shape[1]
     at_a, at_e, at_g, at_h = n, 2 * n + 1, 3 * n + 2, 4 * n + 2  # ai is at at_a + i
     b, a, e, g = (
         parameters[: n + 1],
@@ -36,8 +38,10 @@ def simulate(parameters: Floats, poles: int, u: Floats, y: Floats, derivatives: 
         parameters[at_g:at_h],
     )
     h, terms = parameters[at_h], parameters[at_h + 1 : size - 1]
-    x, dx = np.zeros(n + 1), np.zeros((n + 1, size))
-    dw, dv = np.zeros(size), np.zeros(size)
+    x, dx = np.append(start, 0.0), np.zeros((n + 1, columns))
+    for i in range(n):
+        dx[i, size + i] = 1.0
+    dw, dv = np.zeros(columns), np.zeros(columns)
     for t in range(u.size):
         z = h * u[t]
         for i in range(n):
@@ -60,7 +64,7 @@ def simulate(parameters: Floats, poles: int, u: Floats, y: Floats, derivatives: 
             derivatives[t] = dv
             derivatives[t, size - 1] = 1.0
             for i in range(1, n + 1):
-                for j in range(size):
+                for j in range(columns):
                     dx[i - 1, j] = dx[i, j] + e[i] * dw[j] - a[i] * dv[j]
                 dx[i - 1, i] += u[t]
                 dx[i - 1, at_a + i] -= v

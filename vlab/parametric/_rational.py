@@ -92,8 +92,8 @@ class RationalFit:
             return result.x, bool(result.success)
         return start, False
 
-    def covariance(self, parameters: Floats) -> Floats | None:
-        """The textbook covariance, scaled to the residuals. None if they do not fix all."""
+    def covariance(self, parameters: Floats, cost: float) -> Floats | None:
+        """The textbook covariance, scaled to this cost. None if the data does not fix all."""
         jacobian = self.jacobian(parameters)
         norms = np.linalg.norm(jacobian, axis=0)
         freedom = 2 * self.values - jacobian.shape[1]
@@ -103,4 +103,4 @@ class RationalFit:
         if singular[-1] < _RANK_TOLERANCE * singular[0]:
             return None
         root = right.T / singular / norms[:, None]
-        return np.asarray(root @ root.T * self.cost(parameters) / freedom)
+        return np.asarray(root @ root.T * cost / freedom)

@@ -5,30 +5,36 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vlab.core import checks as check
-from vlab.core.errors import InputError
+from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats
 from vlab.core.power import power
-from vlab.parametric._descent import Linearized
+from vlab.parametric.descent import Linearized
+from vlab.parametric.polynomials import noise_density
 
 BoundsMethod = Literal["jackknife", "linear"]
-# Gives the parameters without each part of the data in turn. A string says why there are none.
-Refit = Callable[[], Floats] | str
 
 _BLOCKS = 16  # of a record: more would be shorter, and so less independent
 _FEWEST_BLOCKS = 4  # fewer leave the jackknife under three degrees of freedom
 _MOST_GROUPS = 32  # of records; with more, Student's t hardly narrows
 _MEMORIES_PER_BLOCK = 2  # so that neighbouring blocks are nearly independent
 _SAMPLES_PER_PARAMETER = 5  # in a block, so that none decides a parameter alone
-_RANK_TOLERANCE = 1e-10  # of the largest singular value, which keeps every variance finite
+_RANK_TOLERANCE = 1e-12  # of the largest singular value, which keeps every variance finite
 _HESSIAN_STEP = 1e-2  # of a standard deviation: the gradient is still linear there
 _LARGEST_MOVE = 1e-3  # of a parameter in that step; more means that the data hardly fixes it
 _CURVATURE_LIMIT = 10  # against Gauss and Newton's Hessian; past it, a Newton step is not trusted
+_MOST_LEVERAGE = 0.75  # a block that holds more of what is known cannot be left out
+_FREEDOM_OF_A_SPECTRUM = 15  # as for the blocks: the noise at a few slow lines is poorly known
+_FROM_NOISE = Notice(
+    "noise-bounds",
+    "The default bounds come from the spectrum of the residuals, and not from the jackknife, which "
+    "needs many parts that are alike. They cover noise, but not nonlinearity or too low an order.",
+)
 _STEP = 1e-3  # of a standard deviation, for derivatives
 
 
@@ -66,13 +72,53 @@ class Scatter:
         return float(ndtri(tail) if np.isinf(self.freedom) else stdtrit(self.freedom, tail))
 
 
+# Gives the scatter of the parameters, from refits. A string says why there is none.
+Refit = Callable[[], Scatter] | str
+
+
+class Bounds(NamedTuple):
+    covariance: Floats | None  # the textbook's
+    refit: Refit
+    from_noise: bool = False  # whether `refit` draws on the noise's spectrum, and no jackknife
+
+    def mapped(self, mapping: Floats) -> Bounds:
+        """For the parameters `fitted @ mapping`."""
+        return Bounds(
+            None if self.covariance is None else mapping.T @ self.covariance @ mapping,
+            self.refit if isinstance(self.refit, str) else partial(_mapped, self.refit, mapping),
+            self.from_noise,
+        )
+
+    @property
+    def notices(self) -> list[Notice]:
+        if isinstance(self.refit, str):
+            text = f"There are no error bounds that hold: the jackknife {self.refit}."
+            return [Notice("no-bounds", text)]
+        return [_FROM_NOISE] if self.from_noise else []
+
+
+def _mapped(refit: Callable[[], Scatter], mapping: Floats) -> Scatter:
+    scatter = refit()
+    return Scatter(scatter.changes @ mapping, scatter.freedom)
+
+
+def inverse_root(derivatives: Floats) -> Floats:
+    """R with R Rᵀ = (J Jᵀ)⁻¹, for the derivatives J [parameter, sample]."""
+    norms = np.linalg.norm(derivatives, axis=1) + np.finfo(float).tiny ** 0.25
+    _, singular, right = np.linalg.svd(np.linalg.qr(derivatives.T / norms, mode="r"))
+    # What the data does not fix, such as a noise pole on a noise zero, gets a huge variance.
+    return np.asarray(
+        right.T / np.maximum(singular, _RANK_TOLERANCE * singular[0]) / norms[:, None]
+    )
+
+
 def bounds_from_residuals(
     parameters: Floats,
     linearize: Callable[[Floats], Linearized],
     *,
     memory: float,
     periodic: bool,
-) -> tuple[Floats, Refit]:
+) -> Bounds:
     """The textbook covariance and the refits of a least-squares fit in the time domain.
 
     Args:
@@ -84,32 +130,42 @@ def bounds_from_residuals(
     records = linearize(parameters)
     residuals = np.concatenate([residual for residual, _ in records])
     derivatives = np.concatenate([jacobian for _, jacobian in records], axis=1)
-    norms = np.linalg.norm(derivatives, axis=1) + np.finfo(float).tiny ** 0.25
-    _, singular, right = np.linalg.svd(np.linalg.qr(derivatives.T / norms, mode="r"))
-    # What the data does not fix, such as a noise pole on a noise zero, gets a huge variance.
-    root = right.T / np.maximum(singular, _RANK_TOLERANCE * singular[0]) / norms[:, None]
+    root = inverse_root(derivatives)
     covariance = root @ root.T * (residuals @ residuals) / (residuals.size - parameters.size)
 
     if periodic or len(records) >= _BLOCKS // 2:
         groups = min(len(records), _MOST_GROUPS)
-        starts = np.arange(groups) * len(records) // groups * records[0][0].size
+        edges = np.cumsum([0, *(residual.size for residual, _ in records)])
+        starts = edges[np.arange(groups) * len(records) // groups]
         if groups < 2:
-            return covariance, "needs two or more realizations of a periodic signal"
+            return Bounds(covariance, "needs two or more realizations of a periodic signal")
     else:
+        if residuals.size < (fewest := _FEWEST_BLOCKS * _SAMPLES_PER_PARAMETER * parameters.size):
+            needed = f"{fewest} samples for this model"
+            return Bounds(covariance, f"needs at least {needed}, and the data has {residuals.size}")
         shortest = max(_MEMORIES_PER_BLOCK * memory, _SAMPLES_PER_PARAMETER * parameters.size)
-        if (groups := min(_BLOCKS, int(residuals.size / shortest))) < _FEWEST_BLOCKS:
-            needed = f"{_FEWEST_BLOCKS * shortest:.0f} samples for this model"
-            return covariance, f"needs at least {needed}, and the data has {residuals.size}"
+        groups = max(min(_BLOCKS, int(residuals.size / shortest)), 1)
         starts = np.arange(groups) * residuals.size // groups
+    whitened = root.T @ derivatives
     parts = zip(
-        np.split(root.T @ derivatives, starts[1:], axis=1),
+        np.split(whitened, starts[1:], axis=1),
         np.split(residuals, starts[1:]),
         strict=True,
     )
     sums = [(part @ part.T, part @ residual) for part, residual in parts]
-    return covariance, partial(
-        _newton_refits, parameters, linearize, root, sums, float(residuals.std())
-    )
+    leverage = max(np.linalg.eigvalsh(hessian)[-1] for hessian, _ in sums)
+    if not periodic and (groups < _FEWEST_BLOCKS or leverage > _MOST_LEVERAGE):
+        return Bounds(covariance, partial(_sandwich, root, whitened, residuals), from_noise=True)
+    deviation = float(residuals.std())
+    return Bounds(covariance, partial(_newton_refits, parameters, linearize, root, sums, deviation))
+
+
+def _sandwich(root: Floats, whitened: Floats, residuals: Floats) -> Scatter:
+    """The scatter that noise with the spectrum of the residuals causes."""
+    count = residuals.size
+    amplitude = np.sqrt(noise_density(residuals, count) * count / (count - len(root)))
+    coloured = np.fft.irfft(np.fft.rfft(whitened) * amplitude, count)
+    return Scatter(np.linalg.qr(coloured.T, mode="r") @ root.T, _FREEDOM_OF_A_SPECTRUM)
 
 
 def _newton_refits(
@@ -118,7 +174,7 @@ def _newton_refits(
     root: Floats,
     sums: list[tuple[Floats, Floats]],
     deviation: float,
-) -> Floats:
+) -> Scatter:
     """One Newton step from the full fit, without each group. It is as good as a refit.
 
     The work is in coordinates in which Gauss and Newton's Hessian is the identity. The true one
@@ -147,4 +203,4 @@ def _newton_refits(
         correction @ np.linalg.solve(identity - group_hessian, correction @ group_gradient)
         for group_hessian, group_gradient in sums
     ]
-    return np.asarray(parameters + np.array(steps) @ root.T)
+    return Scatter.of_refits(np.array(steps) @ root.T)

@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vlab.core import checks as check
 from vlab.core.data import Measurement, Record
-from vlab.core.errors import InputError
+from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats, frozen
 from vlab.core.power import power
-from vlab.parametric._descent import best_descent
-from vlab.parametric._prediction_error import Structure
-from vlab.parametric._time_data import TimeData, memory, order
+from vlab.parametric.base import point_fields
 from vlab.parametric.bounds import bounds_from_residuals
-from vlab.parametric.model import NOT_CONVERGED, TransferFunction, basis, bounds_notices, rescaled
+from vlab.parametric.in_time.delay import estimate_delay
+from vlab.parametric.in_time.fitting import Fit, minimize, rested_if_plausible
+from vlab.parametric.in_time.operating_point import operating_point
+from vlab.parametric.in_time.prediction_error import Structure
+from vlab.parametric.in_time.time_data import Part, TimeData, require_room
+from vlab.parametric.model import (
+    NOT_CONVERGED,
+    TransferFunction,
+    basis,
+    is_estimate,
+    stability_notices,
+)
+from vlab.parametric.polynomials import memory, order
 
 
 @frozen
@@ -70,96 +83,123 @@ class BoxJenkins(TransferFunction):
 
         The axes are [record, channel, sample]. Each record's start and offset are estimated.
         """
-        record = self._require_same_channels(data)
-        polynomials = (
-            self.numerator[0, 0],
-            self.denominator,
-            self.noise_numerator,
-            self.noise_denominator,
+        record = self._require_same_channels(data, varying=False)
+        predicted = record.y.copy()
+        for row, errors in zip(predicted[:, 0], self._innovations(record), strict=True):
+            row[self._structure.delay :][: errors.size] -= errors
+        return predicted
+
+    @property
+    def _structure(self) -> Structure:
+        return Structure(
+            zeros=self.numerator.shape[-1] - 1,
+            poles=self.denominator.size - 1,
+            noise_zeros=self.noise_numerator.size - 1,
+            noise_poles=self.noise_denominator.size - 1,
+            delay=round(self._lag),
+            inputs=len(self.inputs),
         )
-        zeros, poles, noise_zeros, noise_poles = (polynomial.size - 1 for polynomial in polynomials)
-        structure = Structure(
-            zeros, poles, noise_zeros, noise_poles, round(self.delay_s * self.fs_hz)
-        )
-        TimeData(record, structure.size + structure.delay)  # refuses records that are too short
-        u, y = (signal[:, 0] - signal.mean() for signal in (record.u, record.y))
-        return record.y - structure.errors(self.parameters, u, y)[:, None]
+
+    def _innovations(self, record: Record) -> list[Floats]:
+        """Of each record, after the samples that the delay leaves without a known input."""
+        shortest = min(part.y.shape[-1] for part in record.split())
+        require_room(shortest, self._structure.size, self._structure.delay)
+        parts = [
+            Part(part.u[0] - part.u[0].mean(-1, keepdims=True), part.y[0, 0] - part.y.mean())
+            for part in record.split()
+        ]
+        return self._structure.errors(self.parameters, parts)
 
 
 def fit_box_jenkins(
-    data: Record | Measurement,
+    data: Record | Measurement | Sequence[Record],
     *,
     zeros: int,
     poles: int,
     noise_zeros: int,
     noise_poles: int,
-    delay: int = 0,
+    delay: int | Literal["estimate"] = 0,
 ) -> BoxJenkins:
     """Fit a plant model and a noise model by minimizing the one-step prediction error.
 
-    No starting values are needed. Each record's initial state and offset are estimated too.
+    No starting values are needed. Each record's initial state and offset are estimated too. If the
+    input begins by standing still and the data allows it, the plant is taken to start at rest.
 
         y(t) = G(q) u(t) + H(q) e(t),    G = q^(−delay) B/F,    H = C/D
         V = (1/N) Σ (H⁻¹(q) (y(t) − G(q) u(t)))²
 
-    B, F, C and D are polynomials in the delay q⁻¹, and the last three start with 1. V is minimized
-    over all N samples, with F and C kept stable.
+    B, F, C and D are polynomials in the delay q⁻¹, and the last three start with 1. Each input has
+    its own B. V is minimized over the N samples whose input is known. F may be unstable: H then
+    gains the all-pass factor F*/F, where F* has those roots mirrored into the unit circle.
 
     Source: the paper, "Plant model estimation", the cost V_pe after equation (11); Ljung (1999).
-    The jackknife bounds are our own addition.
+    The unstable case, the delay's estimate and the jackknife bounds are not in the paper.
 
     Args:
-        data: One input and one output, in one or more records.
+        data: One output and any inputs, in one or more records, which may differ in length.
         zeros: The order of the plant's numerator, which has one coefficient more.
         poles: The order of its denominator.
         noise_zeros: The order of the noise model's numerator.
         noise_poles: The order of its denominator.
-        delay: Samples before the input has any effect.
+        delay: Samples before the input has any effect, or "estimate".
     """
     named = {"zeros": zeros, "poles": poles, "noise_zeros": noise_zeros, "noise_poles": noise_poles}
-    structure = Structure(
-        **{name: order(name, value) for name, value in named.items()},
-        delay=check.count("delay", delay, 0),
+    orders: dict[str, Any] = {name: order(name, value) for name, value in named.items()}
+    estimated = is_estimate("delay", delay)
+    prepared = TimeData(data)
+    known = 0 if estimated else check.count("delay", delay, 0)
+    structure = Structure(**orders, delay=known, inputs=prepared.inputs)
+    require_room(prepared.shortest, structure.size, structure.delay)
+    if not estimated:
+        return as_model(rested_if_plausible(minimize(structure, prepared)))
+    plant = estimate_delay(structure, prepared)
+    structure = replace(structure, delay=plant.structure.delay)
+    model = as_model(minimize(structure, plant.data, [plant.guess_for(structure)]))
+    text = (
+        f"The delay was estimated as {model.delay_s:.4g} s, or {structure.delay} samples. "
+        "It depends on the orders, and the bounds take it as known."
     )
-    prepared = TimeData(data, structure.size + structure.delay)
-    u, y, record = prepared.u, prepared.y, prepared.record
-    linearize = partial(structure.linearize, u=u, y=y)
-    parameters, cost, converged = best_descent(
-        partial(structure.cost, u=u, y=y), linearize, structure.starts(u, y)
-    )
-    if not np.isfinite(cost):
-        raise InputError("No stable model of these orders was found: lower them")
-    scale = np.where(
-        np.arange(parameters.size) <= structure.zeros, prepared.y_rms / prepared.u_rms, 1
-    )
-    b, f, c, d = structure.split(parameters * scale)
-    covariance, refit = rescaled(
-        *bounds_from_residuals(parameters, linearize, memory=memory(f), periodic=prepared.periodic),
-        scale,
-    )
-    return BoxJenkins(
+    return replace(model, warnings=(*model.warnings, Notice("delay", text)))
+
+
+def as_model(fit: Fit) -> BoxJenkins:
+    structure, data, record = fit.structure, fit.data, fit.data.record
+    if not np.isfinite(fit.cost):
+        raise InputError("No model of these orders was found: lower them")
+    scale = np.ones(structure.size)
+    scale[: structure.numerator_size] = np.repeat(data.y_rms / data.u_rms, structure.zeros + 1)
+    b, f, c, d = structure.split(fit.parameters * scale)
+    linearize = partial(structure.linearize, parts=data.parts)
+    bounds = bounds_from_residuals(
+        fit.parameters, linearize, memory=memory(f), periodic=data.periodic
+    ).mapped(np.diag(scale))
+    model = BoxJenkins(
         domain="z",
-        numerator=b[None, None, structure.delay :],
+        numerator=b[None],
         denominator=f,
         delay_s=structure.delay / record.fs_hz,
         noise_numerator=c,
         noise_denominator=d,
-        innovation_variance=cost / y.size * prepared.y_rms**2,
-        input_offset=prepared.u_mean,
-        output_offset=prepared.y_mean,
+        innovation_variance=fit.variance * data.y_rms**2,
+        **point_fields(operating_point(fit)),
         fs_hz=record.fs_hz,
-        band_hz=prepared.band_hz,
+        band_hz=data.band_hz,
         cost=None,
-        linear_covariance=covariance,
+        linear_covariance=bounds.covariance,
         inputs=record.inputs,
         outputs=record.outputs,
-        warnings=(*([] if converged else [NOT_CONVERGED]), *bounds_notices(refit)),
-        _refit=refit,
+        warnings=(*([] if fit.converged else [NOT_CONVERGED]), *bounds.notices),
+        _refit=bounds.refit,
     )
+    return replace(model, warnings=(*stability_notices(model, record.u.shape[-1]), *model.warnings))
 
 
 def fit_output_error(
-    data: Record | Measurement, *, zeros: int, poles: int, delay: int = 0
+    data: Record | Measurement | Sequence[Record],
+    *,
+    zeros: int,
+    poles: int,
+    delay: int | Literal["estimate"] = 0,
 ) -> BoxJenkins:
     """Fit a plant model by minimizing the simulation error. Under feedback that is biased.
 

@@ -2,28 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from vlab.core import checks as check
-from vlab.core.data import Channel, Measurement, Record
+from vlab.core.data import Record
 from vlab.core.errors import InputError, Notice
 from vlab.core.filters import Filter
-from vlab.core.frozen import Complexes, Floats, Frozen, frozen
-from vlab.core.sampling import pad_to_rest
-from vlab.parametric._time_data import as_record
+from vlab.core.frozen import Complexes, Floats, frozen
+from vlab.parametric._linear_response import (
+    by_ramps,
+    by_recursion,
+    by_transform,
+    free_response,
+    require_bounded,
+)
+from vlab.parametric.base import Model
 from vlab.parametric.bounds import BoundsMethod, Refit, Scatter
-from vlab.spectra.periodic import through
+from vlab.parametric.polynomials import mirrored, run
 
 Domain = Literal["s", "z"]
 MAX_PARAMETERS_SHOWN = 40  # the bounds of more are slow to find, and too many to read
 _WHOLE_DELAY = 1e-6  # samples; a smaller fraction comes from rounding delay_s
-_SAME_RATE = 1e-4  # relative, because files round their sampling rate
+_LONGEST_PADDING = 100  # records; a model that settles more slowly is stepped in time
+_USABLE_GROWTH = 5  # time constants of an unstable pole
+_TOO_SLOW_TO_TELL = 0.5  # time constants in the record
 NOT_CONVERGED = Notice("not-converged", "The fit did not converge. Try lower orders.")
 
 
@@ -48,28 +55,14 @@ def basis(domain: Domain, frequency_hz: Floats, fs_hz: float, order: int) -> Com
     return np.vander(np.exp(-s / fs_hz), order + 1, increasing=True)
 
 
-def bounds_notices(refit: Refit) -> list[Notice]:
-    if not isinstance(refit, str):
-        return []
-    return [Notice("no-bounds", f"There are no error bounds that hold: the jackknife {refit}.")]
-
-
-def rescaled(
-    covariance: Floats, refit: Refit, scale: Floats, free: NDArray[np.bool_] | None = None
-) -> tuple[Floats, Refit]:
-    """Bounds for the parameters in their own units, of which only the `free` were fitted."""
-    mapping = np.diag(scale) if free is None else np.diag(scale)[free]
-    return mapping.T @ covariance @ mapping, refit if isinstance(refit, str) else partial(
-        _mapped, refit, mapping
-    )
-
-
-def _mapped(refit: Callable[[], Floats], mapping: Floats) -> Floats:
-    return refit() @ mapping
+def is_estimate(name: str, delay: object) -> bool:
+    if isinstance(delay, str) and delay != "estimate":
+        raise InputError(f"{name}={delay!r} must be a number, or 'estimate'")
+    return isinstance(delay, str)
 
 
 @frozen
-class TransferFunction(Frozen):
+class TransferFunction(Model):
     """A rational model, with one denominator for all inputs and outputs.
 
     Coefficients are in falling powers of s (in rad/s), or in rising powers of 1/z.
@@ -78,33 +71,21 @@ class TransferFunction(Frozen):
         domain: "s" or "z".
         numerator: [output, input, coefficient].
         denominator: Its first coefficient is 1.
-        delay_s: The transport delay that was given to the fit.
-        input_offset: The operating point of each input, which is its mean in the data.
-        output_offset: That of each output.
-        fs_hz: The sampling rate of the data.
+        delay_s: The transport delay, as it was given to the fit or estimated by it.
         band_hz: The lowest and highest frequency that was fitted.
         cost: The mean of |error|² over the variance of the response. Near 1 if the model explains
             all but the scatter. None if the data gave no variance, and for a fit in time.
         linear_covariance: The textbook covariance of `parameters`, which is too small when
             distortion dominates. None if the data does not fix them all.
-        inputs: Names and units of the inputs.
-        outputs: Names and units of the outputs.
-        warnings: Doubts about the fit.
     """
 
     domain: Domain
     numerator: Floats
     denominator: Floats
     delay_s: float
-    input_offset: Floats
-    output_offset: Floats
-    fs_hz: float
     band_hz: tuple[float, float]
     cost: float | None
     linear_covariance: Floats | None
-    inputs: tuple[Channel, ...]
-    outputs: tuple[Channel, ...]
-    warnings: tuple[Notice, ...]
     _refit: Refit
 
     @property
@@ -195,7 +176,7 @@ class TransferFunction(Frozen):
                 f"method='jackknife' {self._refit}: measure more, or take method='linear', whose "
                 "bounds are too narrow under distortion"
             )
-        return Scatter.of_refits(self._refit())
+        return self._refit()
 
     def covariance(self, *, method: BoundsMethod = "jackknife") -> Floats:
         """That of `parameters`, by a `method` as for `confidence_interval`."""
@@ -258,20 +239,6 @@ class TransferFunction(Frozen):
             frequency_hz, method=method
         )
 
-    def simulate(self, u: ArrayLike) -> Floats:
-        """The output from the input alone, starting at rest at the operating point.
-
-        `u` is (sample,), (channel, sample) or (record, channel, sample), at `fs_hz`. The output
-        has the same axes. A model in s takes the input to be band-limited.
-        """
-        samples = check.records("u", u)
-        if samples.shape[1] != len(self.inputs):
-            raise InputError(
-                f"u has {samples.shape[1]} channel(s), and the model {len(self.inputs)}"
-            )
-        y = self._respond(samples - self.input_offset[:, None]) + self.output_offset[:, None]
-        return y.reshape(y.shape[-max(np.ndim(u), 1 if len(self.outputs) == 1 else 2) :])
-
     @property
     def _settling_samples(self) -> int:
         poles = Filter(
@@ -282,37 +249,69 @@ class TransferFunction(Frozen):
         )
         return poles.settling_samples(self.fs_hz) + int(self.numerator.shape[-1])
 
-    def _respond(self, u: Floats) -> Floats:
-        from scipy.signal import lfilter
+    @property
+    def _lag(self) -> float:
+        """The delay in samples."""
+        lag = self.delay_s * self.fs_hz
+        return round(lag) if abs(lag - round(lag)) < _WHOLE_DELAY else lag
 
+    @property
+    def _sampled_poles(self) -> Complexes:
+        if self.domain == "z":
+            return self.poles
+        s = self.poles / self.fs_hz
+        return np.asarray(np.exp(np.clip(s.real, -100, 100) + 1j * s.imag))
+
+    @property
+    def _blind_samples(self) -> int:
+        taps = self.numerator.shape[-1] - self.denominator.size if self.domain == "z" else 0
+        return int(np.ceil(self._lag)) + max(taps, 0)
+
+    def _respond(self, u: Floats, before: Floats) -> Floats:
+        require_bounded(self._sampled_poles, u.shape[-1])
+        if not before.any():
+            return self._from_rest(u)
         if not self.stable:
-            raise InputError("The model is unstable, so it cannot be simulated")
-        lag, length = self.delay_s * self.fs_hz, u.shape[-1]
-        if self.domain == "z" and abs(lag - round(lag)) < _WHOLE_DELAY:
-            late = np.pad(u, ((0, 0), (0, 0), (round(lag), 0)))[..., :length]
-            rows = [
-                sum(lfilter(b, self.denominator, late[:, at]) for at, b in enumerate(row))
-                for row in self.numerator
-            ]
-            return np.stack(rows, axis=1)
-        check.total_samples(settling_samples=self._settling_samples, records=len(u))
-        padded = pad_to_rest(u, self._settling_samples)
-        response = self.evaluate(np.fft.rfftfreq(padded.shape[-1], 1 / self.fs_hz))
-        spectrum = through(response, np.fft.rfft(padded))
-        return np.fft.irfft(spectrum, padded.shape[-1])[..., :length]
-
-    def _require_same_channels(self, data: Measurement | Record) -> Record:
-        record = as_record(data)
-        theirs = len(record.inputs), len(record.outputs)
-        if (
-            theirs != (len(self.inputs), len(self.outputs))
-            or abs(record.fs_hz / self.fs_hz - 1) > _SAME_RATE
-        ):
             raise InputError(
-                f"data has {theirs[0]} input(s) and {theirs[1]} output(s) at {record.fs_hz:g} Hz, "
-                f"and the model {len(self.inputs)} and {len(self.outputs)} at {self.fs_hz:g} Hz"
+                "The model does not settle, so it has no steady state for another input than "
+                "input_offset: leave start out, or give a Record"
             )
-        return record
+        return np.asarray(self._from_rest(u - before[:, None]) + self._gain @ before[:, None])
+
+    @property
+    def _gain(self) -> Floats:
+        return np.asarray(self.evaluate([0.0])[0].real)
+
+    def _from_rest(self, u: Floats) -> Floats:
+        settles = self.stable and self._settling_samples < _LONGEST_PADDING * max(u.shape[-1], 1000)
+        if settles and (self.domain == "s" or self._lag != int(self._lag)):
+            return by_transform(self.evaluate, self._settling_samples, self.fs_hz, u)
+        if self.domain == "z":
+            return by_recursion(self.numerator, self.denominator, self._lag, u)
+        return by_ramps(self.numerator, self.denominator, self.fs_hz, self._lag, u)
+
+    def _respond_matching(self, u: Floats, y: Floats) -> Floats:
+        # A band-limited input would ring at a jump, so a model in s starts without one.
+        smooth = self.domain == "s" and self.stable
+        forced = self._respond(u, u[:, 0] if smooth else np.zeros(len(u)))
+        left = y - forced[:, : y.shape[-1]]
+        return forced + free_response(self._sampled_poles, left, self._blind_samples, u.shape[-1])
+
+    def _diverges_in(self, samples: int) -> bool:
+        """Whether a simulation would magnify the noise in its start beyond use."""
+        growth = samples * np.log(np.abs(self._sampled_poles).max(initial=1))
+        return bool(self.domain == "z" and growth > _USABLE_GROWTH)
+
+    def _bounded_error(self, record: Record) -> Floats:
+        """Unstable modes run backwards in time, which gives the same power as mirroring them."""
+        stable = mirrored(self.denominator)
+        u, y = record.u[0] - self.input_offset[:, None], record.y[0] - self.output_offset[:, None]
+        error = run(self.denominator, stable, y) - by_recursion(
+            self.numerator, stable, self._lag, u
+        )
+        poles = np.roots(stable).astype(complex)
+        error -= free_response(poles, error, self._blind_samples, u.shape[-1])
+        return np.asarray(error * np.linalg.norm(stable) / np.linalg.norm(self.denominator))
 
     def to_control(self) -> Any:
         """The model as python-control's `TransferFunction`.
@@ -342,3 +341,32 @@ def has_bounds(model: TransferFunction) -> bool:
     """Whether to show them: they exist, and are few enough to find quickly and to read."""
     exist = model.linear_covariance is not None and not isinstance(model._refit, str)
     return exist and model.parameters.size <= MAX_PARAMETERS_SHOWN
+
+
+def stability_notices(model: TransferFunction, samples: float) -> list[Notice]:
+    """For a model of data that lasts so many samples."""
+    poles = model._sampled_poles
+    slow = np.abs(poles - 1) * samples < _TOO_SLOW_TO_TELL
+    notices = []
+    if slow.any():
+        text = (
+            "The model has a pole at or near 0 Hz: the plant integrates, or the record is too "
+            "short to show where it settles. Do not rely on the static gain."
+        )
+        notices.append(Notice("integrator", text))
+    if np.any(np.abs(poles[~slow]) >= 1):
+        worst = model.poles[np.argmax(np.abs(poles))]
+        place = f"{worst.real:.4g}" + (f" ± {abs(worst.imag):.4g}j" if worst.imag else "")
+        text = (
+            f"The model is unstable, with a pole at {model.domain} = {place}. That is right for an "
+            "unstable plant in a control loop. Otherwise try other orders, a delay or another band."
+        )
+        if model.domain == "z" and not model.delay_s:
+            text += " In a loop, a delay of one sample keeps the controller from biasing the fit."
+        notices.append(Notice("unstable", text))
+    return notices
+
+
+def has_jackknife(model: TransferFunction) -> bool:
+    """Whether the default bounds are the jackknife's, and not drawn from the residuals."""
+    return has_bounds(model) and all(each.kind != "noise-bounds" for each in model.warnings)

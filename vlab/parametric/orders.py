@@ -119,7 +119,7 @@ def _cost(
     )
     squared_errors = power(weight * (model.evaluate(data.frequency_hz[in_band]) - response))
     return (
-        float(squared_errors.sum() / count),
+        float(squared_errors.sum() / count) + (data._line_variance is not None),
         2 * int(count),
         _ROUNDING * float(power(weight * response).mean()),
     )

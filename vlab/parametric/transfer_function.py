@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +14,23 @@ from vlab.core import checks as check
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import power
+from vlab.nonparametric.aperiodic import running_mean
 from vlab.nonparametric.frf import FrequencyResponse
+from vlab.parametric._delayed_rational import DelayedFit, best_whole_delay, fit_any_delay
 from vlab.parametric._rational import RationalFit
-from vlab.parametric._time_data import order
-from vlab.parametric.model import NOT_CONVERGED, Domain, TransferFunction, basis, bounds_notices
+from vlab.parametric.base import point_fields
+from vlab.parametric.bounds import Bounds, Scatter
+from vlab.parametric.model import (
+    NOT_CONVERGED,
+    Domain,
+    TransferFunction,
+    basis,
+    is_estimate,
+    stability_notices,
+)
+from vlab.parametric.polynomials import order
 
+_TOO_LITTLE = "needs two or more different realizations, or a longer record"
 _ROUNDING = 1e-24  # of the output power; a smaller variance is no noise, and cannot be a weight
 _SMOOTHING_LINES = 5  # on each side: enough to steady a variance, and few enough to follow it
 _START_DAMPING = 0.05  # light, as at a resonance, but enough to keep the first weights bounded
@@ -31,7 +44,7 @@ def fit_transfer_function(
     poles: int,
     domain: Domain = "s",
     band_hz: tuple[float, float] | None = None,
-    delay_s: float = 0.0,
+    delay_s: float | Literal["estimate"] = 0.0,
 ) -> TransferFunction:
     """Fit a rational model by least squares, each line weighted by its inverse variance.
 
@@ -53,7 +66,8 @@ def fit_transfer_function(
         poles: The order of the denominator.
         domain: "s" for continuous time, "z" for discrete time.
         band_hz: Fit only the lines from the first to the second frequency.
-        delay_s: A known transport delay, which the model then includes.
+        delay_s: A known transport delay, which the model then includes, or "estimate". In z an
+            estimate is whole samples.
     """
     check.instance("frf", frf, FrequencyResponse, "call estimate_bla first")
     check.choice("domain", domain, ("s", "z"))
@@ -69,39 +83,71 @@ def fit_transfer_function(
         )
     # Powers of s in rad/s span too many decades to solve for.
     unit_rad_s = float(np.sqrt(np.mean(frequency_hz**2))) * 2 * np.pi if domain == "s" else 1.0
-    delay_s = check.not_negative("delay_s", delay_s)
-    pose = partial(_problem, domain, (zeros, poles), band_hz, unit_rad_s, delay_s)
-    problem = pose(frf)
+    estimated = is_estimate("delay_s", delay_s)
+    delayed = partial(_problem, domain, (zeros, poles), band_hz, unit_rad_s)
     guesses = _denominator_guesses(domain, frequency_hz / unit_rad_s, frf.fs_hz, poles)
-    fits = [problem.refine(problem.linearized(guess)) for guess in guesses]
-    parameters, converged = min(fits, key=lambda fit: problem.cost(fit[0]))
+
+    def fit_known(problem: RationalFit) -> tuple[Floats, bool]:
+        fits = [problem.refine(problem.linearized(guess)) for guess in guesses]
+        return min(fits, key=lambda fit: problem.cost(fit[0]))
+
+    if estimated:
+        parameters, converged = fit_any_delay(delayed(frf), guesses)
+        delay = max(float(parameters[-1]), 0.0)
+        if domain == "z":
+            delay = best_whole_delay(delayed(frf), delay, frf.fs_hz, lambda x: fit_known(x)[0])
+    else:
+        delay = check.not_negative("delay_s", delay_s)
+    # A delay that can take any value is refitted too, so that the other bounds allow for it.
+    free = estimated and domain == "s" and delay > 0
+    pose = delayed if free else partial(_with_known_delay, delayed, delay)
+    problem = pose(frf)
+    if not free:
+        parameters, converged = fit_known(problem)
 
     exponents = [*np.tile(np.arange(poles - zeros, poles + 1), len(problem.response))]
     scale = unit_rad_s ** np.array([*exponents, *range(1, poles + 1)], dtype=float)
-    numerator, denominator = problem.split(parameters * scale)
-    covariance = problem.covariance(parameters)
-    too_little = "needs two or more different realizations, or a longer record"
+    numerator, denominator = problem.split(parameters[: scale.size] * scale)
+    # A response from a model lacks the scatter that each line would have had.
+    cost = problem.cost(parameters) + problem.values * (frf._line_variance is not None)
+    bounds = Bounds(
+        problem.covariance(parameters, cost),
+        _TOO_LITTLE if frf._resample is None else partial(_refit, pose, frf, parameters),
+        from_noise=not frf._is_split,
+    )
+    notices = [_delay_notice(delay, bounds if free else None)] if estimated else []
+    bounds = bounds.mapped(np.eye(parameters.size, scale.size) * scale)
     model = TransferFunction(
         domain=domain,
         numerator=numerator.reshape(*frf.response.shape[1:], -1),
         denominator=denominator,
-        delay_s=delay_s,
-        input_offset=np.zeros(len(frf.inputs)) if frf.input_offset is None else frf.input_offset,
-        output_offset=np.zeros(len(frf.outputs))
-        if frf.output_offset is None
-        else frf.output_offset,
+        delay_s=delay,
+        **point_fields(frf._point),
         fs_hz=frf.fs_hz,
         band_hz=(float(frequency_hz[0]), float(frequency_hz[-1])),
-        cost=problem.cost(parameters) / problem.values if variance_known else None,
-        linear_covariance=None if covariance is None else covariance * np.outer(scale, scale),
+        cost=cost / problem.values if variance_known else None,
+        linear_covariance=bounds.covariance,
         inputs=frf.inputs,
         outputs=frf.outputs,
         warnings=(),
-        _refit=too_little
-        if frf._resample is None
-        else partial(_refit, pose, frf, parameters, scale),
+        _refit=bounds.refit,
     )
-    return replace(model, warnings=_doubts(model, frf, converged=converged))
+    notices += [*bounds.notices, *([] if converged else [NOT_CONVERGED])]
+    return replace(model, warnings=(*_doubts(model, frf), *notices))
+
+
+def _with_known_delay(
+    delayed: Callable[[FrequencyResponse], DelayedFit], delay_s: float, frf: FrequencyResponse
+) -> RationalFit:
+    return delayed(frf).at(delay_s)
+
+
+def _delay_notice(delay_s: float, bounds: Bounds | None) -> Notice:
+    spread = ""
+    if bounds is not None and bounds.covariance is not None:
+        spread = f" ± {2 * np.sqrt(bounds.covariance[-1, -1]):.2g}"
+    text = f"The delay was estimated as {delay_s:.4g}{spread} s. It depends on the orders."
+    return Notice("delay", text)
 
 
 def _problem(
@@ -109,20 +155,19 @@ def _problem(
     orders: tuple[int, int],
     band_hz: tuple[float, float],
     unit_rad_s: float,
-    delay_s: float,
     frf: FrequencyResponse,
-) -> RationalFit:
+) -> DelayedFit:
     in_band, weight, _ = weights_of(frf, band_hz)
     frequency_hz = frf.frequency_hz[in_band]
-    advance = np.exp(2j * np.pi * frequency_hz * delay_s)[:, None, None]
     numerator_basis, denominator_basis = (
         basis(domain, frequency_hz / unit_rad_s, frf.fs_hz, degree) for degree in orders
     )
-    return RationalFit(
+    return DelayedFit(
         numerator_basis,
         denominator_basis,
-        _by_entry(frf.response[in_band] * advance),
+        _by_entry(frf.response[in_band]),
         _by_entry(weight).real,
+        2 * np.pi * frequency_hz,
     )
 
 
@@ -141,6 +186,8 @@ def _by_entry(values: Complexes | Floats) -> Complexes:
 
 def _variance(frf: FrequencyResponse, in_band: NDArray[np.bool_]) -> tuple[Floats, bool]:
     """The variance to weight with, and whether its size is known or only its shape."""
+    if frf._line_variance is not None:
+        return frf._line_variance[in_band], True
     input_power = frf.input_power[:, None]
     output_power = (power(frf.response) * input_power).sum(axis=-1, keepdims=True).mean(axis=0)
     for variance in (frf.total_variance_of_mean, frf.noise_variance_of_mean):
@@ -155,9 +202,7 @@ def _variance(frf: FrequencyResponse, in_band: NDArray[np.bool_]) -> tuple[Float
 
 def _smooth(values: Floats) -> Floats:
     """A running mean over lines. Raw variances as weights would add their own scatter."""
-    window = np.ones(2 * min(_SMOOTHING_LINES, len(values) // 8) + 1)
-    sums = np.apply_along_axis(np.convolve, 0, values, window, "same")
-    return np.asarray(sums / np.convolve(np.ones(len(values)), window, "same")[:, None, None])
+    return running_mean(values, min(_SMOOTHING_LINES, len(values) // 8))
 
 
 def _denominator_guesses(
@@ -179,21 +224,14 @@ def _refit(
     pose: Callable[[FrequencyResponse], RationalFit],
     frf: FrequencyResponse,
     start: Floats,
-    scale: Floats,
-) -> Floats:
+) -> Scatter:
     assert frf._resample is not None
-    return np.array([pose(part).refine(start)[0] * scale for part in frf._resample(frf)])
+    return Scatter.of_refits(np.array([pose(part).refine(start)[0] for part in frf._resample(frf)]))
 
 
-def _doubts(
-    model: TransferFunction, frf: FrequencyResponse, *, converged: bool
-) -> tuple[Notice, ...]:
-    doubts = bounds_notices(model._refit)
-    if not converged:
-        doubts.append(NOT_CONVERGED)
-    if not model.stable:
-        text = "The model is unstable. If the system is not, try other orders or a narrower band."
-        doubts.append(Notice("unstable", text))
+def _doubts(model: TransferFunction, frf: FrequencyResponse) -> list[Notice]:
+    # A pole far under the lowest line is one that the data cannot tell from an integrator.
+    doubts = stability_notices(model, frf.fs_hz / frf.frequency_hz[0])
     if model.linear_covariance is None:
         text = "The data does not fix all parameters, so they have no bounds. Lower the orders."
         doubts.append(Notice("overfitted", text))
@@ -201,9 +239,9 @@ def _doubts(
         text = "The fit has no cost: the data gives no variance, so it minimizes the output error."
         doubts.append(Notice("unweighted", text))
     elif model.cost > _MISFIT_COST:
-        advice = "Try higher orders or a narrower band."
+        advice = "Try higher orders, a delay or a narrower band."
         if frf.total_variance_of_mean is None:
             advice = "With one realization that scatter is noise alone, so it may be distortion."
         text = f"The model misses the BLA by {np.sqrt(model.cost):.1f} times its scatter. {advice}"
         doubts.append(Notice("misfit", text))
-    return tuple(doubts)
+    return doubts

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from vlab.core import checks as check
-from vlab.core.data import Measurement, Record
+from vlab.core.data import Measurement, Record, stretch
 from vlab.core.errors import InputError
 from vlab.core.frozen import Floats, Frozen, Integers, frozen
 from vlab.core.power import level_db
+from vlab.nonparametric.aperiodic import as_record
+from vlab.parametric.base import Model, Start
 from vlab.parametric.box_jenkins import BoxJenkins
 from vlab.parametric.model import TransferFunction
 
+_LAGS = 25
 _LEVEL = 0.95  # as in the paper's residual plots
 _SAMPLES_PER_LAG = 4  # a correlation is poorly estimated past a quarter of the record
 _BARTLETT_REACH = 20  # times the largest lag, so that the taper hardly changes the lags tested
@@ -30,7 +36,7 @@ class Validation(Frozen):
         model: The model.
         data: The data, without the skipped samples.
         output: The output that was compared.
-        error: Measured minus simulated output, [record, sample].
+        error: Measured minus simulated output, [record, sample]. 0 after a shorter record ends.
         error_rms: Its rms value.
         error_db: That against the rms value of the output about its mean.
         lags: From negative to positive. At lag k the residual is paired with the input k
@@ -45,7 +51,7 @@ class Validation(Frozen):
         future_input_p: That they are independent of the future input.
     """
 
-    model: TransferFunction
+    model: Model
     data: Record
     output: int
     error: Floats
@@ -62,11 +68,12 @@ class Validation(Frozen):
 
 
 def validate(
-    model: TransferFunction,
-    data: Record | Measurement,
+    model: Model,
+    data: Record | Measurement | Sequence[Record],
     *,
+    start: Start = "estimate",
     skip: int | None = None,
-    lags: int = 25,
+    lags: int = _LAGS,
     output: int = 0,
     input: int = 0,
 ) -> Validation:
@@ -88,38 +95,43 @@ def validate(
     Args:
         model: Any fitted model.
         data: With the model's channels and sampling rate.
-        skip: Samples to leave out at the start of each record, where the model begins from rest.
-            By default as long as its transient lasts, up to a third of the record.
+        start: "estimate" fits each record's initial state, and nothing else. Or as for `simulate`.
+            An unstable model cannot be simulated, so it gets the error of its bounded solution.
+        skip: Samples to leave out at the start of each record. By default only those that depend
+            on the input before it, through a delay.
         lags: The largest lag of the correlations.
         output: The output to compare.
         input: The input to correlate with.
     """
     from scipy.special import chdtrc, ndtri
 
-    check.instance("model", model, TransferFunction, "fit one first")
-    record = model._require_same_channels(data)
+    check.instance("model", model, Model, "fit one first")
+    record = model._require_same_channels(data, varying=False)
     output, input = (
         check.index("output", output, len(model.outputs)),
         check.index("input", input, len(model.inputs)),
     )
-    length, lags = record.u.shape[-1], check.count("lags", lags)
-    skip = (
-        min(model._settling_samples // 3, length // 3)
-        if skip is None
-        else check.count("skip", skip, 0)
-    )
+    length, lags = min(part.u.shape[-1] for part in record.split()), check.count("lags", lags)
+    skip = model._blind_samples if skip is None else check.count("skip", skip, 0)
     if length - skip < _SAMPLES_PER_LAG * lags:
         raise InputError(
             f"lags={lags} needs {_SAMPLES_PER_LAG * lags} samples after skip={skip}, of {length}"
         )
-    error = (record.y - model.simulate(record.u))[:, output, skip:]
-    residuals, noise_parameters = error, 0
+    kept = stretch(record, skip, None)
+    measured = np.concatenate([part.y[0, output] for part in kept.split()])
+    if not np.ptp(measured):
+        raise InputError(f"{record.outputs[output].name} is constant: is it the right channel?")
+    errors = [_simulation_error(model, part, start)[output, skip:] for part in record.split()]
+    residuals, noise_parameters = errors, 0
     if isinstance(model, BoxJenkins):
-        residuals = (record.y - model.predict(record))[:, 0, skip:]
+        ends = zip(model._innovations(record), errors, strict=True)
+        residuals = [np.pad(each, (error.size, 0))[-error.size :] for each, error in ends]
         noise_parameters = model.noise_numerator.size + model.noise_denominator.size - 2
 
-    u, count, span = record.u[:, input, skip:], residuals.size, np.arange(-lags, lags + 1)
-    auto, cross = _correlation(residuals, residuals), _correlation(residuals, u)
+    error, count, span = _filled(errors), measured.size, np.arange(-lags, lags + 1)
+    residual = _filled([each - each.mean() for each in residuals])
+    u = _filled([part.u[0, input] - part.u[0, input].mean() for part in kept.split()])
+    auto, cross = _correlation(residual, residual), _correlation(residual, u)
     # Bartlett's covariance of the cross-correlation, from lags that are still well estimated.
     most = min(error.shape[-1] // _SAMPLES_PER_LAG, _BARTLETT_REACH * lags)
     reach = np.arange(-most, most + 1)
@@ -134,20 +146,14 @@ def validate(
         statistic = np.sum((cross[tested] @ eigenvectors)[seen] ** 2 / eigenvalues[seen])
         return float(chdtrc(seen.sum(), statistic))
 
-    factor, rms = ndtri((1 + _LEVEL) / 2), float(np.sqrt(np.mean(error**2)))
+    factor, rms = ndtri((1 + _LEVEL) / 2), float(np.sqrt(np.sum(error**2) / count))
     return Validation(
         model=model,
-        data=Record(
-            u=record.u[..., skip:],
-            y=record.y[..., skip:],
-            fs_hz=record.fs_hz,
-            inputs=record.inputs,
-            outputs=record.outputs,
-        ),
+        data=replace(kept, r=None, warnings=()),
         output=output,
         error=error,
         error_rms=rms,
-        error_db=level_db(rms**2 / record.y[:, output, skip:].var()),
+        error_db=level_db(rms**2 / measured.var()),
         lags=span,
         autocorrelation=auto[span],
         autocorrelation_bound=float(factor / np.sqrt(count)),
@@ -161,10 +167,36 @@ def validate(
     )
 
 
+def validate_briefly(
+    model: Model, data: Record | Measurement, skip: int | None = None
+) -> Validation:
+    """With as many of the usual lags as the data has room for."""
+    skip = model._blind_samples if skip is None else skip
+    shortest = min(part.u.shape[-1] for part in as_record(data, varying=False).split())
+    return validate(
+        model, data, skip=skip, lags=int(np.clip((shortest - skip) // _SAMPLES_PER_LAG, 1, _LAGS))
+    )
+
+
+def _simulation_error(model: Model, record: Record, start: Start) -> Floats:
+    """[output, sample], for one record."""
+    if isinstance(start, str) and start == "estimate":
+        if isinstance(model, TransferFunction) and model._diverges_in(record.u.shape[-1]):
+            return model._bounded_error(record)
+        start = record
+    return np.asarray((record.y - model.simulate(record.u, start=start))[0])
+
+
+def _filled(rows: list[Floats]) -> Floats:
+    longest = max(row.size for row in rows)
+    return np.array([np.pad(row, (0, longest - row.size)) for row in rows])
+
+
 def _correlation(later: Floats, earlier: Floats) -> Floats:
-    """Of signals [record, sample], at lags that index it as Python does."""
-    a, b = (signal - signal.mean(axis=-1, keepdims=True) for signal in (later, earlier))
-    length = 2 * a.shape[-1]
-    sums = np.fft.irfft((np.fft.rfft(a, length) * np.fft.rfft(b, length).conj()).sum(axis=0))
-    scale = np.sqrt(np.sum(a**2)) * np.sqrt(np.sum(b**2))
-    return np.asarray(sums / scale if scale else np.eye(1, length)[0] * (later is earlier))
+    """Of signals [record, sample] without a mean, at lags that index it as Python does."""
+    length = 2 * later.shape[-1]
+    cross = np.fft.rfft(later, length) * np.fft.rfft(earlier, length).conj()
+    scale = np.sqrt(np.sum(later**2)) * np.sqrt(np.sum(earlier**2))
+    if not scale:
+        return np.asarray(np.eye(1, length)[0] * (later is earlier))
+    return np.asarray(np.fft.irfft(cross.sum(axis=0)) / scale)

@@ -6,13 +6,15 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vlab.core import checks as check
-from vlab.core.data import Measurement, Record
+from vlab.core.data import Measurement, Record, stretch
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats
 from vlab.formats.opening import read_file
@@ -50,6 +52,7 @@ def read_data(
     realizations: int | None = None,
     periods: int | None = None,
     skip_periods: int | None = None,
+    input_before: ArrayLike | None = None,
 ) -> Measurement | Record:
     """Read an experiment from any files: a `Measurement` if it is periodic, or else a `Record`.
 
@@ -74,6 +77,8 @@ def read_data(
         periods: How many to keep of each, after the skipped ones. By default all that fit.
         skip_periods: Periods to drop at the start of each realization, for its transient. With
             `signal`, beyond its settling periods.
+        input_before: For a record that starts on its step: the input, or each input, at which the
+            system rested before it. The data is then taken as not periodic.
     """
     files = expand(paths)
     roles = _given(input=input, output=output, reference=reference, fs_hz=fs_hz)
@@ -83,12 +88,18 @@ def read_data(
         check.choice("period", period, ("auto",))
     elif period is not None:
         period = check.count("period", period, minimum=4)
+    if input_before is not None:
+        if signal is not None or period not in ("auto", None):
+            raise InputError("input_before is for data that is not periodic: leave it out")
+        period = None
     if signal is not None:
         if period != "auto" or stride is not None:
             raise InputError("The signal's description gives period and stride: leave them out")
         data = _read_with_signal(files, signal, roles, layout, stop)
     else:
         data = _join(files, [_read_one(file, roles, period, layout, stop) for file in files])
+    if input_before is not None and isinstance(data, Record):
+        data = replace(data, input_before=check.real_array("input_before", input_before))
     if len(files) == 1 and is_own_format(files[0]):
         return data
     names = [file.name for file in files]
@@ -136,9 +147,12 @@ def _with_roles(file: Path, stored: Measurement | Record, roles: _Given) -> Reco
     if stored.r is not None and "input" not in roles:
         own["reference"] = [each.name for each in named_references(stored)]
     record = read_file(file).to_record(**own | roles)
-    count = len(stored.u) if isinstance(stored, Record) else 1
-    apart = _mapped(record, lambda x: x.reshape(x.shape[1], count, -1).swapaxes(0, 1))
-    return replace(apart, source=stored.source)
+    if isinstance(stored, Measurement):
+        return replace(record, source=stored.source)
+    ends = np.cumsum([part.u.shape[-1] for part in stored.split()]).tolist()
+    apart = Record.join([stretch(record, *pair) for pair in pairwise([0, *ends])])
+    before = stored.input_before if apart.inputs == stored.inputs else None
+    return replace(apart, source=stored.source, input_before=before)
 
 
 def _mapped(data: _Data, change: Callable[[Floats], Floats]) -> _Data:
@@ -162,7 +176,7 @@ def _part(record: Record, start: int, stop: int | None) -> Record:
     end = length if stop is None else check.count("stop", stop, minimum=0)
     if not start <= end - 4 <= length - 4:
         raise InputError(f"start={start} and stop={end} must mark a part of the {length} samples")
-    return record if end - start == length else _mapped(record, lambda x: x[..., start:end])
+    return record if end - start == length else stretch(record, start, end)
 
 
 def _with_proposed_period(record: Record, layout: _Given, stop: int | None) -> Measurement | Record:
@@ -271,7 +285,7 @@ def _require_same_channels(files: list[Path], parts: Sequence[Measurement | Reco
 
 
 def _join(files: list[Path], parts: list[Measurement | Record]) -> Measurement | Record:
-    """One experiment from its files, each cut to the length of the shortest."""
+    """One experiment from its files. Periodic ones each give as many periods as the shortest."""
     if len(parts) == 1:
         return parts[0]
     _require_same_channels(files, parts)
@@ -297,12 +311,13 @@ def _join(files: list[Path], parts: list[Measurement | Record]) -> Measurement |
             raise InputError(
                 f"{file.name} has other lines than {files[0].name}: analyse them apart"
             )
-    axis, things = (1, "periods") if isinstance(first, Measurement) else (2, "samples")
-    sizes = [part.u.shape[axis] for part in parts]
+    if isinstance(first, Record):
+        return Record.join([part for part in parts if isinstance(part, Record)])
+    sizes = [part.u.shape[1] for part in parts]
     shortest = min(sizes)
-    joined = _stacked([_mapped(x, lambda rows: rows.take(range(shortest), axis)) for x in parts])
+    joined = _stacked([_mapped(x, lambda rows: rows[:, :shortest]) for x in parts])
     text = (
-        f"The files differ in length, so each gave its first {shortest} {things}, as "
+        f"The files differ in length, so each gave its first {shortest} periods, as "
         f"{files[sizes.index(shortest)].name} has no more."
     )
     return _noted(joined, *([Notice("left-out", text)] if max(sizes) > shortest else []))

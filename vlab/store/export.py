@@ -33,6 +33,8 @@ def flat_channels(data: Measurement | Record) -> tuple[tuple[Channel, ...], Floa
     """Every channel as a row, with periods and then records following each other."""
     signals = np.concatenate([data.u, data.y, *([] if data.r is None else [data.r])], axis=-2)
     rows = np.moveaxis(signals, -2, 0).reshape(signals.shape[-2], -1)
+    if isinstance(data, Record) and data.lengths is not None:
+        rows = rows[:, (np.arange(data.u.shape[-1]) < data.lengths[:, None]).ravel()]
     return (*data.inputs, *data.outputs, *named_references(data)), rows
 
 

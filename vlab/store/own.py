@@ -25,10 +25,10 @@ from vlab.store._signal_fields import require_version, signal_fields, signal_fro
 from vlab.store.atomic import FilePath, write_atomically
 from vlab.store.limits import require_unpacked, require_values, require_within
 
-_VERSION = 2
+_VERSION = 3
 _HEADER = "vlab.json"
 _MAX_HEADER_BYTES = 100_000_000
-_ARRAYS = ("u", "y", "r", "excited", "zipper")
+_ARRAYS = ("u", "y", "r", "excited", "zipper", "input_before", "lengths")
 _DAMAGE = (
     TokenError,
     SyntaxError,
@@ -46,8 +46,10 @@ _KINDS: dict[str, type[Measurement | Record]] = {"measurement": Measurement, "re
 def to_bytes(data: Measurement | Record, signal: Signal | None = None) -> bytes:
     if not isinstance(data, Measurement | Record):
         raise InputError(f"data must be a Measurement or a Record, not {type(data).__name__}")
+    arrays = {name: getattr(data, name, None) for name in _ARRAYS}
     header = {
-        "version": _VERSION,
+        # Data that needs nothing of version 3 stays readable for earlier releases.
+        "version": 2 if arrays["input_before"] is arrays["lengths"] is None else _VERSION,
         "kind": "measurement" if isinstance(data, Measurement) else "record",
         "fs_hz": data.fs_hz,
         "inputs": [asdict(channel) for channel in data.inputs],
@@ -56,7 +58,6 @@ def to_bytes(data: Measurement | Record, signal: Signal | None = None) -> bytes:
         "warnings": [{"kind": notice.kind, "text": str(notice)} for notice in data.warnings],
         "signal": None if signal is None else signal_fields(signal),
     }
-    arrays = {name: getattr(data, name, None) for name in _ARRAYS}
     arrays["signal"] = signal and signal.samples
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:

@@ -15,7 +15,7 @@ _FLAGS = {
     "delay_s": "--delay",
     "fit_band_hz": "--fit-band",
 }
-_DEFAULTS = {"accuracy_db": -30, "delay_s": 0, "domain": "s", "estimator": "average"}
+_DEFAULTS = {"accuracy_db": -30, "delay_s": 0, "domain": "s", "estimator": "auto"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class FileRecipe:
             flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
             if value is None:
                 words.append("--no-period")
+            elif value is True:
+                words.append(flag)
             elif isinstance(value, tuple):
                 words += [flag, (":" if name == "fit_band_hz" else "/").join(map(str, value))]
             elif value != _DEFAULTS.get(name):

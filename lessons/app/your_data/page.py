@@ -234,7 +234,14 @@ def _choose_timing(
                 label, low, value=None, help=about, placeholder="Automatic", key=f"{scope}/{name}"
             )
             reading |= {} if value is None else {name: value}
-    return reading
+        before = st.number_input(
+            "Input before the record",
+            value=None,
+            format="%g",
+            help="For a record that starts on its step: the input at which the system rested.",
+            key=f"{scope}/before",
+        )
+    return reading | ({} if before is None else {"input_before": before})
 
 
 def _read(

@@ -7,7 +7,8 @@ from scipy.signal import freqz, lfilter
 import systems
 import vlab
 from tests.support import assert_mean, error_db, kinds, odd_random, seeds
-from vlab.parametric._prediction_error import Structure
+from vlab.parametric.in_time.prediction_error import Structure
+from vlab.parametric.in_time.time_data import Part
 
 B, F, C, D = [0, 1, 0.5], [1, -1.5, 0.7], [1, 0.6], [1, -0.8]
 TRUE = np.array([1, 0.5, -1.5, 0.7, 0.6, -0.8])
@@ -48,12 +49,16 @@ def test_a_noise_free_system_is_recovered_despite_its_start_and_offsets(
     assert model.to_control()(np.exp(0.26j * np.pi)) == pytest.approx(expected, rel=1e-6)
 
 
-def test_the_derivatives_are_those_of_the_cost():
-    data, structure = experiment(1, 300, records=2), Structure(**ORDERS)
-    u, y, at = data.u[:, 0], data.y[:, 0], TRUE + 0.03
-    gradient = 2 * sum(rows @ residual for residual, rows in structure.linearize(at, u, y))
+@pytest.mark.parametrize("rest", [None, np.array([3.0])])
+@pytest.mark.parametrize("trend", [False, True])
+@pytest.mark.parametrize("f", [[-1.47, 0.73], [-1.6, 0.5], [-1.5, 1.2]])  # the last two unstable
+def test_the_derivatives_are_those_of_the_cost(rest, trend, f):
+    data, structure = experiment(1, 300, records=2), Structure(**ORDERS, trend=trend)
+    parts = [Part(u, y[0], rest) for u, y in zip(data.u, data.y, strict=True)]
+    at = np.array([1.03, 0.53, *f, 0.63, -0.77])
+    gradient = 2 * sum(rows @ residual for residual, rows in structure.linearize(at, parts))
     numeric = [
-        (structure.cost(at + step, u, y) - structure.cost(at - step, u, y)) / 2e-6
+        (structure.cost(at + step, parts) - structure.cost(at - step, parts)) / 2e-6
         for step in 1e-6 * np.eye(6)
     ]
     assert gradient == pytest.approx(numeric, rel=1e-5)

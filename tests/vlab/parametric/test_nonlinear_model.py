@@ -11,11 +11,12 @@ from vlab.parametric.nonlinear import _simulate
 
 def test_the_derivatives_are_those_of_the_simulation():
     rng = np.random.default_rng(1)
-    parameters, u = 0.2 * rng.normal(size=15), rng.normal(size=50)
-    derivatives = _simulate(parameters, 2, u, derive=True)[1]
+    values, u = 0.2 * rng.normal(size=17), rng.normal(size=50)  # the last two are the state
+    derivatives = _simulate(values[:15], values[15:], u, derive=True)[1]
     numeric = [
-        (_simulate(parameters + step, 2, u)[0] - _simulate(parameters - step, 2, u)[0]) / 2e-6
-        for step in 1e-6 * np.eye(15)
+        np.subtract(*(_simulate(at[:15], at[15:], u)[0] for at in (values + step, values - step)))
+        / 2e-6
+        for step in 1e-6 * np.eye(17)
     ]
     assert pytest.approx(np.array(numeric), abs=1e-7) == derivatives.T
 

@@ -325,7 +325,7 @@ def test_files_of_one_experiment_must_agree(exported, tmp_path):
     assert_exact(data)
     short = record(played[0], lead=0, tail=0, edit=lambda rows: rows[:, :2500], name="short")
     assert "left-out" in kinds(vlab.read_data([paths[1], short], period=1024))
-    assert vlab.read_data([paths[1], short], period=None).u.shape == (2, 1, 2500)
+    assert vlab.read_data([paths[1], short], period=None).lengths.tolist() == [3072, 2500]
     savemat(tmp_path / "named.mat", {"fs": FS, "a": NOISE, "b": NOISE})
     savemat(tmp_path / "noise.mat", {"fs": FS, "u": NOISE, "y": NOISE})
     for other, message in [

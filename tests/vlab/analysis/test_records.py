@@ -1,0 +1,228 @@
+"""Steps, hits, slow plants, drift and delay. The plants are known, and most are exactly linear."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.io import loadmat
+from scipy.signal import freqz, lfilter
+from typer.testing import CliRunner
+
+import vlab
+from tests.support import ROOT, assert_mean, kinds, ordinary, seeds
+from tests.support.ordinary import HEATER, heater, noisy, resonance, through_resonance
+from vlab_cli.commands import app
+
+
+def miss(frf, truth):
+    return np.linalg.norm(frf.response.ravel() - truth) / np.linalg.norm(truth)
+
+
+def hits(sizes, gap=1024):
+    u = np.zeros((len(sizes), gap))
+    u[:, 20:25] = np.outer(sizes, np.sin(np.pi * np.arange(1, 6) / 6))
+    return u.ravel()
+
+
+def hammer_test(u, seed=1, noise=1e-4):
+    return vlab.Record(
+        u=noisy(u, 1e-4, seed + 99), y=noisy(through_resonance(u), noise, seed), fs_hz=1000
+    )
+
+
+@settings(max_examples=12)
+@given(
+    seeds,
+    st.sampled_from(ordinary.PLANTS),
+    st.sampled_from(ordinary.EXPERIMENTS),
+    st.integers(300, 1500),
+)
+def test_the_answer_lies_within_its_bounds_or_is_disowned(seed, plant, experiment, length):
+    outcome = ordinary.examine(ordinary.draw(seed, plant, experiment, length))
+    # Neighbouring lines share their error, so one case counts as about ten draws.
+    assert not outcome.answered or outcome.inside_wide > 0.9
+    assert not outcome.called_nonlinear
+    assert outcome.gain_db <= 1
+
+
+@pytest.mark.parametrize(("plant", "experiment"), [("slow", "staircase"), ("resonant", "noise")])
+def test_a_cubic_plant_is_still_found(plant, experiment):
+    record = ordinary.draw(3, plant, experiment, 1500, cubic=1.0).record
+    analysis = vlab.analyze(record, accuracy_db=-46, fit=(0, 2), nonlinear_degree=3)
+    assert analysis.verdicts[0].linear_enough is False
+    assert analysis.comparison.achieved_gain_db > 6
+
+
+@pytest.mark.parametrize(
+    ("u", "allowed"), [(hits([1], 2048), 0.004), (1.0 * (np.arange(1000) >= 100), 0.03)]
+)
+def test_one_hit_or_step_gives_the_response_and_no_verdict(u, allowed):
+    analysis = vlab.analyze(replace(hammer_test(u, noise=1e-4 + 1e-3 * u[-1]), u=u), fit=(0, 2))
+    frf = analysis.frf
+    assert miss(frf, resonance(frf.frequency_hz)) < allowed
+    assert frf.frequency_hz[-1] > 200
+    assert analysis.verdicts[0].linear_enough is None
+    assert "method" in kinds(analysis)
+    low, high = analysis.model.mode_intervals(0.999)[0].T
+    assert np.all((low < [40, 0.2]) & (high > [40, 0.2]))
+
+
+@pytest.mark.parametrize("u", [hits([1]), hits([1, 2, 0.5, 1.5]), 1.0 * (np.arange(1024) >= 100)])
+def test_the_variance_of_the_ratio_is_the_observed_one(u):
+    def ratio(seed):
+        frf = vlab.analyze(replace(hammer_test(u, seed, 2e-3), u=u), estimator="ratio").frf
+        squares = np.abs(frf.response.ravel() - resonance(frf.frequency_hz)) ** 2
+        return np.mean((squares / frf.total_variance_of_mean.ravel())[frf.frequency_hz < 150])
+
+    # The variance is the larger of two estimates, so it errs on the safe side.
+    assert 0.6 < np.mean([ratio(seed) for seed in range(30)]) < 1.15
+
+
+def test_hits_are_averaged_within_a_record_and_over_records_of_any_length():
+    together = vlab.analyze(hammer_test(hits([1, 2, -1, 1.5])), estimator="ratio")
+    apart = vlab.analyze(
+        [hammer_test(hits([size], gap), gap) for size, gap in ((1, 700), (2, 1024), (-1, 900))],
+        estimator="ratio",
+    )
+    for analysis, count in ((together, 4), (apart, 3)):
+        assert analysis.frf.realizations == count
+        frf = analysis.frf
+        error = np.abs(frf.response.ravel() - resonance(frf.frequency_hz))
+        assert error[frf.frequency_hz < 150].max() < 0.005
+        assert np.mean(error < frf.bound().ravel()) > 0.9
+        assert analysis.verdicts[0].linear_enough
+
+
+def test_many_modes_are_left_to_the_ratio():
+    u, poles = hits([1], 4096), 0.995 * np.exp(1j * np.linspace(0.1, 1.1, 14))
+    modes = [([0, 0.1], [1, -2 * pole.real, abs(pole) ** 2]) for pole in poles]
+    y = noisy(sum(lfilter(*mode, u) for mode in modes), 1e-4)
+    analysis = vlab.analyze(vlab.Record(u=u, y=y, fs_hz=1))
+    truth = sum(freqz(*mode, analysis.frf.frequency_hz, fs=1)[1] for mode in modes)
+    assert analysis.estimator == "ratio"
+    assert miss(analysis.frf, truth) < 0.005
+
+
+def test_the_released_estimators_can_still_be_named():
+    record = ordinary.draw(1, "resonant", "noise", 2000).record
+    for name, estimate in (("average", vlab.estimate_frf), ("lpm", vlab.estimate_frf_lpm)):
+        chosen = vlab.analyze(record, estimator=name).frf
+        assert np.array_equal(chosen.response, estimate(record).response)
+
+
+def test_a_windowed_hit_disowns_its_bounds():
+    analysis = vlab.analyze(hammer_test(hits([1], 2048)), estimator="average", fit=(0, 2))
+    assert {"windowed", "no-bounds"} <= kinds(analysis)
+    assert analysis.verdicts[0].linear_enough is None
+
+
+def test_the_standard_error_of_the_level_is_its_scatter():
+    u = np.random.default_rng(0).normal(size=1000)
+    results = [
+        vlab.analyze(vlab.Record(u=u, y=noisy(2 * u, 0.2, seed), fs_hz=1), estimator="lpm")
+        for seed in range(1, 81)
+    ]
+    levels = np.array([each.levels[0].total_db for each in results])
+    errors = np.array([each.level_errors[0].total_db for each in results])
+    assert levels.mean() == pytest.approx(-20, abs=0.4)
+    assert assert_mean((levels - levels.mean()) ** 2 / errors**2, 1) < 0.25
+
+
+def command(tmp_path, u, y, *flags):
+    table = np.column_stack([np.arange(u.size), u, y])
+    np.savetxt(tmp_path / "a.csv", table, "%.8g", ",", header="time (s),u,y", comments="")
+    result = CliRunner().invoke(app, ["analyze", str(tmp_path / "a.csv"), "--json", *flags])
+    if result.exception:
+        raise result.exception
+    return json.loads(result.stdout)
+
+
+def test_a_record_that_starts_on_its_step_asks_for_the_input_before(tmp_path):
+    u = np.full(900, 50.0)
+    with pytest.raises(vlab.InputError, match="give the input before it as input_before"):
+        command(tmp_path, u, noisy(heater(u), 0.01))
+    flags = ["--input-before", "0", "--fit", "1/2", "--noise-model", "0/0"]
+    found = command(tmp_path, u, noisy(heater(u), 0.01), *flags)
+    assert max(found["levels_db"]["total"], found["simulation_error_db"]) < -55
+    model = found["model"]
+    assert sum(model["numerator"][0][0]) / sum(model["denominator"]) == pytest.approx(0.7, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("flags", "delay_s"),
+    [(["--noise-model", "0/0"], 18), (["--domain", "z"], 18), ([], 17)],
+)
+def test_the_delay_is_found(tmp_path, flags, delay_s):
+    """Each sampled lag is half a sample ahead of its continuous twin."""
+    u = np.repeat(np.random.default_rng(1).choice([20.0, 60.0], 30), 60)
+    y = noisy(heater(np.pad(u, (17, 0))[:-17]), 0.05)
+    found = command(tmp_path, u, y, "--fit", "0/2", "--delay", "estimate", *flags)
+    assert found["model"]["delay_s"] == pytest.approx(delay_s, abs=0.3)
+
+
+def test_a_drift_is_named_and_removed_without_the_response():
+    u = np.repeat(np.random.default_rng(2).uniform(20, 80, 8), 150)
+    record = vlab.Record(u=u, y=noisy(heater(u), 0.05) + np.linspace(0, 6, u.size), fs_hz=1)
+    plain = vlab.analyze(record, fit=(0, 2), nonlinear_degree=3)
+    assert "drift" in kinds(plain)
+    assert plain.verdicts[0].linear_enough
+    assert plain.comparison.achieved_gain_db < 1
+    assert vlab.remove_trend(record).y.ravel() == pytest.approx(heater(u), abs=0.3)
+    fitted = vlab.analyze(record, detrend=True, fit=(1, 2), noise_model=(0, 0))
+    assert fitted.validation.error_rms == pytest.approx(0.05, rel=0.1)
+
+
+def test_a_coarse_recorder_is_not_called_nonlinear():
+    u = np.random.default_rng(1).normal(size=2000)
+    analysis = vlab.analyze(vlab.Record(u=u, y=np.round(3 * through_resonance(u)), fs_hz=1000))
+    assert "quantized" in kinds(analysis)
+    assert analysis.verdicts[0].linear_enough is None
+
+
+def test_a_long_slow_record_is_averaged_first():
+    b, a, u = [0, 1e-4], [1, -0.9999], 1.0 * (np.arange(100_000) >= 5000)
+    analysis = vlab.analyze(vlab.Record(u=u, y=noisy(lfilter(b, a, u), 0.01), fs_hz=1000))
+    frf = analysis.frf
+    assert frf.fs_hz == 1000
+    assert miss(frf, freqz(b, a, frf.frequency_hz, fs=1000)[1]) < 0.01
+
+
+def test_lengths_and_the_input_before_are_stored(tmp_path):
+    parts = [np.full(size, level) for size, level in ((8, 50.0), (5, 20.0))]
+    record = vlab.Record.join(
+        [vlab.Record(u=u, y=heater(u), fs_hz=1, input_before=0) for u in parts]
+    )
+    vlab.save(record, tmp_path / "a.vlab")
+    for path in (tmp_path / "a.vlab", ROOT / "tests/samples/record_v3.vlab"):
+        for stored in (vlab.load(path), vlab.read_data(path, input="u", output="y")):
+            assert stored.input_before.tolist() == [[0], [0]]
+            assert [part.y.ravel().tolist() for part in stored.split()] == [
+                pytest.approx(23 + lfilter(*HEATER, u)) for u in parts
+            ]
+    assert loadmat(vlab.export(record, tmp_path / "a.mat")[0])["u"].size == 13
+
+
+def real_record(folder, name):
+    if name == "tclab":
+        table = loadmat(folder / "tclab/prbs_test_60min.mat")["data"].T
+        return vlab.Record(u=table[1:3], y=table[3], fs_hz=1)
+    return vlab.read_data(folder / name, fs_hz=1, period=None)
+
+
+@pytest.mark.parametrize(
+    ("name", "level_db"),
+    [("tclab", -20), ("hair_dryer/dryer.dat", -16), ("robot_arm/robot-arm.csv", -25)],
+)
+def test_real_records_are_mostly_explained(real_data, name, level_db):
+    analysis = vlab.analyze(real_record(real_data, name), fit=(1, 2))
+    assert analysis.levels[0].total_db < level_db
+    assert name != "tclab" or analysis.model.stable
+
+
+def test_the_emps_drive_does_not_pass(real_data):
+    roles = {"input": "vir", "output": "qm", "reference": "qg"}
+    record = vlab.read_data(real_data / "emps/DATA_EMPS.mat", **roles, period=None)
+    assert not vlab.analyze(record).verdicts[0].linear_enough

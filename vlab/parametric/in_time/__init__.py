@@ -1,0 +1,1 @@
+"""The prediction-error method: its data, its errors, its starts and its searches."""
