@@ -139,7 +139,8 @@ def without_a_model(data: Record, *, repeats: bool) -> Iterator[Candidate]:
     if data.y[:, 0].size <= _LONG:
         with suppress(InputError):
             yield _widest_that_pays(data)
-            return
+            if data.y[:, 0].size <= _LONG / 5:  # beyond that, the window cannot widen in time
+                return
     with suppress(InputError):
         yield windowed(data)
 
