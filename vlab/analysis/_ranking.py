@@ -14,7 +14,8 @@ _ORDER = (
     *("mixed-levels", "timing", "not-at-rest", "transient", "drift", "quantized"),
     # A result that is wrong or in doubt.
     *("unclear-lines", "biased", "ill-conditioned", "failed", "unstable", "not-converged"),
-    *("delay", "misfit", "overfitted", "integrator", "diverged", "no-evidence", "poor-records"),
+    *("feedback", "delay", "misfit", "overfitted", "integrator", "kept-stable", "diverged"),
+    *("no-evidence", "poor-records"),
     *("coarse-correction", "jitter", "staircase", "mains", "incomplete", "unchecked-clock"),
     _UNKNOWN,
     # An assumption to check.

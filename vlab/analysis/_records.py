@@ -17,9 +17,9 @@ from vlab.diagnosis.record_verdict import Findings, judge_record
 from vlab.diagnosis.verdict import wanted_accuracy
 from vlab.nonparametric.aperiodic import repeats_after, require_record
 from vlab.nonparametric.distortions import Levels
-from vlab.nonparametric.moves import can_show_nonlinearity, find_moves
+from vlab.nonparametric.moves import can_show_nonlinearity, find_moves, has_two_levels
 from vlab.parametric.in_time.operating_point import trend_of
-from vlab.parametric.in_time.search import Search, is_unstable
+from vlab.parametric.in_time.search import Search, looks_like_a_controller
 from vlab.parametric.record_models import (
     averaged_if_slow,
     search_outputs,
@@ -30,6 +30,7 @@ from vlab.spectra.quantization import step_of
 
 _MOST_OF_IT = 0.5  # a fault that is this share of what is unexplained may be all of it
 _FEWEST_UNKNOWNS = 6  # of a fit without a model: those of one window
+_DEPENDENT = 100  # the condition number of the inputs
 _BLOCKS = 16  # of the errors, whose scatter shows distortion that comes in bursts
 _SMOOTHING_BIAS = (
     " Its bounds include leakage, but not the blunting of a peak that is only a few lines wide."
@@ -52,6 +53,7 @@ def analyze_record(
                 data
             )
     varied, findings = can_show_nonlinearity(find_moves(data)), []
+    binary = any(has_two_levels(data.u[:, at].ravel()) for at in range(len(data.inputs)))
     for output, channel in enumerate(data.outputs):
         search = searches[output] if searches else None
         share, left_out, error = _unexplained(chosen, search, output)
@@ -64,7 +66,7 @@ def analyze_record(
                     "most of what is unexplained. Narrow the recorder's range, or raise the input."
                 )
                 notices.append(Notice("quantized", text))
-        nonlinear = explained_by_curvature(search.best) if search and varied else 0.0
+        nonlinear = explained_by_curvature(search.richer) if search and varied else 0.0
         fitted = search.best.structure.size if search else _FEWEST_UNKNOWNS
         simple = _lines_needed(data, output, accuracy_db) <= fitted
         findings.append(
@@ -75,6 +77,7 @@ def analyze_record(
                 min(nonlinear, share),
                 varied,
                 simple,
+                binary,
                 excuse,
             )
         )
@@ -105,18 +108,19 @@ def _choose(
         offered.append(candidates.rational(part, searches, copies, of_a_part=not whole))
         if whole:
             slow, notices = _without_plain_drift(slow, searches)
+        notices += _doubts(part, searches)
     elif only_model:
         raise InputError("The record is too short for a model, or has too many channels")
-    # Without a model, an unstable plant cannot be told from its controller, nor can the distortion
-    # of a repeated input be told from the response.
-    unstable = searches and any(is_unstable(search.best) for search in searches)
+    # Without a model, feedback biases the response unless there is a reference, and the distortion
+    # of a repeated input cannot be told from the response.
+    biased = data.r is None and any(search.in_loop for search in searches or ())
     if period and not find_moves(data):
         text = (
             f"The input repeats after {period} samples. Give that as the period, as in "
             f".cut(period={period}), to separate noise from distortion."
         )
         notices.append(Notice("no-period", text))
-    if not (only_model or unstable):
+    if not (only_model or biased):
         offered += candidates.without_a_model(slow, repeats=bool(period and searches))
     chosen, *others = offered or [candidates.windowed(slow)]
     for other in others:
@@ -130,6 +134,30 @@ def _choose(
     text += f". It predicts data that is left out better than {rivals}." if rivals else "."
     text += _SMOOTHING_BIAS * (chosen.name == "lpm")
     return chosen, searches, [*notices, Notice("method", text)]
+
+
+def _doubts(data: Record, searches: list[Search]) -> list[Notice]:
+    notices = []
+    inputs = np.hstack([part.u for part in searches[0].best.data.parts])
+    if len(inputs) > 1 and np.linalg.cond(inputs) > _DEPENDENT:
+        text = (
+            "The inputs move together, so their effects cannot be told apart. Vary each on its own."
+        )
+        notices.append(Notice("ill-conditioned", text))
+    for search, channel in zip(searches, data.outputs, strict=True):
+        if data.r is None and search.in_loop:
+            text = (
+                f"The input reacts to {channel.name}, as under feedback. A noise model avoids the "
+                "bias from that, if the loop also got a signal of its own. Give that as reference."
+            )
+            notices.append(Notice("feedback", text))
+        elif data.r is None and looks_like_a_controller(search.best):
+            text = (
+                f"{channel.name} moves against the input within the same sample. If a controller "
+                "was running, this is mostly its inverse: add a signal, and give it as reference."
+            )
+            notices.append(Notice("biased", text))
+    return notices
 
 
 def _without_plain_drift(data: Record, searches: list[Search]) -> tuple[Record, list[Notice]]:

@@ -19,7 +19,7 @@ from vlab.nonparametric.aperiodic import as_record
 from vlab.parametric.box_jenkins import fit_box_jenkins
 from vlab.parametric.model import Domain, is_estimate
 from vlab.parametric.transfer_function import fit_transfer_function
-from vlab.parametric.validation import validate_briefly
+from vlab.parametric.validation import validate_briefly, with_fitted_offset
 
 
 class _LeftOut(str):
@@ -134,6 +134,8 @@ def with_models(
         model = fit_transfer_function(
             analysis.frf, **orders, domain=domain, band_hz=fit_band_hz, delay_s=delay_s
         )
+        if analysis.estimator == "model" and isinstance(data, Record):
+            model = with_fitted_offset(model, data)
         return replace(analysis, model=model)
     if fit_band_hz is not None:
         raise InputError("A fit with a noise_model takes all frequencies: leave out fit_band_hz")

@@ -14,8 +14,9 @@ from vlab.nonparametric.aperiodic import as_record
 from vlab.nonparametric.distortions import analyze_distortions
 from vlab.nonparametric.moves import can_show_nonlinearity, changes, find_moves
 from vlab.parametric.box_jenkins import BoxJenkins, as_model, fit_output_error
-from vlab.parametric.in_time.fitting import is_better, refitted
+from vlab.parametric.in_time.fitting import is_better
 from vlab.parametric.in_time.operating_point import trend_of
+from vlab.parametric.in_time.start import refitted
 from vlab.parametric.in_time.time_data import TimeData
 from vlab.parametric.model import TransferFunction
 from vlab.parametric.nonlinear import NonlinearModel, fit_nonlinear
@@ -121,7 +122,10 @@ def compare_models(
 def _compared(
     model: NonlinearModel, rival: TransferFunction, data: Measurement | Record
 ) -> Comparison:
-    linear, warnings = validate_briefly(rival, data), model.warnings
+    linear, warnings = (
+        validate_briefly(rival, data),
+        tuple(x for x in model.warnings if x.kind != "noise-bounds"),
+    )
     try:
         nonlinear = validate_briefly(model, data, rival._blind_samples)
     except InputError as error:

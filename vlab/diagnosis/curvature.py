@@ -7,11 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from vlab.core.frozen import Floats
+from vlab.nonparametric.moves import has_two_levels, noise_of_changes, two_level_noise
 from vlab.parametric.in_time.fitting import ROUNDING, Fit
-from vlab.parametric.in_time.search import is_unstable
-from vlab.parametric.polynomials import mirrored, run, whitening
+from vlab.parametric.in_time.stability import is_unstable
+from vlab.parametric.polynomials import mirrored, regress, run, whitening
 
 _FALSE_ALARMS = 1e-5  # well under 1 %, as the noise's spectrum is only estimated
+_FEW_RECORDS = 8
+_JUMPS = 6  # the kurtosis of an input's changes; noise has 3
+_NOISE_MARGIN = 2  # as slow noise gives few independent values
 _RANK_TOLERANCE = 1e-5  # a term that is this close to the linear ones is one of them
 
 
@@ -20,10 +24,9 @@ def explained_by_curvature(fit: Fit) -> float:
 
     The terms are the squares and cubes of the inputs and of the model's output, and the sign of its
     slope, as they are and through the model. They must explain, in an F test on whitened errors,
-    what no change of the linear model, its start or a trend can.
+    what no change of the linear model, its start or a trend can. The `fit` needs a noise model, or
+    it will have followed slow noise, and the terms will explain that mistake.
     """
-    from scipy.special import fdtrc
-
     plant = fit.plant
     if not is_unstable(plant):
         # A pole just outside the circle would mix the noise into the model's output.
@@ -33,26 +36,55 @@ def explained_by_curvature(fit: Fit) -> float:
     linear_span = _span(linear)
     left = _without(linear_span, errors)
     new = _span(_without(linear_span, curved), np.linalg.norm(curved, axis=1))
+    if not len(new):
+        return 0.0
     explained = float(np.sum((new @ left) ** 2))
+    # The terms take up some slow noise, which then seems weaker. So it is judged both ways.
+    for noise in (_without(new, left), left):
+        explained = min(explained, _weighted(whitening(noise)[0], errors, linear_span, new))
+    return max(explained / errors.size - _input_noise(plant), 0.0)
 
-    whiten, _ = whitening(_without(new, left))
+
+def _weighted(whiten: Floats, errors: Floats, linear: Floats, new: Floats) -> float:
+    """What the `new` terms explain in a regression on whitened data; 0 unless it is significant."""
+    from scipy.special import fdtrc
 
     def white(values: Floats) -> Floats:
         return run(whiten, [1.0], values)[..., whiten.size :]
 
-    white_span = _span(white(linear_span))
-    white_left, white_new = _without(white_span, white(errors)), _without(white_span, white(new))
-    if not len(new) or (spare := white_left.size - len(white_span) - len(new)) < len(new):
+    span = _span(white(linear))
+    left, terms = _without(span, white(errors)), _without(span, white(new))
+    if (spare := left.size - len(span) - len(new)) < len(new):
         return 0.0
-    gained = float(np.sum((_span(white_new) @ white_left) ** 2))
-    noise = (float(white_left @ white_left) - gained) / spare + ROUNDING * spare
+    sizes = regress(terms, left)
+    gained = float(np.sum((sizes @ terms) ** 2))
+    noise = (float(left @ left) - gained) / spare + ROUNDING * spare
     if fdtrc(len(new), spare, gained / len(new) / noise) > _FALSE_ALARMS:
         return 0.0
-    return explained * max(1 - len(new) * noise / gained, 0) / errors.size
+    chance = noise * np.trace(np.linalg.pinv(terms @ terms.T))
+    return float(sizes @ sizes - chance)
+
+
+def _input_noise(plant: Fit) -> float:
+    """The error's power from noise on a measured input that keeps to a few levels.
+
+    A curve can take such noise off the input, and so explains that error without being there.
+    """
+    b, f, _, _ = plant.structure.split(plant.parameters)
+    total, impulse = 0.0, np.eye(1, plant.data.shortest)[0]
+    for numerator, u in zip(b, np.hstack([part.u for part in plant.data.parts]), strict=True):
+        steps = np.diff(u)
+        variance = two_level_noise(u) if has_two_levels(u) else 0.0
+        if not variance and np.mean(steps**4) > _JUMPS * np.mean(steps**2) ** 2:
+            variance = float(noise_of_changes(steps[None, None])[0] ** 2 / 2)
+        total += _NOISE_MARGIN * variance * float(np.sum(run(numerator, mirrored(f), impulse) ** 2))
+    return float(total)
 
 
 def _terms(plant: Fit) -> tuple[Floats, Floats, Floats]:
     """The errors, and the linear and the nonlinear terms as [term, sample], over all records."""
+    from scipy.linalg import block_diag
+
     structure, parts = plant.structure, plant.data.parts
     b, f, _, _ = structure.split(plant.parameters)
     stable = mirrored(f)
@@ -61,7 +93,7 @@ def _terms(plant: Fit) -> tuple[Floats, Floats, Floats]:
         structure.linearize(plant.parameters, parts),
         strict=True,
     )
-    blocks = []
+    blocks, starts = [], []
     for (u, y, _, errors, basis), (_, derivatives) in records:
         output = y - errors
         slope = np.sign(np.gradient(output))
@@ -75,7 +107,11 @@ def _terms(plant: Fit) -> tuple[Floats, Floats, Floats]:
         linear = np.vstack([derivatives, output, through(output), ramp, through(ramp)])
         curved = np.vstack([*driven, powers, through(powers), through(slope)])
         blocks.append([errors, *(_without(basis.T, terms) for terms in (linear, curved))])
+        starts.append(basis.T)
     errors, linear, curved = (np.hstack(column) for column in zip(*blocks, strict=True))
+    # Whitening changes which start fits best. Among many records, that matters little.
+    if len(starts) <= _FEW_RECORDS:
+        linear = np.vstack([linear, block_diag(*starts)])
     return errors, linear, curved
 
 

@@ -8,6 +8,9 @@ from vlab.core.power import level_db, percent
 from vlab.diagnosis.verdict import Verdict, wanted_accuracy
 
 _MARGIN = 2  # standard errors
+_TWO_LEVELS = (
+    "That holds for these two levels of the input. To test the values between them, add a third."
+)
 _PERIODIC = "use a multisine on the odd-random grid, with 4 or more realizations of 2 periods"
 
 
@@ -21,6 +24,7 @@ class Findings:
     nonlinear: float  # what nonlinear terms clearly explain
     varied: bool  # whether the input could have shown a nonlinearity
     simple: bool  # whether the output is so few sines that a linear model fits it anyway
+    binary: bool  # whether an input has only two levels
     excuse: str | None  # a fault of the measurement that is as large as what is unexplained
 
 
@@ -45,8 +49,9 @@ def judge_record(findings: Findings, accuracy_db: float) -> Verdict:
         enough = True
         text = (
             f"At this level of excitation a linear model meets {wanted}: it leaves {left} "
-            "unexplained. No further measurement is needed for that."
+            "unexplained. "
         )
+        text += _TWO_LEVELS if findings.binary else "No further measurement is needed for that."
     elif distortion_db - margin > accuracy_db:
         enough = False
         text = (

@@ -55,7 +55,7 @@ class FrequencyResponse(Frozen):
             1 is best. For several inputs that share their lines.
         zipper: If the inputs have lines of their own, the input of each line. The responses to
             the other inputs are interpolated there.
-        input_offset: The mean of each input: the operating point.
+        input_offset: The operating point of each input: its mean, or where it rested at first.
         output_offset: The output at which the system rests for that input. In steady state that
             is the mean of each output.
     """
@@ -80,6 +80,7 @@ class FrequencyResponse(Frozen):
     _starts_steady: bool = False
     # If the response is a model's: the variance that each line would have on its own.
     _line_variance: Floats | None = None
+    _delay_s: float = 0.0  # that model's; the phase cannot show one of over half the record
     _freedom: float = 1.0  # the complex residuals behind each total variance
     # Gives the estimate without each part of the data in turn.
     _resample: Callable[[FrequencyResponse], list[FrequencyResponse]] | None = None

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from vlab.core.data import Record
-from vlab.core.frozen import Floats
+from vlab.core.frozen import Floats, Integers
 
 _DEVIATIONS_PER_MEDIAN = 1.483  # of the magnitude of Gaussian noise
-_CLEAR = 6  # standard deviations, which noise does not reach
+_CLEAR = 5  # standard deviations, which noise does not reach
 _LEAST_CHANGE = 0.02  # of the largest; a smaller one is a flickering digit or a ripple
-_STANDS_OUT = 10  # standard deviations, of the largest change
+_STANDS_OUT = 6.5  # standard deviations, of the largest change
 _MOSTLY_STILL = 0.25  # the largest share of samples that move
 _PAUSE = 4  # samples; a shorter one lies within a move, as at the top of a hit
+_EDGE = 3  # standard deviations; a sample further off belongs to the move beside it
+_ONLY_NOISE = 1.3  # times the noise's variance, for a stretch that holds nothing else
+_TWO_LEVELS = 0.06  # of the variance; a sine leaves 0.19, and three even levels 0.25
 _RICH_MOVE = 32  # samples; a longer move is a burst, which holds many levels
 _OTHER_SIZE = 1.3  # a cubic term then changes by 70 % against the linear one
 _MANY_MOVES = 4  # up and down twice, so that the plant is met in different states
@@ -63,3 +67,59 @@ def can_show_nonlinearity(moves: list[Move] | None) -> bool:
     sizes = np.array([move.size for move in moves])
     both_ways = sizes.size >= _MANY_MOVES and sizes.min() < 0 < sizes.max()
     return bool(both_ways or np.abs(sizes).max() > _OTHER_SIZE * np.abs(sizes).min())
+
+
+def steadied(record: Record, moves: list[Move] | None) -> Record:
+    """With the input's noise taken off wherever it stands still, as a force window does.
+
+    Noise on a measured input biases every estimate towards 0. If the noise did drive the plant, it
+    now counts as a disturbance, which biases nothing.
+    """
+    deviations = noise_of_changes(changes(record)) / np.sqrt(2)
+    if not moves or not deviations.any():
+        return record
+    u = record.u.copy()
+    for at, channel in np.ndindex(u.shape[:2]):
+        edges = [edge for move in moves if move.record == at for edge in (move.start, move.stop)]
+        end = u.shape[-1] if record.lengths is None else record.lengths[at]
+        for still in np.split(u[at, channel, :end], edges)[::2]:
+            _flatten(still, deviations[channel])
+        u[at, channel, end:] = u[at, channel, end - 1]
+    return replace(record, u=u)
+
+
+def input_error(record: Record, moves: list[Move] | None, lines: Integers, length: int) -> Floats:
+    """[line, input]: the noise that `steadied` leaves in rfft(u)/length, summed over the records.
+
+    That is the noise within the moves, and in the mean level of each stretch between them.
+    """
+    total, widest = np.zeros(lines.size), np.sin(np.pi * lines / length) ** -2
+    for at, part in enumerate(record.split() if moves else ()):
+        own = [
+            edge for move in moves or () if move.record == at for edge in (move.start, move.stop)
+        ]
+        sizes = np.diff([0, *own, part.u.shape[-1]])
+        total += sizes[1::2].sum() + _PAUSE * len(own)
+        for size in sizes[::2][sizes[::2] > 0]:
+            total += np.minimum(size**2, widest) / size
+    return np.outer(total, noise_of_changes(changes(record)) ** 2 / 2) / length**2
+
+
+def _flatten(values: Floats, deviation: float) -> None:
+    if values.size < _PAUSE:
+        return
+    inside = np.flatnonzero(np.abs(values - np.median(values)) <= _EDGE * deviation)
+    flat = values[inside[0] : inside[-1] + 1] if inside.size else values[:0]
+    if flat.size and flat.var() <= (_ONLY_NOISE + 4 / np.sqrt(flat.size)) * deviation**2:
+        flat[:] = flat.mean()
+
+
+def has_two_levels(u: Floats) -> bool:
+    """Whether one channel's samples lie near two values, noise allowed."""
+    return two_level_noise(u) < _TWO_LEVELS * float(u.var())
+
+
+def two_level_noise(u: Floats) -> float:
+    """The variance about the nearer of two levels."""
+    high = u > (u.min() + u.max()) / 2
+    return float(sum(part.var() * part.size for part in (u[high], u[~high]) if part.size) / u.size)

@@ -16,7 +16,7 @@ from vlab.core.power import power
 from vlab.nonparametric._regression import from_cross_spectra, product
 from vlab.nonparametric.aperiodic import NOT_PERIODIC, input_lines, running_mean, supported_lines
 from vlab.nonparametric.frf import FrequencyResponse, estimates_disturbed, origin_of
-from vlab.nonparametric.moves import Move, find_moves
+from vlab.nonparametric.moves import Move, find_moves, input_error, steadied
 
 _LEAD = 0.1  # of the pause before a move, which shows the level at rest
 _TAIL = 0.25  # of a hit, which shows the noise and the final level
@@ -47,14 +47,15 @@ def estimate_ratio(data: Record) -> FrequencyResponse:
         X = Σ (x(t) − x₁) z⁻ᵗ + (x₁ − x₀) / (1 − z⁻¹),    and    G = Σ Y conj(U) / Σ |U|²
 
     over the hits. The variance is that of the noise in their last quarter, or of the scatter
-    between them if that is larger. A reference takes the place of U in conj(U).
+    between them if that is larger. The input's noise is taken off where it
+    stands still. A reference takes the place of U in conj(U).
 
     Source: the empirical transfer function estimate of Ljung (1999). The rest is our own addition.
     """
     moves, inputs, outputs = find_moves(data), len(data.inputs), len(data.outputs)
     if not moves:
         raise InputError("The ratio of spectra needs steps or hits: this input keeps moving")
-    own = slice(inputs, inputs + outputs)
+    own, measured, data = slice(inputs, inputs + outputs), data, steadied(data, moves)
     hits = [
         hit
         for at, part in enumerate(data.split())
@@ -62,11 +63,13 @@ def estimate_ratio(data: Record) -> FrequencyResponse:
     ]
     length = max(hit.signals.shape[-1] for hit in hits)
     spectra = np.array([_spectrum(hit, length) for hit in hits]).swapaxes(1, 2)[..., None]
-    lines = input_lines(data, power(spectra[:, :, :inputs, 0]).mean(axis=0).T, length)
+    lines = input_lines(measured, power(spectra[:, :, :inputs, 0]).mean(axis=0).T, length)
     u, y, r = np.split(spectra[:, lines], [own.start, own.stop], axis=2)
     estimate = from_cross_spectra(u, y, r if r.size else u)
 
     noise = np.mean([_tail_noise(hit.signals[own], length, lines) for hit in hits], axis=0)
+    on_input = input_error(measured, moves, lines, length)[:, None] / len(hits)
+    noise += (power(estimate.response) * on_input).sum(axis=-1)
     disturbance, spare = noise, len(hits) - inputs
     if spare:
         scatter = power(y - product(estimate.response, u)).sum(axis=(0, 3)) / spare

@@ -62,12 +62,14 @@ class DelayedFit(RationalFit):
         return np.unique(np.append(np.maximum((quarters * np.pi / 2 - turn) / width, 0), 0))
 
 
-def fit_any_delay(problem: DelayedFit, guesses: list[Complexes]) -> tuple[Floats, bool]:
+def fit_any_delay(
+    problem: DelayedFit, guesses: list[Complexes], hint_s: float
+) -> tuple[Floats, bool]:
     """The parameters with the delay, which may come out negative, and whether they converged."""
     few, lines = problem.thinned()
     starts = [
         np.append(few.at(delay_s).linearized(guess[lines]), delay_s)
-        for delay_s in problem.plausible_delays()
+        for delay_s in np.union1d(problem.plausible_delays(), hint_s)
         for guess in guesses[::2]
     ]
     fits = [problem.refine(x) for x in sorted(starts, key=problem.cost)[:_DELAYS_FOLLOWED]]

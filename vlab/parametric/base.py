@@ -25,8 +25,8 @@ class Model(Frozen):
     """A fitted model.
 
     Attributes:
-        input_offset: The operating point of each input: its mean in the data. For an integrator,
-            the input at which the output stands still.
+        input_offset: The operating point of each input: its mean in the data, or
+            `input_before`. For an integrator, the input at which the output stands still.
         output_offset: The output at which the model rests for that input.
         input_before: The input at which the data began at rest. None if it did not.
         fs_hz: The sampling rate of the data.

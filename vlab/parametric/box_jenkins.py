@@ -14,13 +14,15 @@ from vlab.core import checks as check
 from vlab.core.data import Measurement, Record
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats, frozen
-from vlab.core.power import power
+from vlab.core.power import level_db, power
 from vlab.parametric.base import point_fields
 from vlab.parametric.bounds import bounds_from_residuals
-from vlab.parametric.in_time.delay import estimate_delay
-from vlab.parametric.in_time.fitting import Fit, minimize, rested_if_plausible
+from vlab.parametric.in_time.delay import estimate_delay, longest_delay
+from vlab.parametric.in_time.fitting import Fit, is_better, minimize
 from vlab.parametric.in_time.operating_point import operating_point
 from vlab.parametric.in_time.prediction_error import Structure
+from vlab.parametric.in_time.stability import has_feedback, stable_unless_needed
+from vlab.parametric.in_time.start import with_best_start
 from vlab.parametric.in_time.time_data import Part, TimeData, require_room
 from vlab.parametric.model import (
     NOT_CONVERGED,
@@ -30,6 +32,12 @@ from vlab.parametric.model import (
     stability_notices,
 )
 from vlab.parametric.polynomials import memory, order
+
+_FEEDBACK = Notice(
+    "feedback",
+    "The input reacts to the output, as under feedback. The fit is then biased unless it has a "
+    "noise model and a delay of at least one sample.",
+)
 
 
 @frozen
@@ -130,7 +138,8 @@ def fit_box_jenkins(
 
     B, F, C and D are polynomials in the delay q⁻¹, and the last three start with 1. Each input has
     its own B. V is minimized over the N samples whose input is known. F may be unstable: H then
-    gains the all-pass factor F*/F, where F* has those roots mirrored into the unit circle.
+    gains the all-pass factor F*/F, where F* has those roots mirrored into the unit circle. If
+    that fits only a little better, the stable model is kept, and a warning says so.
 
     Source: the paper, "Plant model estimation", the cost V_pe after equation (11); Ljung (1999).
     The unstable case, the delay's estimate and the jackknife bounds are not in the paper.
@@ -151,15 +160,33 @@ def fit_box_jenkins(
     structure = Structure(**orders, delay=known, inputs=prepared.inputs)
     require_room(prepared.shortest, structure.size, structure.delay)
     if not estimated:
-        return as_model(rested_if_plausible(minimize(structure, prepared)))
-    plant = estimate_delay(structure, prepared)
-    structure = replace(structure, delay=plant.structure.delay)
-    model = as_model(minimize(structure, plant.data, [plant.guess_for(structure)]))
+        return _finished(with_best_start(partial(minimize, structure), prepared))
+    plant = with_best_start(partial(estimate_delay, structure), prepared)
+    structure = replace(structure, delay=plant.structure.delay, held=plant.structure.held)
+    model = _finished(minimize(structure, plant.data, [plant.guess_for(structure)]))
     text = (
         f"The delay was estimated as {model.delay_s:.4g} s, or {structure.delay} samples. "
         "It depends on the orders, and the bounds take it as known."
     )
+    if structure.delay >= longest_delay(structure, prepared):
+        text += " That is the longest that this record can show, so it may be longer."
     return replace(model, warnings=(*model.warnings, Notice("delay", text)))
+
+
+def _finished(fit: Fit) -> BoxJenkins:
+    kept = stable_unless_needed(fit)
+    model, structure = as_model(kept), fit.structure
+    unbiased = structure.delay and structure.noise_zeros + structure.noise_poles
+    if not unbiased and has_feedback(fit.data):
+        model = replace(model, warnings=(_FEEDBACK, *model.warnings))
+    if kept is fit or not is_better(kept.errors, fit.errors, 1):
+        return model
+    gain_db = level_db(kept.variance / fit.variance)
+    text = (
+        f"The model was kept stable. An unstable one fits {gain_db:.1f} dB better, but the data "
+        "shows no controller that could hold it. Try other orders, a noise model or less delay."
+    )
+    return replace(model, warnings=(Notice("kept-stable", text), *model.warnings))
 
 
 def as_model(fit: Fit) -> BoxJenkins:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,10 +17,11 @@ from vlab.nonparametric.aperiodic import (
     running_mean,
     supported_lines,
 )
-from vlab.nonparametric.frf import FrequencyResponse, estimates_disturbed
+from vlab.nonparametric.frf import FrequencyResponse, OperatingPoint, estimates_disturbed
+from vlab.nonparametric.moves import input_error
 from vlab.parametric.bounds import inverse_root
 from vlab.parametric.in_time.fitting import ROUNDING, Fit
-from vlab.parametric.in_time.operating_point import operating_point
+from vlab.parametric.in_time.operating_point import integrates, operating_point
 from vlab.parametric.in_time.search import Search
 from vlab.parametric.model import basis
 from vlab.parametric.polynomials import mirrored, noise_density
@@ -42,7 +44,8 @@ def response_of(data: Record, searches: list[Search], copies: float = 1) -> Freq
     disturbance = np.stack([_disturbance(each.best, length)[lines] for each in searches], axis=1)
     own_variance = disturbance[:, :, None] / (records * input_power[:, None])
     floor = copies / _octave_sums(1 / own_variance, lines)
-    patterns = []
+    on_input = input_error(data, searches[0].best.data.moves, lines, length) / records**2
+    patterns = [response * np.sqrt(on_input / input_power)[:, None]]
     for output, search in enumerate(searches):
         for pattern in _error_patterns(search, lines / length):
             patterns.append(np.zeros_like(response))
@@ -50,7 +53,7 @@ def response_of(data: Record, searches: list[Search], copies: float = 1) -> Freq
     variance = np.maximum(power(np.array(patterns)).sum(axis=0), floor)
     kept = supported_lines(response, floor, input_power, 0)
 
-    points = [operating_point(search.best) for search in searches]
+    points = _shared_points([search.best for search in searches])
     explained = (power(response) * input_power[:, None]).sum(axis=-1)
     return FrequencyResponse(
         frequency_hz=lines[kept] * (data.fs_hz / length),
@@ -69,10 +72,30 @@ def response_of(data: Record, searches: list[Search], copies: float = 1) -> Freq
         disturbance_power=disturbance[kept],
         _input_before=points[0].input_before,
         _starts_steady=points[0].starts_steady,
+        _delay_s=searches[0].best.structure.delay / data.fs_hz,
         _line_variance=own_variance[kept],
         _freedom=_FREEDOM,
         _resample=partial(estimates_disturbed, np.zeros(1), np.array(patterns)[:, kept]),
     )
+
+
+def _shared_points(fits: list[Fit]) -> list[OperatingPoint]:
+    """At one input for all outputs: where the data began at rest, if it did.
+
+    The output was seen there, so a later model with another static gain still starts right.
+    """
+    points = [operating_point(fit) for fit in fits]
+    level = points[0].input if points[0].input_before is None else points[0].input_before
+    return [
+        point
+        if integrates(fit)
+        else replace(
+            point,
+            input=level,
+            output=point.output + _response(fit, np.zeros(1)).real @ (level - point.input),
+        )
+        for point, fit in zip(points, fits, strict=True)
+    ]
 
 
 def _terms(fit: Fit, cycles: Floats) -> tuple[Complexes, Complexes, Complexes]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from vlab.core.frozen import Floats, frozen
 from vlab.parametric.base import point_fields
 from vlab.parametric.bounds import bounds_from_residuals
 from vlab.parametric.descent import Linearized, descend
-from vlab.parametric.in_time.fitting import minimize, rested_if_plausible
+from vlab.parametric.in_time.fitting import minimize
 from vlab.parametric.in_time.operating_point import operating_point
 from vlab.parametric.in_time.prediction_error import Structure
+from vlab.parametric.in_time.start import with_best_start
 from vlab.parametric.in_time.time_data import TimeData, require_room
 from vlab.parametric.model import NOT_CONVERGED, TransferFunction
 from vlab.parametric.polynomials import memory, mirrored, order
@@ -193,7 +195,7 @@ def fit_nonlinear(
         raise InputError(f"This fit takes one input, and data has {prepared.inputs}: pick one")
     require_room(prepared.shortest, 4 * poles + degree + 3)
     linear, record = (
-        rested_if_plausible(minimize(Structure(poles, poles), prepared)),
+        with_best_start(partial(minimize, Structure(poles, poles)), prepared),
         prepared.record,
     )
     (b,), a, _, _ = linear.structure.split(linear.parameters)

@@ -92,7 +92,7 @@ def fit_transfer_function(
         return min(fits, key=lambda fit: problem.cost(fit[0]))
 
     if estimated:
-        parameters, converged = fit_any_delay(delayed(frf), guesses)
+        parameters, converged = fit_any_delay(delayed(frf), guesses, frf._delay_s)
         delay = max(float(parameters[-1]), 0.0)
         if domain == "z":
             delay = best_whole_delay(delayed(frf), delay, frf.fs_hz, lambda x: fit_known(x)[0])

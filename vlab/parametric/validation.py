@@ -146,6 +146,8 @@ def validate(
         statistic = np.sum((cross[tested] @ eigenvectors)[seen] ** 2 / eigenvalues[seen])
         return float(chdtrc(seen.sum(), statistic))
 
+    # A controller answers a residual within the same sample.
+    in_loop = isinstance(model, TransferFunction) and model._diverges_in(length)
     factor, rms = ndtri((1 + _LEVEL) / 2), float(np.sqrt(np.sum(error**2) / count))
     return Validation(
         model=model,
@@ -162,7 +164,7 @@ def validate(
         whiteness_p=float(
             chdtrc(max(lags - noise_parameters, 1), count * np.sum(auto[1 : lags + 1] ** 2))
         ),
-        past_input_p=independence(span[lags:]),
+        past_input_p=independence(span[lags + in_loop :]),
         future_input_p=independence(span[:lags]),
     )
 
@@ -200,3 +202,24 @@ def _correlation(later: Floats, earlier: Floats) -> Floats:
     if not scale:
         return np.asarray(np.eye(1, length)[0] * (later is earlier))
     return np.asarray(np.fft.irfft(cross.sum(axis=0)) / scale)
+
+
+def with_fitted_offset(model: TransferFunction, record: Record) -> TransferFunction:
+    """With the offsets that fit a record best. A response has no line at 0 Hz to give them."""
+    if model.input_before is not None or any(
+        each.kind in ("integrator", "unstable") for each in model.warnings
+    ):
+        return model
+    raised = replace(model, output_offset=model.output_offset + 1)
+    errors, moved = (
+        np.hstack(
+            [
+                _simulation_error(each, part, "estimate")[:, model._blind_samples :]
+                for part in record.split()
+            ]
+        )
+        for each in (model, raised)
+    )
+    unit = errors - moved
+    shift = np.sum(errors * unit, axis=1) / (np.sum(unit**2, axis=1) + np.finfo(float).tiny)
+    return replace(model, output_offset=model.output_offset + shift)

@@ -71,6 +71,9 @@ _CONSEQUENCES: dict[Cause, set[Cause]] = {
     "clock": {"changing", "jump"},
     "transient": {"jump"},
 }
+_OTHER_SIGNAL = 0.25  # of the variance; an unrelated signal differs by twice that, and silence by 1
+_FEWEST_LATE = 4  # samples; fewer may be a glitch
+_STILL_REPEATS = 0.05  # of that difference, in the rest of the period
 _BY_ROUNDING = {"transient", "changing", "trend"}  # what a few stray steps can look like
 DETREND = "Remove it with detrend=True (--detrend)."
 
@@ -237,6 +240,7 @@ class _ChannelCheck:
         tests: list[Callable[[], _Finding | None]] = [
             self._slip,
             self._unrepeated if is_input else lambda: None,
+            self._runs_over if is_input else lambda: None,
             self._transient,
             self._drift,
             lambda: self._leakage(is_input=is_input),
@@ -317,6 +321,27 @@ class _ChannelCheck:
             "period",
             f"the signal does not repeat after {self.period} samples. Check the period and the "
             "start, and that different realizations are not taken for periods.",
+        )
+
+    def _runs_over(self) -> _Finding | None:
+        """Whether the last period ends in another signal, as when the cut starts too late."""
+        if (
+            self.periods < 2
+            or self._distance(-2, -1) <= _OTHER_SIGNAL * self.variance / self.period
+        ):
+            return None
+        squares = np.mean((self.samples[:, -1] - self.samples[:, -2]) ** 2, axis=0)
+        # The stretch at the end whose differences most exceed those of a signal that repeats.
+        excess = np.cumsum(squares[::-1] - _OTHER_SIGNAL * self.variance)
+        late = int(np.argmax(excess)) + 1
+        if late < _FEWEST_LATE or excess[late - 1] <= 0 or late == self.period:
+            return None
+        if squares[:-late].mean() > _STILL_REPEATS * squares[-late:].mean():
+            return None
+        return _Finding(
+            "period",
+            f"the last {late} samples or so of each realization belong to another signal. Start "
+            "that much earlier, or keep one period less.",
         )
 
     def _transient(self) -> _Finding | None:

@@ -226,3 +226,63 @@ def test_the_emps_drive_does_not_pass(real_data):
     roles = {"input": "vir", "output": "qm", "reference": "qg"}
     record = vlab.read_data(real_data / "emps/DATA_EMPS.mat", **roles, period=None)
     assert not vlab.analyze(record).verdicts[0].linear_enough
+
+
+def lag(u, samples=20):
+    pole = np.exp(-1 / samples)
+    return lfilter([0, 1 - pole], [1, -pole], u)
+
+
+def static_gain(model):
+    return model.evaluate([0]).real.item()
+
+
+@pytest.mark.parametrize("first", [1, 5])
+@pytest.mark.parametrize(("late", "drift"), [(20, 0), (0, 0.1), (450, 0)])
+def test_an_early_step_keeps_its_gain(first, late, drift):
+    u = 1.0 * (np.arange(800) >= first)
+    y = noisy(lag(lag(np.pad(u, (late, 0))[:800], 10)), 0.003) + np.linspace(0, drift, 800)
+    analysis = vlab.analyze(vlab.Record(u=u, y=y + 5, fs_hz=1), fit=(0, 2), delay_s="estimate")
+    assert static_gain(analysis.model) == pytest.approx(1, abs=0.01)
+    assert analysis.model.delay_s == pytest.approx(late + 1, abs=1)
+    assert analysis.model.simulate(u)[0] == pytest.approx(5, abs=0.01)
+    assert ("drift" in kinds(analysis)) == bool(drift)
+
+
+def test_noise_on_the_measured_input_neither_biases_nor_passes_for_a_curve():
+    step = 1.0 * (np.arange(600) >= 100)
+    record = vlab.Record(u=noisy(step, 0.05, 2), y=noisy(lag(step), 0.003), fs_hz=1)
+    # The level before the step is known to 0.05/√100.
+    assert static_gain(vlab.fit_output_error(record, zeros=1, poles=1)) == pytest.approx(
+        1, abs=0.02
+    )
+    binary = np.repeat(np.random.default_rng(1).choice([0.0, 1.0], 300), 3)
+    record = vlab.Record(u=noisy(binary, 0.08, 2), y=noisy(lag(binary, 2), 0.003), fs_hz=1)
+    assert vlab.analyze(record).verdicts[0].linear_enough is None
+
+
+@pytest.mark.parametrize("seed", [11, 29, 33])
+def test_a_wandering_output_is_not_called_nonlinear(seed):
+    rng = np.random.default_rng(seed)
+    u = np.repeat(rng.uniform(0, 1, 8), 100)
+    y = lag(u) + np.cumsum(rng.normal(0, 0.008, 800)) + rng.normal(0, 0.005, 800)
+    assert vlab.analyze(vlab.Record(u=u, y=y, fs_hz=1)).verdicts[0].linear_enough is None
+
+
+def test_regulation_without_a_signal_is_named():
+    y = lag(noisy(np.zeros(500), 1), 5)
+    record = vlab.Record(u=-lfilter([2, -1.8], [1, -1], y), y=y, fs_hz=1)
+    assert "biased" in kinds(vlab.analyze(record))
+
+
+@pytest.mark.parametrize("pole", [0.9, 1.1])
+def test_feedback_without_a_reference_is_found_and_does_not_bias(pole):
+    r, v = np.random.default_rng(1).normal(size=(2, 3000))
+    closed = [1, 0.3 - pole]
+    y = lfilter([0, 0.1], closed, r) + lfilter([1, -pole], closed, lfilter([0.2], [1, -0.8], v))
+    analysis = vlab.analyze(vlab.Record(u=r - 3 * y, y=y, fs_hz=1))
+    frf = analysis.frf
+    truth = freqz([0, 0.1], [1, -pole], frf.frequency_hz, fs=1)[1]
+    assert "feedback" in kinds(analysis)
+    assert np.all(np.abs(frf.response.ravel() - truth) < frf.bound(0.999).ravel())
+    assert miss(frf, truth) < 0.15

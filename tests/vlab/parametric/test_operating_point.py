@@ -109,3 +109,13 @@ def test_several_inputs_in_records_of_unequal_length():
     assert vlab.validate(model, records).error_db < -120
     frf = vlab.estimate_frf_lpm(vlab.Record.join(records))
     assert frf.response[10:] == pytest.approx(model.evaluate(frf.frequency_hz[10:]), rel=0.05)
+
+
+def test_too_long_a_delay_makes_no_unstable_model():
+    """An unstable pole, mirrored, could fit the small part of the response that comes too early."""
+    u = np.random.default_rng(1).normal(size=3000)
+    y = lfilter([0, 1], [1, -0.5], u) + 0.3 * u
+    model = vlab.fit_output_error(
+        vlab.Record(u=u, y=noisy(y, 0.8), fs_hz=1), zeros=2, poles=2, delay=1
+    )
+    assert np.abs(model.poles).max() < 1.001

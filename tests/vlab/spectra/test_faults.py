@@ -123,3 +123,13 @@ def test_a_slow_clock_under_noise_is_named(periods):
         (warning,) = (each for each in vlab.estimate_bla(data).warnings if each.kind in FAULTS)
         # Two periods give the shift to σ √(2 / Σ (du/dn)²), which is 4 ppm.
         assert float(warning.split(" ppm")[0].split()[-1]) == pytest.approx(100, abs=16)
+
+
+def test_a_late_start_is_one_fault_with_its_size():
+    signal = odd_random()
+    u = np.tile(signal.samples, 3).ravel()
+    record = vlab.Record(u=u[100:], y=np.convolve(u, [1, 0.5])[100:-1], fs_hz=1220)
+    analysis = vlab.analyze(record.cut(period=1024, periods=2, skip_periods=1, realizations=3))
+    assert analysis.verdicts[0].linear_enough is None
+    (warning,) = analysis.warnings
+    assert int(warning.split("the last ")[1].split()[0]) == pytest.approx(100, abs=10)

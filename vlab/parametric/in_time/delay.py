@@ -13,14 +13,14 @@ from vlab.parametric.in_time.fitting import (
     improvement,
     is_better,
     minimize,
-    rested_if_plausible,
 )
 from vlab.parametric.in_time.prediction_error import Structure
 from vlab.parametric.in_time.time_data import TimeData
 from vlab.parametric.polynomials import delayed, run
 
-_LONGEST = 1 / 3  # of the shortest record, so that most of it still shows the response
-_FEW_MOVES = 2
+# Of the shortest record, so that enough of it still shows the response.
+_LONGEST, _LONGEST_AFTER_FEW_MOVES = 0.4, 0.8
+_RISEN = 0.1  # of the output's range
 _PAST_OUTPUTS = 8  # of the ARX model in the scan: enough for two resonances and some noise
 _QUICK = 8  # iterations for a neighbouring delay, which starts close
 _MOST_STEPS = 40
@@ -29,9 +29,8 @@ _EQUAL = 4  # two standard deviations, squared
 
 def estimate_delay(structure: Structure, data: TimeData) -> Fit:
     """The plant model of these orders with the delay that fits best."""
-    # A late start would let the initial state explain the response to a lone step.
-    held = data.moves is not None and len(data.moves) <= _FEW_MOVES * len(data.parts)
-    plant = replace(structure, noise_zeros=0, noise_poles=0, held=held)
+    # Dropping the first samples would let the initial state explain the response to a lone step.
+    plant = replace(structure, noise_zeros=0, noise_poles=0, held=data.has_few_moves)
     fits = [
         minimize(replace(plant, delay=delay), data, iterations=_QUICK)
         for delay in sorted({0, *_onsets(plant, data)})
@@ -41,13 +40,11 @@ def estimate_delay(structure: Structure, data: TimeData) -> Fit:
         fits[0].errors, best.errors, 1
     ):
         best = refine_delay(fits[0])
-    free = replace(best.structure, held=False)
-    fit = rested_if_plausible(minimize(free, data, [best.parameters]))
-    return refine_delay(fit, reach=1)
+    return best
 
 
-def _longest(structure: Structure, data: TimeData) -> int:
-    longest = int(_LONGEST * data.shortest)
+def longest_delay(structure: Structure, data: TimeData) -> int:
+    longest = int((_LONGEST_AFTER_FEW_MOVES if data.has_few_moves else _LONGEST) * data.shortest)
     while longest and not data.has_room(structure.size, longest):
         longest -= 1
     return longest
@@ -58,7 +55,7 @@ def _onsets(plant: Structure, data: TimeData) -> list[int]:
 
     Under noise that lag shows only in smoothed data, so each smoothing gives a candidate.
     """
-    longest, lags = _longest(plant, data), []
+    longest, lags = longest_delay(plant, data), []
     if period := repeats_after(data.record):
         longest = min(longest, period // 2)
     for f in [np.ones(1), *slow_denominators(replace(plant, poles=2), data.parts)[1:]]:
@@ -76,6 +73,11 @@ def _onsets(plant: Structure, data: TimeData) -> list[int]:
                 new = energy - np.sum(sums[1:] ** 2, axis=0)
                 gains += sums[0] ** 2 / np.maximum(new, 1e-12 * energy[0] + 1e-300)
         lags.append(int(np.argmax(gains)))
+    if data.has_few_moves and data.moves:
+        first = data.moves[0]
+        y = data.parts[first.record].y
+        away = np.abs(y[first.start :] - np.median(y[: first.start + 1]))
+        lags.append(min(int(np.argmax(away > _RISEN * away.max())), longest))
     return lags
 
 
@@ -85,7 +87,7 @@ def refine_delay(fit: Fit, reach: int | None = None) -> Fit:
     Of delays that fit equally well, a numerator that starts with 0 loses to the longer one.
     """
     data, fits = fit.data, {fit.structure.delay: fit}
-    longest = _longest(fit.structure, data)
+    longest = longest_delay(fit.structure, data)
 
     def at(delay: int) -> Fit:
         if delay not in fits:

@@ -14,13 +14,12 @@ from vlab.parametric.bounds import inverse_root
 from vlab.parametric.descent import MOST_ITERATIONS, best_descent
 from vlab.parametric.in_time._starts import starts, with_noise_model
 from vlab.parametric.in_time.prediction_error import Structure
-from vlab.parametric.in_time.time_data import TimeData, require_room
+from vlab.parametric.in_time.time_data import TimeData
 from vlab.parametric.polynomials import mirrored, noise_density
 
 _STARTS_FOLLOWED = 2  # the first cost ranks them only roughly
 _BLOCKS = 6  # few, so that slow errors cannot be guessed from the neighbours
 _MOST_LEVERAGE = 0.9
-_RESTED_ITERATIONS = 50
 ROUNDING = 1e-14  # of the output's power: files keep about seven digits
 
 
@@ -102,36 +101,19 @@ def minimize(
 ) -> Fit:
     """From the `guesses`, and with `afresh` from starts of its own too."""
     cost = partial(structure.cost, parts=data.parts)
-    fresh = sorted(starts(structure, data.parts), key=cost)[:_STARTS_FOLLOWED] if afresh else []
+    fresh = (
+        sorted(map(structure.allowed, starts(structure, data.parts)), key=cost) if afresh else []
+    )
     linearize = partial(structure.linearize, parts=data.parts)
     return Fit(
-        structure, data, *best_descent(cost, linearize, [*(guesses or ()), *fresh], iterations)
-    )
-
-
-def refitted(fit: Fit, data: TimeData) -> Fit:
-    """The same orders and delay, without a trend, on other data of the same system."""
-    structure = replace(fit.structure, trend=False)
-    require_room(data.shortest, structure.size, structure.delay)
-    guess = fit.parameters.copy()
-    gains = fit.data.y_rms / fit.data.u_rms * data.u_rms / data.y_rms
-    guess[: structure.numerator_size] *= np.repeat(gains, structure.zeros + 1)
-    return rested_if_plausible(minimize(structure, data, [guess], afresh=False))
-
-
-def rested_if_plausible(fit: Fit) -> Fit:
-    """Start from rest if the data allows it.
-
-    Over a short baseline a free start trades with the static gain, which is then poorly known.
-    """
-    if not fit.structure.poles or (data := fit.data.assuming_rest()) is None:
-        return fit
-    rested = minimize(fit.structure, data, [fit.parameters], iterations=_RESTED_ITERATIONS)
-    unknowns = fit.structure.poles * len(data.parts)
-    return (
-        fit
-        if not np.isfinite(rested.cost) or is_better(rested.errors, fit.errors, unknowns)
-        else rested
+        structure,
+        data,
+        *best_descent(
+            cost,
+            linearize,
+            [*map(structure.allowed, guesses or ()), *fresh[:_STARTS_FOLLOWED]],
+            iterations,
+        ),
     )
 
 

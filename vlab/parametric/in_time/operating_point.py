@@ -26,8 +26,9 @@ def _equation_terms(fit: Fit) -> Floats:
         shapes = np.vstack([np.ones(y.size), time][: 1 + structure.trend])
         left = run(f, stable, y) - sum(run(x, stable, row) for x, row in zip(b, u, strict=True))
         if part.rest is not None:
-            sizes = f.sum() * regress(run(f, stable, shapes), left)
-            sizes[0] -= b.sum(axis=1) @ part.rest
+            line = regress(run(f, stable, shapes), left)
+            sizes = f.sum() * line
+            sizes[0] -= b.sum(axis=1) @ part.rest + line[1:].sum() * (np.arange(f.size) @ f)
         else:
             columns = run([1.0], stable, shapes)
             start = delayed(np.diff(columns[0], prepend=0), range(max(b.shape[1], f.size) - 1))

@@ -43,6 +43,7 @@ class Structure:
     # Whether the input is taken to have had its first value before the record. If not, the samples
     # that the delay leaves without a known input are not fitted.
     held: bool = False
+    largest_pole: float = np.inf  # the radius that no root of F may reach
 
     @property
     def numerator_size(self) -> int:
@@ -58,6 +59,19 @@ class Structure:
         third = second + self.noise_zeros
         f, c, d = parameters[first:second], parameters[second:third], parameters[third:]
         return parameters[:first].reshape(self.inputs, -1), monic(f), monic(c), monic(d)
+
+    def allowed(self, parameters: Floats) -> Floats:
+        """With F mirrored if it has a root that is too large."""
+        _, f, _, _ = self.split(parameters)
+        if (
+            not np.isfinite(f).all()
+            or self.largest_pole == np.inf
+            or has_roots_within(f, self.largest_pole)
+        ):
+            return parameters
+        moved = parameters.copy()
+        moved[self.numerator_size :][: self.poles] = mirrored(f)[1:]
+        return moved
 
     def aligned(self, part: Part) -> tuple[Floats, Floats]:
         """The input and the output with the delay taken out. A plant at rest has an input of 0."""
@@ -118,9 +132,10 @@ class Structure:
         return [record.errors for record in self.evaluate(parameters, parts)]
 
     def cost(self, parameters: Floats, parts: list[Part]) -> float:
-        if not (
-            np.isfinite(parameters).all() and has_roots_within(self.split(parameters)[2], _MARGIN)
-        ):
+        _, f, c, _ = self.split(parameters)
+        if not (np.isfinite(parameters).all() and has_roots_within(c, _MARGIN)):
+            return np.inf
+        if self.largest_pole < np.inf and not has_roots_within(f, self.largest_pole):
             return np.inf
         with np.errstate(all="ignore"):
             total = float(sum(errors @ errors for errors in self.errors(parameters, parts)))

@@ -7,16 +7,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vlab.parametric.in_time.delay import estimate_delay, refine_delay
-from vlab.parametric.in_time.fitting import Fit, is_better, minimize, rested_if_plausible
+from vlab.parametric.in_time.fitting import ROUNDING, Fit, is_better, minimize
 from vlab.parametric.in_time.prediction_error import Structure
+from vlab.parametric.in_time.stability import (
+    has_feedback,
+    is_needed,
+    is_unstable,
+    kept_stable,
+    stable_unless_needed,
+)
+from vlab.parametric.in_time.start import with_best_start
 from vlab.parametric.in_time.time_data import TimeData, require_room
-from vlab.parametric.polynomials import radius, whitening
+from vlab.parametric.polynomials import mirrored, radius, run, whitening
 
 _HIGHEST = 12  # polynomials of a higher order lose their slow roots to rounding
+_HIGHEST_IN_A_LOOP = 6  # each order takes longer there
 _PATIENCE = 2  # orders without a gain; a resonance needs two more to show
 _ITERATIONS = 30  # a model that needs more has parameters that the data hardly fixes
 _NOISE_ORDER = 2
-_GROWTH = 1e3  # over a record; a plant that grows more was held by a controller
+_UNSTABLE_ORDERS = 3  # an unstable plant shows at a low order, and chance poles at a high one
+_EARLIER = 8  # samples; under coloured noise, the delay can be so much too long
 _FADED = 0.05  # of a transient, at the end of the record; it then imitates no trend
 _PLAIN_DRIFT = 2  # a trend must explain as much as is left, or it is only slow noise
 
@@ -25,6 +35,7 @@ _PLAIN_DRIFT = 2  # a trend must explain as much as is left, or it is only slow 
 class Search:
     best: Fit
     richer: Fit  # with another pole and zero, less delay and a noise model: what `best` may lack
+    in_loop: bool  # whether the data shows feedback
     complete: bool  # whether higher orders stopped paying before the highest was reached
 
 
@@ -32,35 +43,48 @@ def search_linear(data: TimeData, *, trend: bool = False, highest: int = _HIGHES
     """Raise the order while that shortens the description of the data. `trend` insists on one."""
     first = Structure(zeros=1, poles=2, inputs=data.inputs, trend=trend)
     require_room(data.shortest, first.size + data.inputs + 1)
-    delayed = estimate_delay(first, data)
-    best, complete = _climb(data, delayed, highest)
-    if not trend:
-        best = _with_trend_if_plain(data, best, highest)
-    in_loop = data.record.r is not None or is_unstable(best)
+    incomplete = []
+
+    def search_on(version: TimeData) -> Fit:
+        best, complete = _climb(estimate_delay(kept_stable(first, version), version), highest)
+        if unstable := _unstable_if_needed(best):
+            best, complete = _climb(
+                estimate_delay(replace(first, zeros=unstable, poles=unstable), version), highest
+            )
+        best = best if trend else _with_trend_if_plain(best, highest)
+        incomplete.extend([] if complete else [best])
+        return best
+
+    best = with_best_start(search_on, data)
+    complete = not any(best is fit for fit in incomplete)
+    in_loop = is_unstable(best) or has_feedback(data)
     if in_loop:
         best = _for_feedback(best)
-    return Search(best, _richer(best), complete)
+    return Search(best, _richer(best, in_loop=in_loop), in_loop, complete)
 
 
-def is_unstable(fit: Fit) -> bool:
-    slowest = radius(fit.structure.split(fit.parameters)[1])
-    return bool(fit.data.shortest * np.log(max(slowest, 1)) > np.log(_GROWTH))
+def _unstable_if_needed(stable: Fit) -> int | None:
+    """The lowest order at which an unstable model does far better than this one."""
+    for poles in range(1, _UNSTABLE_ORDERS + 1):
+        structure = Structure(poles, poles, inputs=stable.data.inputs, trend=stable.structure.trend)
+        if stable.data.has_room(structure.size) and is_needed(
+            minimize(structure, stable.data, iterations=_ITERATIONS), stable
+        ):
+            return poles
+    return None
 
 
-def _climb(data: TimeData, delayed: Fit, highest: int) -> tuple[Fit, bool]:
-    best, complete = _climb_freely(data, delayed, highest)
-    rested = rested_if_plausible(best)
-    if rested is best:
-        return best, complete
-    # From rest, all samples count, and the start can no longer stand in for a pole.
-    again, complete = _climb_freely(rested.data, refine_delay(rested, reach=1), highest)
-    more = again.structure.size - rested.structure.size
-    keeps = is_better(again.errors, rested.errors, -more) if more < 0 else again.cost > rested.cost
-    return rested if keeps else again, complete
+def looks_like_a_controller(fit: Fit) -> bool:
+    """Whether the output mostly mirrors the present input, as u = −C y makes it do."""
+    b, f, _, _ = fit.structure.split(fit.parameters)
+    if len(b) > 1 or fit.structure.delay or not fit.structure.poles or fit.data.moves is not None:
+        return False
+    impulse = run(b[0], mirrored(f), np.eye(1, fit.data.shortest)[0])
+    return bool(impulse[0] < -np.linalg.norm(impulse) / 2)
 
 
-def _climb_freely(data: TimeData, delayed: Fit, highest: int) -> tuple[Fit, bool]:
-    structure = delayed.structure
+def _climb(delayed: Fit, highest: int) -> tuple[Fit, bool]:
+    data, structure = delayed.data, delayed.structure
     best = last = minimize(replace(structure, zeros=0, poles=0), data)
     for poles in range(1, highest + 1):
         if poles > best.structure.poles + _PATIENCE and poles > 3:
@@ -75,15 +99,21 @@ def _climb_freely(data: TimeData, delayed: Fit, highest: int) -> tuple[Fit, bool
         # Too low an order passes its missing lags off as delay, or a delay off as lags.
         if poles >= delayed.structure.poles and (structure.delay or poles == 4):
             moved = refine_delay(last, reach=max(1, structure.delay // 8))
-            last = moved if is_better(last.errors, moved.errors, 1) else last
+            if structure.delay > 2 * poles:
+                earlier = minimize(
+                    replace(structure, delay=structure.delay // 2), data, iterations=_ITERATIONS
+                )
+                moved = min(moved, earlier, key=lambda fit: fit.variance)
+            shorter = moved.structure.delay < structure.delay and moved.variance < last.variance
+            last = moved if shorter or is_better(last.errors, moved.errors, 1) else last
         if is_better(best.errors, last.errors, structure.size - best.structure.size):
             best = last
     return best, False
 
 
-def _with_trend_if_plain(data: TimeData, best: Fit, highest: int) -> Fit:
+def _with_trend_if_plain(best: Fit, highest: int) -> Fit:
     """A pole at 1 on top of a zero imitates a trend, so the order below is tried too."""
-    structure = replace(best.structure, trend=True)
+    data, structure = best.data, replace(best.structure, trend=True)
     drifting = minimize(
         structure, best.data, [best.parameters], afresh=False, iterations=_ITERATIONS
     )
@@ -95,7 +125,6 @@ def _with_trend_if_plain(data: TimeData, best: Fit, highest: int) -> Fit:
             return best
         drifting = best
     again, _ = _climb(
-        data,
         estimate_delay(replace(structure, zeros=1, poles=2), data),
         min(best.structure.poles + 1, highest),
     )
@@ -111,22 +140,38 @@ def _noise_orders(fit: Fit) -> dict[str, int]:
 
 
 def _for_feedback(fit: Fit) -> Fit:
-    """Under feedback the fit is unbiased only with a noise model, and a sample of delay."""
-    structure = replace(fit.structure, **_noise_orders(fit))  # type: ignore[arg-type]
-    if not fit.data.has_room(structure.size):
-        return fit
-    if structure.delay or not structure.zeros or not is_unstable(fit):
-        return minimize(structure, fit.data, [fit.guess_for(structure)], iterations=_ITERATIONS)
-    return minimize(replace(structure, delay=1, zeros=structure.zeros - 1), fit.data)
+    """Under feedback a fit is unbiased only with a noise model and a sample of delay.
+
+    The orders are chosen anew, as those of `fit` have followed the bias.
+    """
+    data, fits = fit.data, []
+    for delay in sorted({1, max(fit.structure.delay, 1)}):
+        for poles in range(1, min(fit.structure.poles + _PATIENCE, _HIGHEST_IN_A_LOOP) + 1):
+            structure = Structure(
+                poles - 1,
+                poles,
+                _NOISE_ORDER,
+                _NOISE_ORDER,
+                delay,
+                data.inputs,
+                fit.structure.trend,
+            )
+            if data.has_room(structure.size, delay):
+                fits.append(stable_unless_needed(minimize(structure, data, iterations=_ITERATIONS)))
+    charge = np.log(data.samples) / data.samples
+    return min(
+        fits, key=lambda x: np.log(x.variance + ROUNDING) + charge * x.structure.size, default=fit
+    )
 
 
-def _richer(fit: Fit) -> Fit:
+def _richer(fit: Fit, *, in_loop: bool) -> Fit:
     data, own = fit.data, fit.structure
-    earlier = min(own.delay, 1) if not is_unstable(fit) else 0
+    noise = _noise_orders(fit)
+    earlier = min(max(own.delay - in_loop, 0), _EARLIER if noise["noise_poles"] else 1)
     b, f, _, _ = own.split(fit.parameters)
     plant = replace(
         own, zeros=own.zeros + earlier, delay=own.delay - earlier, noise_zeros=0, noise_poles=0
     )
     same = Fit(plant, data, np.append(np.pad(b, ((0, 0), (earlier, 0))), f[1:]), fit.cost, True)
-    structure = replace(plant, zeros=plant.zeros + 1, poles=own.poles + 1, **_noise_orders(fit))  # type: ignore[arg-type]
+    structure = replace(plant, zeros=plant.zeros + 1, poles=own.poles + 1, **noise)  # type: ignore[arg-type]
     return minimize(structure, data, [same.guess_for(structure)], iterations=_ITERATIONS)

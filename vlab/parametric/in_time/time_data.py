@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,12 @@ from vlab.core.data import Measurement, Record
 from vlab.core.errors import InputError
 from vlab.core.frozen import Floats
 from vlab.nonparametric.aperiodic import as_record, input_spectrum, powered_lines
-from vlab.nonparametric.moves import Move, find_moves
+from vlab.nonparametric.moves import find_moves, steadied
 
 _SAMPLES_PER_PARAMETER = 5  # with fewer, a fit follows the noise
+_FEW_MOVES = 3  # in a record
+_PLAIN = 10  # times the noise's variance, which slow noise seldom reaches
+_VISIBLE = 0.02  # of the output's rms value
 _HELD = 3  # samples, for an input that stands still at the start
 _SPARE_SAMPLES = 10  # for the initial state and the offset, which are estimated too
 
@@ -31,14 +33,20 @@ class Part(NamedTuple):
 class TimeData:
     """The inputs and one output, without their means and at unit rms."""
 
-    def __init__(self, data: Measurement | Record | Sequence[Record]) -> None:
+    def __init__(
+        self, data: Measurement | Record | Sequence[Record], *, steady: bool = True
+    ) -> None:
+        """With `steady`, an input that mostly stands still loses its noise."""
         self.record, self.periodic = as_record(data), isinstance(data, Measurement)
         if (outputs := len(self.record.outputs)) > 1:
             raise InputError(
                 f"This fit takes one output, and data has {outputs}: pick one, or use "
                 "fit_transfer_function"
             )
-        parts = [_part(record) for record in self.record.split()]
+        self.moves = None if self.periodic else find_moves(self.record)
+        used = steadied(self.record, self.moves) if steady else self.record
+        self.is_steadied = used is not self.record
+        parts = [_part(record) for record in used.split()]
         u = np.concatenate([part.u for part in parts], axis=-1)
         y = np.concatenate([part.y for part in parts])
         self.u_mean, self.y_mean = u.mean(axis=-1), y.mean(keepdims=True)
@@ -57,20 +65,40 @@ class TimeData:
     def has_room(self, parameters: int, delay: int = 0) -> bool:
         return self.shortest >= _needed(parameters, delay)
 
-    @cached_property
-    def moves(self) -> list[Move] | None:
-        return None if self.periodic else find_moves(self.record)
+    @property
+    def has_few_moves(self) -> bool:
+        """So few that a free initial state could stand in for the response to them."""
+        return self.moves is not None and len(self.moves) <= _FEW_MOVES * len(self.parts)
+
+    def _baselines(self) -> list[int]:
+        """For each record, the samples before its input first moves."""
+        moves = self.moves or []
+        return [
+            min((move.start for move in moves if move.record == at), default=0)
+            for at in range(len(self.parts))
+        ]
 
     def assuming_rest(self) -> TimeData | None:
         """With the plant at rest wherever the input begins by standing still. None if nowhere."""
-        rested = copy(self)
-        rested.parts = list(self.parts)
-        for at, part in enumerate(self.parts if self.moves else ()):
-            still = min((move.start for move in self.moves or () if move.record == at), default=0)
-            if part.rest is None and still >= _HELD:
-                rested.parts[at] = part._replace(rest=np.median(part.u[:, :still], axis=1))
+        rested, least = copy(self), 1 if self.has_few_moves else _HELD
+        rested.parts = [
+            part._replace(rest=np.median(part.u[:, :still], axis=1))
+            if part.rest is None and still >= least
+            else part
+            for part, still in zip(self.parts, self._baselines(), strict=True)
+        ]
         changed = any(a is not b for a, b in zip(self.parts, rested.parts, strict=True))
         return rested if changed else None
+
+    def moves_by_itself(self) -> bool:
+        """Whether the output plainly changes before the input does."""
+        for part, still in zip(self.parts, self._baselines(), strict=True):
+            if still >= _SPARE_SAMPLES:
+                baseline = part.y[:still]
+                noise = np.mean(np.diff(baseline) ** 2) / 2
+                if baseline.var() > _PLAIN * noise and np.ptp(baseline) > _VISIBLE:
+                    return True
+        return False
 
     @property
     def band_hz(self) -> tuple[float, float]:
