@@ -33,15 +33,21 @@ def show_panels(panels: Iterable[Panel], *, hint: bool = True) -> None:
     # Streamlit fits a single panel to the page, but lets a stack of them run over its edge.
     with st.container(gap=None):
         for panel in panels:
-            fitted = {} if panel.is_grid else {"autosize": {"type": "fit-x", "contains": "padding"}}
-            width: Any = "stretch" if fitted else "content"
-            name = f"table{zlib.crc32(panel.data.select_dtypes('number').to_numpy().tobytes()):x}"
-            table = {"data": {"name": name}, "datasets": {name: panel.data}}
-            st.vega_lite_chart(spec=FINISH | panel.spec | fitted | table, theme=None, width=width)
+            show_panel(panel)
     if hint:
         st.caption(
             "Point at a marker for its value. Shift + scroll zooms, and a double click resets."
         )
+
+
+def show_panel(panel: Panel, **options: Any) -> None:
+    fitted = {} if panel.is_grid else {"autosize": {"type": "fit-x", "contains": "padding"}}
+    width: Any = "stretch" if fitted else "content"
+    name = f"table{zlib.crc32(panel.data.select_dtypes('number').to_numpy().tobytes()):x}"
+    table = {"data": {"name": name}, "datasets": {name: panel.data}}
+    st.vega_lite_chart(
+        spec=FINISH | panel.spec | fitted | table, theme=None, width=width, **options
+    )
 
 
 def show_table(table: Table) -> None:

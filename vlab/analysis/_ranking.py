@@ -18,9 +18,10 @@ _ORDER = (
     *("no-evidence", "poor-records"),
     *("coarse-correction", "jitter", "staircase", "mains", "incomplete", "unchecked-clock"),
     _UNKNOWN,
+    "swept-sine",
     # An assumption to check.
     *("assumed-channels", "assumed-data", "assumed-rate", "assumed-seconds", "other-rate"),
-    *("no-input", "unknown-delay", "no-period", "proposed-period", "left-out"),
+    *("no-input", "unknown-delay", "no-period", "proposed-period", "found-start", "left-out"),
     # What the data cannot give.
     *("windowed", "noise-bounds", "no-bounds", "unweighted", "same-realizations", "one-period"),
     *("one-realization", "no-odd-lines", "no-even-lines", "no-prediction", "not-periodic"),

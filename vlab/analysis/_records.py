@@ -26,6 +26,7 @@ from vlab.parametric.record_models import (
     strongest_part,
     without_drift,
 )
+from vlab.sines.recognizing import swept_band_hz
 from vlab.spectra.quantization import step_of
 
 _MOST_OF_IT = 0.5  # a fault that is this share of what is unexplained may be all of it
@@ -52,6 +53,16 @@ def analyze_record(
             chosen = (candidates.ratio if estimator == "ratio" else candidates.local_polynomial)(
                 data
             )
+    # The strongest part of a long sweep is a narrow band, and a model sees only that part.
+    is_narrow = False
+    if (band_hz := swept_band_hz(data)) is not None:
+        slow = averaged_if_slow(data)[0]
+        is_narrow = searches is not None and strongest_part(slow) is not slow
+        text = (
+            f"The input is a swept sine, between about {band_hz[0]:.3g} and {band_hz[1]:.3g} Hz. "
+            "For its envelope, harmonics and jumps, use vlab swept or vlab.analyze_swept_sine."
+        )
+        notices.append(Notice("swept-sine", text))
     varied, findings = can_show_nonlinearity(find_moves(data)), []
     binary = any(has_two_levels(data.u[:, at].ravel()) for at in range(len(data.inputs)))
     for output, channel in enumerate(data.outputs):
@@ -68,7 +79,7 @@ def analyze_record(
                 notices.append(Notice("quantized", text))
         nonlinear = explained_by_curvature(search.richer) if search and varied else 0.0
         fitted = search.best.structure.size if search else _FEWEST_UNKNOWNS
-        simple = _lines_needed(data, output, accuracy_db) <= fitted
+        simple = is_narrow or _lines_needed(data, output, accuracy_db) <= fitted
         findings.append(
             Findings(
                 level_db(share),

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
+from vlab.analysis.model_units import parameter_units
 from vlab.core.frozen import Floats
+from vlab.core.units import gain_units
 from vlab.diagnosis.comparison import Comparison
 from vlab.nonparametric.distortions import Levels
 from vlab.nonparametric.loop import LoopAnalysis
@@ -29,6 +31,7 @@ def loop_dict(loop: LoopAnalysis) -> dict[str, Any]:
 def sweep_dict(sweep: Sweep) -> dict[str, Any]:
     return {
         "quantity": sweep.quantity,
+        "unit": sweep.inputs[0].unit,
         "values": sweep.values.tolist(),
         "levels_db": [
             [levels_dict(levels) for levels in step.levels] for step in sweep.distortions
@@ -44,6 +47,7 @@ def comparison_dict(comparison: Comparison) -> dict[str, Any]:
     return {
         "predicted_gain_db": comparison.predicted_gain_db,
         "achieved_gain_db": comparison.achieved_gain_db,
+        "error_unit": comparison.linear.data.outputs[comparison.linear.output].unit,
         "linear_error_rms": comparison.linear.error_rms,
         "nonlinear_error_rms": comparison.nonlinear.error_rms,
     }
@@ -58,6 +62,9 @@ def model_dict(model: TransferFunction) -> dict[str, Any]:
         "delay_s": model.delay_s,
         "modes": [asdict(mode) for mode in model.modes],
         "parameters": dict(zip(model.parameter_names, model.parameters.tolist(), strict=True)),
+        "parameter_units": dict(zip(model.parameter_names, parameter_units(model), strict=True)),
+        "gain": listed(model._gain if model.stable else None),
+        "gain_units": gain_units(model.outputs, model.inputs),
         "intervals": listed(model.confidence_interval() if bounded else None),
         "mode_intervals": listed(model.mode_intervals() if bounded else None),
         "input_offset": model.input_offset.tolist(),

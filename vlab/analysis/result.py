@@ -17,6 +17,7 @@ from vlab.analysis.as_json import (
 from vlab.core.data import Measurement, Record
 from vlab.core.errors import Notice
 from vlab.core.frozen import Frozen, frozen
+from vlab.core.units import gain_units
 from vlab.diagnosis.comparison import Comparison
 from vlab.diagnosis.verdict import Verdict
 from vlab.nonparametric.distortions import Distortions, Levels
@@ -80,6 +81,7 @@ class Analysis(Frozen):
         outputs = [
             {
                 "name": channel.name,
+                "unit": channel.unit,
                 "levels_db": levels_dict(self.levels[at]),
                 "level_errors_db": levels_dict(errors[at]) if errors else None,
                 "verdict": asdict(self.verdicts[at]),
@@ -101,10 +103,13 @@ class Analysis(Frozen):
             "levels_db": outputs[0]["levels_db"],
             "level_errors_db": outputs[0]["level_errors_db"],
             "verdict": self.verdicts[0].text,
+            "layout": self.data.source.get("layout"),
+            "inputs": [asdict(channel) for channel in self.data.inputs],
             "outputs": outputs,
             "frf": {
                 "frequency_hz": self.frf.frequency_hz.tolist(),
                 "magnitude_db": self.frf.magnitude_db.tolist(),
+                "units": gain_units(self.frf.outputs, self.frf.inputs),
                 "phase_deg": self.frf.phase_deg.tolist(),
                 "coherence": listed(self.frf.coherence),
                 "condition_number": listed(self.frf.condition_number),

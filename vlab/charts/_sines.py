@@ -15,6 +15,7 @@ from vlab.charts.panel import Panel, Series, amplitude_title, panel, with_unit
 from vlab.charts.sine_summary import SineResult, outputs_of
 from vlab.core import checks as check
 from vlab.core.power import decibels, power
+from vlab.core.units import displacement_unit, gain_unit
 from vlab.diagnosis.linearity import LinearityTests
 from vlab.sines.describing import DescribingFunctions
 from vlab.sines.restoring_force import RestoringForce
@@ -168,10 +169,7 @@ def _map(result: SweptResponse, output: int) -> Panel:
 
 
 def _restoring(result: RestoringForce) -> list[Panel]:
-    unit = result.output.unit
-    length = (
-        {"m/s²": "m", "": ""}.get(unit, f"{unit}·s²") if result.quantity == "acceleration" else unit
-    )
+    length = displacement_unit(result.output.unit, result.quantity)
     speed, acceleration = (f"{length}/s" if length else ""), (f"{length}/s²" if length else "")
     y_title = with_unit("Minus acceleration", acceleration)
 
@@ -234,7 +232,7 @@ def _linearity(result: LinearityTests) -> list[Panel]:
     looks = (("Full level", style.RED, "diamond"), ("Half level", style.BLACK, "circle"))
     named = list(zip(result.overlays, looks, strict=True))
     first = result.overlays[0]
-    unit = "/".join(channel.unit or "unit" for channel in (*first.outputs, *first.inputs))
+    unit = gain_unit(first.outputs[0], first.inputs[0])
     bode = [
         Series(label, x, frf.magnitude_db.ravel(), color, shape)
         for frf, (label, color, shape) in named
@@ -253,8 +251,8 @@ def _linearity(result: LinearityTests) -> list[Panel]:
         ),
         panel(
             nyquist,
-            x_title=f"Real part ({unit})",
-            y_title=f"Imaginary part ({unit})",
+            x_title=with_unit("Real part", unit),
+            y_title=with_unit("Imaginary part", unit),
             title="Overlaid Nyquist plots",
             height=260,
         ),

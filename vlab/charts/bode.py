@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from vlab.charts import panel as style
-from vlab.charts.panel import Panel, Series, is_logarithmic, panel
+from vlab.charts.panel import Panel, Series, is_logarithmic, panel, with_unit
 from vlab.core.data import Channel
 from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import decibels, power
+from vlab.core.units import gain_unit
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.parametric.bounds import BoundsMethod
 from vlab.parametric.model import TransferFunction, has_bounds, has_jackknife
@@ -89,10 +90,8 @@ class Curves:
 
 
 def magnitude_title(above: Channel, below: Channel) -> str:
-    units = [
-        f"({unit})" if "/" in unit or "·" in unit else unit for unit in (above.unit, below.unit)
-    ]
-    return f"Magnitude (dB re 1 {'/'.join(units)})" if all(units) else "Magnitude (dB)"
+    unit = gain_unit(above, below)
+    return f"Magnitude (dB re 1 {unit})" if unit else "Magnitude (dB)"
 
 
 def bode_chart(
@@ -129,8 +128,13 @@ def _grid(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel
     rows = []
     units = {channel.unit for channel in inputs.values()}
     for output, above in outputs.items():
+        # Inputs with different units cannot share one on the axis.
+        cells = {
+            input: with_unit(f"from {below.name}", gain_unit(above, below) * (len(units) > 1))
+            for input, below in inputs.items()
+        }
         series = [
-            replace(each, cell=f"from {below.name}", size=each.size / (2 if len(inputs) > 2 else 1))
+            replace(each, cell=cells[input], size=each.size / (2 if len(inputs) > 2 else 1))
             for input, below in inputs.items()
             for each in (
                 *(curve for curve, _ in curves.responses(output, input)),

@@ -9,6 +9,7 @@ import numpy as np
 
 from vlab.charts.summary import Table
 from vlab.core.power import decibels, power
+from vlab.core.units import amount, displacement_unit, gain_unit, raised
 from vlab.diagnosis.linearity import LinearityTests
 from vlab.sines.describing import DescribingFunctions
 from vlab.sines.restoring_force import RestoringForce
@@ -29,9 +30,11 @@ def sine_summary(result: SineResult, output: int) -> tuple[str, str, Table | Non
         return _describing_summary(result, output)
     if isinstance(result, SweptResponse):
         first, last = result.frequency_hz[[0, -1]]
+        peak = np.abs(result.harmonics[:, 0, output]).max()
         text = (
             f"From {first:.4g} to {last:.4g} Hz. The peak is at {result.peak_hz[output]:.4g} "
-            f"Hz, and the steepest change at {result.steepest_hz[output]:.4g} Hz."
+            f"Hz, and the steepest change at {result.steepest_hz[output]:.4g} Hz. The first "
+            f"harmonic peaks at {amount(peak, result.data.outputs[output].unit, 3)}."
         )
         return f"Swept sine: {result.data.outputs[output].name}", text, None
     if isinstance(result, RestoringForce):
@@ -39,7 +42,8 @@ def sine_summary(result: SineResult, output: int) -> tuple[str, str, Table | Non
         kind = "hardens" if ratio > 1.03 else "softens" if ratio < 0.97 else "is close to linear"
         text = (
             f"The joint {kind}: at large amplitudes it is {ratio:.2f} times as stiff as at small "
-            f"ones. A cubic through the curve has k3/k1 = {result.cubic_ratio:.4g}."
+            f"ones. A cubic through the curve has k3/k1 = "
+            f"{amount(result.cubic_ratio, _cubic_unit(result))}."
         )
         return f"Restoring force on {result.output.name}", text, None
     rows = [
@@ -64,6 +68,10 @@ def sine_summary(result: SineResult, output: int) -> tuple[str, str, Table | Non
     )
 
 
+def _cubic_unit(result: RestoringForce) -> str:
+    return raised(displacement_unit(result.output.unit, result.quantity), -2)
+
+
 def _describing_summary(result: DescribingFunctions, output: int) -> tuple[str, str, Table]:
     values, deviation = result.per_amplitude[..., output], result.per_amplitude_deviation
     floor = 1e-6 * np.abs(values[..., :1]) + (
@@ -74,12 +82,17 @@ def _describing_summary(result: DescribingFunctions, output: int) -> tuple[str, 
         [f"{result.frequency_hz[f]:.4g}", f"{result.amplitude[a]:g}", *cells[f, a].tolist()]
         for f, a in np.argwhere(result.measured)
     ]
-    header = ["Hz", "Amplitude", *(f"Order {k + 1}" for k in range(values.shape[2]))]
+    unit, drive = gain_unit(result.outputs[output], result.input), result.input.unit
+    header = [
+        "Hz",
+        f"Amplitude ({drive})" if drive else "Amplitude",
+        *(f"Order {k + 1}" for k in range(values.shape[2])),
+    ]
     text = "Each output harmonic over the input's amplitude. A linear system has order 1 alone."
     return (
         f"Describing functions: {result.outputs[output].name}",
         text,
-        Table("Magnitudes in dB", header, rows),
+        Table(f"Magnitudes in dB re 1 {unit}" if unit else "Magnitudes in dB", header, rows),
     )
 
 
@@ -89,16 +102,22 @@ def _listed(values: Any) -> Any:
 
 def sine_dict(result: SineResult) -> dict[str, Any]:
     if isinstance(result, RestoringForce):
-        return {"stiffness_ratio": result.stiffness_ratio, "cubic_ratio": result.cubic_ratio}
+        return {
+            "stiffness_ratio": result.stiffness_ratio,
+            "cubic_ratio": result.cubic_ratio,
+            "cubic_ratio_unit": _cubic_unit(result),
+        }
     if isinstance(result, LinearityTests):
         tests = [{**asdict(each), "nonlinear": each.nonlinear} for each in result.tests]
         return {"false_alarm": result.false_alarm, "tests": tests, "warnings": result.warnings}
     if isinstance(result, SweptResponse):
+        inputs, outputs = result.data.inputs, result.data.outputs
         names = ("frequency_hz", "upper_envelope", "lower_envelope", "peak_hz", "steepest_hz")
         arrays = {name: getattr(result, name) for name in names} | {
             "harmonics": np.abs(result.harmonics)
         }
     else:
+        inputs, outputs = (result.input,), result.outputs
         arrays = {
             "frequency_hz": result.frequency_hz,
             "amplitude": result.amplitude,
@@ -110,5 +129,7 @@ def sine_dict(result: SineResult) -> dict[str, Any]:
         }
     return {
         **{name: _listed(values) for name, values in arrays.items()},
+        "inputs": [asdict(each) for each in inputs],
+        "outputs": [asdict(each) for each in outputs],
         "warnings": result.warnings,
     }

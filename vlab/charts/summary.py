@@ -7,7 +7,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from vlab.analysis.as_json import levels_dict
+from vlab.analysis.model_units import parameter_units
 from vlab.analysis.result import Analysis
+from vlab.core.units import amount, gain_unit, gain_units
 from vlab.nonparametric.distortions import Distortions, Levels
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
@@ -32,6 +34,12 @@ class Table(NamedTuple):
 
 
 def experiment_text(analysis: Analysis) -> str:
+    units = gain_units(analysis.data.outputs, analysis.data.inputs)
+    known = dict.fromkeys(unit for row in units for unit in row if unit)
+    return _design_text(analysis) + f" The gain is in {' and '.join(known)}." * bool(known)
+
+
+def _design_text(analysis: Analysis) -> str:
     data, frf = analysis.data, analysis.frf
     band = f"from {frf.frequency_hz[0]:.5g} to {frf.frequency_hz[-1]:.5g} Hz"
     if analysis.distortions is None:
@@ -140,7 +148,11 @@ def model_text(model: TransferFunction) -> str:
         before = model.input_before[0]
         rest = model.output_offset[0] + gain * (before - model.input_offset[0])
         level = f"{before:.4g} {u.unit}".strip() + f" and {y.name} = {rest:.4g} {y.unit}".rstrip()
-        sentences.append(f"It starts at rest with {u.name} = {level}, and its gain is {gain:.4g}.")
+        static = amount(gain, gain_unit(y, u))
+        sentences.append(f"It starts at rest with {u.name} = {level}, and its gain is {static}.")
+    elif model.stable and model._gain.size == 1:
+        static = amount(model._gain.item(), gain_unit(*model.outputs, *model.inputs))
+        sentences.append(f"Its gain at 0 Hz is {static}.")
     return " ".join(sentences)
 
 
@@ -171,6 +183,9 @@ def model_tables(model: TransferFunction) -> list[Table]:
                 f"{cell} {_half_width(low, high)}" if high > low else cell
                 for cell, (low, high) in zip(row, intervals, strict=True)
             ]
+    if rows and any(units := parameter_units(model)):
+        header = [*header, "Unit"]
+        rows = [[*row, unit] for row, unit in zip(rows, units, strict=True)]
     tables = [
         Table(f"Modes{remark}", ["Frequency (Hz)", "Damping ratio"], modes),
         Table(f"Parameters{remark}", header, rows),
@@ -191,7 +206,10 @@ def validation_text(result: Validation) -> str:
     sentences = (
         f"The residuals {text}." for text in findings or ["are white and independent of the input"]
     )
-    return " ".join([f"The simulation error is {result.error_db:.1f} dB.", *sentences])
+    rms = amount(result.error_rms, result.data.outputs[result.output].unit, 3)
+    return " ".join(
+        [f"The simulation error is {result.error_db:.1f} dB, or {rms} rms.", *sentences]
+    )
 
 
 def study_text(study: Study) -> str:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,25 +16,17 @@ from numpy.typing import ArrayLike
 from vlab.core import checks as check
 from vlab.core.data import Measurement, Record, stretch
 from vlab.core.errors import InputError, Notice
-from vlab.core.frozen import Floats
 from vlab.formats.opening import read_file
 from vlab.formats.recording import Names, outputs_alone
 from vlab.periods._alignment import align
-from vlab.periods._proposal import Proposal, propose_period
+from vlab.periods._cutting import arranged, laid_out, mapped, narrowed, noted, part_of, stacked
 from vlab.store.atomic import FilePath
 from vlab.store.description import read_description
 from vlab.store.export import named_references
 from vlab.store.own import is_own_format, load
 from vlab.store.paths import expand
 
-_Data = TypeVar("_Data", bound=Measurement | Record)
 _Given = dict[str, Any]
-
-_NO_PERIOD = Notice(
-    "no-period",
-    "No period was given, and the input does not repeat over two whole periods. If it is "
-    "periodic, give its period for the full analysis.",
-)
 
 
 def read_data(
@@ -56,7 +48,8 @@ def read_data(
 ) -> Measurement | Record:
     """Read an experiment from any files: a `Measurement` if it is periodic, or else a `Record`.
 
-    Whatever was assumed, proposed or corrected is among the result's warnings.
+    Whatever was assumed, proposed or corrected is among the result's warnings. Its
+    `source["layout"]` says which samples of the first file were used.
 
     Args:
         paths: A file, or one for each realization. A wildcard gives its files in natural order.
@@ -68,7 +61,7 @@ def read_data(
             and the recording is aligned with it. Without `input`, and with `output` or a single
             channel, the exported signal stands in for the input.
         period: Samples in one period. "auto" looks for it in the input, and None takes the data
-            as not periodic.
+            as not periodic. If it does not fit from `start`, the realizations are searched for.
         start: The first sample of the first period in each file, from 0. With `signal`, the
             sample at which that begins, if the latency is known.
         stop: Samples from here on are left out.
@@ -112,30 +105,24 @@ def _given(**values: object) -> _Given:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _noted(data: _Data, *notices: Notice) -> _Data:
-    return replace(data, warnings=(*data.warnings, *notices))
-
-
 def _read_one(
     file: Path, roles: _Given, period: int | str | None, layout: _Given, stop: int | None
 ) -> Measurement | Record:
     if not is_own_format(file):
         record = read_file(file).to_record(**roles)
-        if period == "auto":
-            return _with_proposed_period(record, layout, stop)
-        return _arranged(record, period, layout, stop)
+        return laid_out(record, period, layout, stop)
     stored = load(file)
     keeps_kind = period == "auto" or (period is None and isinstance(stored, Record))
     if keeps_kind and not roles and not layout and stop is None:
         return stored
     record = _with_roles(file, stored, roles)
     if isinstance(stored, Record):
-        return _arranged(record, None if period == "auto" else period, layout, stop)
+        return arranged(record, None if period == "auto" else period, layout, stop)
     if period not in {"auto", stored.period}:
-        return _arranged(record, period, layout, stop)
+        return arranged(record, period, layout, stop)
     kept = max(stored.periods - layout.get("skip_periods", 0), 1)
     own = {"stride": stored.periods * stored.period, "periods": kept, "excited": stored.excited}
-    return _arranged(record, stored.period, own | layout, stop)
+    return arranged(record, stored.period, own | layout, stop)
 
 
 def _with_roles(file: Path, stored: Measurement | Record, roles: _Given) -> Record:
@@ -153,95 +140,6 @@ def _with_roles(file: Path, stored: Measurement | Record, roles: _Given) -> Reco
     apart = Record.join([stretch(record, *pair) for pair in pairwise([0, *ends])])
     before = stored.input_before if apart.inputs == stored.inputs else None
     return replace(apart, source=stored.source, input_before=before)
-
-
-def _mapped(data: _Data, change: Callable[[Floats], Floats]) -> _Data:
-    r = None if data.r is None else change(data.r)
-    return replace(data, u=change(data.u), y=change(data.y), r=r)
-
-
-def _arranged(
-    record: Record, period: Any, layout: _Given, stop: int | None
-) -> Measurement | Record:
-    if period is not None:
-        return _part(record, 0, stop).cut(period=period, **layout)
-    if extra := [name for name in layout if name != "start"]:
-        raise InputError(f"{extra[0]} is for periodic data: give period too, in samples")
-    return _part(record, layout.get("start", 0), stop)
-
-
-def _part(record: Record, start: int, stop: int | None) -> Record:
-    length = record.u.shape[-1]
-    start = check.count("start", start, minimum=0)
-    end = length if stop is None else check.count("stop", stop, minimum=0)
-    if not start <= end - 4 <= length - 4:
-        raise InputError(f"start={start} and stop={end} must mark a part of the {length} samples")
-    return record if end - start == length else stretch(record, start, end)
-
-
-def _with_proposed_period(record: Record, layout: _Given, stop: int | None) -> Measurement | Record:
-    start = layout.get("start", 0)
-    proposal = propose_period(_part(record, start, stop))
-    if proposal is None:
-        return _noted(_arranged(record, None, layout, stop), _NO_PERIOD)
-    period = proposal.period
-    text = f"No period was given. The input repeats after {period} samples, so that was taken."
-    if "stride" in layout:
-        return _noted(
-            _part(record, 0, stop).cut(period=period, **layout), Notice("proposed-period", text)
-        )
-    notices = [Notice("proposed-period", text)]
-    if proposal.lag != period:
-        text = (
-            f"The period in {record.source['file']} is {proposal.lag:.4f} samples, so generator "
-            f"and recorder do not share a clock. The recording was resampled to {period}."
-        )
-        notices.append(Notice("resampled", text))
-    data, unused = _cut_stretches(proposal, layout)
-    return _noted(_narrowed(data, layout), *notices, *unused)
-
-
-def _cut_stretches(proposal: Proposal, layout: _Given) -> tuple[Measurement, list[Notice]]:
-    """The periods that each realization has, less realizations with fewer than most."""
-    period, record = proposal.period, proposal.record
-    counts = sorted(count for _, count in proposal.stretches)
-    periods = counts[0] if len(record.inputs) > 1 else counts[len(counts) // 2]
-    starts = [end - periods * period for end, count in proposal.stretches if count >= periods]
-    cut = [record.cut(period=period, start=start, periods=periods) for start in starts]
-    length = record.u.shape[-1]
-    if (used := len(starts) * periods * period) == length:
-        return _stacked(cut), []
-    first = layout.get("start", 0) + round(starts[0] * proposal.lag / period)
-    text = (
-        f"Used {len(starts)} stretch(es) of {periods} periods in {record.source['file']}, the "
-        f"first from sample {first}. The other {length - used} samples were left out."
-    )
-    return _stacked(cut), [Notice("left-out", text)]
-
-
-def _narrowed(data: _Data, layout: _Given) -> _Data:
-    """The realizations and periods that were asked for, of those that were found."""
-    records, found = (
-        len(data.u),
-        data.realizations if isinstance(data, Measurement) else len(data.u),
-    )
-    if "realizations" in layout:
-        wanted = check.count("realizations", layout["realizations"])
-        if wanted > found:
-            raise InputError(f"realizations={wanted} is more than the {found} that were found")
-        data = _mapped(data, lambda x: x[: wanted * (records // found)])
-    if not layout.keys() & {"periods", "skip_periods"}:
-        return data
-    if not isinstance(data, Measurement):
-        raise InputError("periods and skip_periods need a periodic signal: leave them out")
-    skipped = check.count("skip_periods", layout.get("skip_periods", 0), minimum=0)
-    kept = check.count("periods", layout.get("periods", max(data.periods - skipped, 1)))
-    if skipped + kept > data.periods:
-        raise InputError(
-            f"{skipped} skipped and {kept} kept period(s) are more than the {data.periods} that "
-            "were found: lower periods or skip_periods"
-        )
-    return _mapped(data, lambda x: x[:, skipped : skipped + kept])
 
 
 def _read_with_signal(
@@ -264,11 +162,11 @@ def _read_with_signal(
             warnings = (*recording.warnings, Notice("assumed-rate", text))
             recording = replace(recording, fs_hz=plan.signal.fs_hz, warnings=warnings)
         record = recording.to_record(**roles) if has_input else outputs_alone(recording, **roles)
-        records.append(_part(record, 0, stop))
+        records.append(part_of(record, 0, stop))
     _require_same_channels(files, records)
     start = check.count("start", layout["start"], minimum=0) if "start" in layout else None
     data = align(records, plan, has_input=has_input, start=start)
-    return _narrowed(data, layout)
+    return narrowed(data, layout)
 
 
 def _require_same_channels(files: list[Path], parts: Sequence[Measurement | Record]) -> None:
@@ -315,16 +213,9 @@ def _join(files: list[Path], parts: list[Measurement | Record]) -> Measurement |
         return Record.join([part for part in parts if isinstance(part, Record)])
     sizes = [part.u.shape[1] for part in parts]
     shortest = min(sizes)
-    joined = _stacked([_mapped(x, lambda rows: rows[:, :shortest]) for x in parts])
+    joined = stacked([mapped(x, lambda rows: rows[:, :shortest]) for x in parts])
     text = (
         f"The files differ in length, so each gave its first {shortest} periods, as "
         f"{files[sizes.index(shortest)].name} has no more."
     )
-    return _noted(joined, *([Notice("left-out", text)] if max(sizes) > shortest else []))
-
-
-def _stacked(parts: Sequence[_Data]) -> _Data:
-    names = ["u", "y"] + ([] if parts[0].r is None else ["r"])
-    arrays: _Given = {name: np.concatenate([getattr(x, name) for x in parts]) for name in names}
-    warnings = tuple(dict.fromkeys(each for part in parts for each in part.warnings))
-    return replace(parts[0], **arrays, warnings=warnings)
+    return noted(joined, *([Notice("left-out", text)] if max(sizes) > shortest else []))

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from vlab.analysis.model_units import parameter_units
 from vlab.analysis.result import Analysis
 from vlab.core import checks as check
 from vlab.core.data import Measurement, Record
 from vlab.core.errors import InputError
+from vlab.core.units import gain_unit, gain_units, raised
 from vlab.nonparametric.distortions import Levels
 from vlab.parametric.model import TransferFunction, has_bounds
 from vlab.store.atomic import FilePath, write_atomically
@@ -85,7 +87,7 @@ def _frf_csv(analysis: Analysis) -> bytes:
         **_frf_columns(analysis),
     }
     rows = (
-        row
+        [*row, gain_unit(output, input)]
         for at_output, output in enumerate(frf.outputs)
         for at_input, input in enumerate(frf.inputs)
         for row in _rows(
@@ -94,7 +96,7 @@ def _frf_csv(analysis: Analysis) -> bytes:
             [None if each is None else each[:, at_output, at_input] for each in columns.values()],
         )
     )
-    return table_to_csv(["output", "input", "frequency_hz", *columns], rows)
+    return table_to_csv(["output", "input", "frequency_hz", *columns, "unit"], rows)
 
 
 def _rows(labels: list[str], first: Any, columns: Iterable[Any]) -> Iterator[list[object]]:
@@ -131,7 +133,7 @@ def _distortions_csv(analysis: Analysis) -> bytes:
         for each in powers.values()
     ]
     rows = (
-        row
+        [*row, raised(output.unit, 2)]
         for at, output in enumerate(analysis.frf.outputs)
         for row in _rows(
             [output.name],
@@ -139,7 +141,7 @@ def _distortions_csv(analysis: Analysis) -> bytes:
             [roles, *(None if each is None else each[:, at] for each in blanked)],
         )
     )
-    return table_to_csv(["output", "frequency_hz", "line", *powers], rows)
+    return table_to_csv(["output", "frequency_hz", "line", *powers, "unit"], rows)
 
 
 def _summary_csv(analysis: Analysis) -> bytes:
@@ -150,6 +152,11 @@ def _summary_csv(analysis: Analysis) -> bytes:
         ["realizations", "", frf.realizations],
     ]
     rows += [["unit", each.name, each.unit] for each in (*frf.inputs, *frf.outputs)]
+    rows += [
+        ["gain_unit", f"{output.name}/{input.name}", gain_unit(output, input)]
+        for output in frf.outputs
+        for input in frf.inputs
+    ]
     for output, levels, verdict in zip(
         frf.outputs, analysis.levels, analysis.verdicts, strict=True
     ):
@@ -163,6 +170,8 @@ def _summary_csv(analysis: Analysis) -> bytes:
         for at, name in enumerate(model.parameter_names):
             value = float(model.parameters[at])
             rows.append(["model_parameter", name, value, *(bounds[at] if bounds else ())])
+        units = zip(model.parameter_names, parameter_units(model), strict=True)
+        rows += [["model_parameter_unit", name, unit] for name, unit in units]
         for number, mode in enumerate(model.modes, start=1):
             rows += [[f"mode_{name}", number, value] for name, value in asdict(mode).items()]
     rows += [["warning", each.kind, str(each)] for each in analysis.warnings]
@@ -203,6 +212,7 @@ def _mat(analysis: Analysis) -> bytes:
         "outputs": _cells(each.name for each in frf.outputs),
         "input_units": _cells(each.unit for each in frf.inputs),
         "output_units": _cells(each.unit for each in frf.outputs),
+        "gain_units": np.array(gain_units(frf.outputs, frf.inputs), dtype=object),
         "frf": {"frequency_hz": frf.frequency_hz, **_or_empty(matrices)},
         "distortions": {"frequency_hz": frequency_hz, "line": _cells(roles), **_or_empty(powers)},
         "levels": _by_name(levels),
@@ -226,6 +236,7 @@ def _model_struct(model: TransferFunction) -> _Columns:
             "denominator": model.denominator[None],
             "delay_s": model.delay_s,
             "parameter_names": _cells(model.parameter_names),
+            "parameter_units": _cells(parameter_units(model)),
             "parameters": model.parameters,
             "intervals": model.confidence_interval() if has_bounds(model) else None,
             "mode_frequency_hz": np.array([mode.frequency_hz for mode in model.modes]),
@@ -248,6 +259,9 @@ def _control_script(analysis: Analysis) -> bytes:
         f"version = {_VERSION}",
         f"inputs = {[str(each.name) for each in frf.inputs]!a}",
         f"outputs = {[str(each.name) for each in frf.outputs]!a}",
+        f"input_units = {[str(each.unit) for each in frf.inputs]!a}",
+        f"output_units = {[str(each.unit) for each in frf.outputs]!a}",
+        f"gain_units = {gain_units(frf.outputs, frf.inputs)!a}",
         f"levels = {[_floats(asdict(each)) for each in analysis.levels]!a}",
         f"level_errors = {[_floats(each) for each in _level_errors(analysis)]!a}",
         f"warnings = {[str(each) for each in analysis.warnings]!a}",

@@ -40,11 +40,22 @@ class FileRecipe:
             map(_quoted, [*words, "--report", "report.html", "--export", "results.csv"])
         )
 
-    def code(self, choices: dict[str, Any]) -> list[str]:
+    def _opening(self) -> list[str]:
         files = self.files[0] if len(self.files) == 1 else list(self.files)
+        return ["import vlab", f"data = {as_call('vlab.read_data', repr(files), **self.reading)}"]
+
+    def sweep_code(self) -> list[str]:
         return [
-            "import vlab",
-            f"data = {as_call('vlab.read_data', repr(files), **self.reading)}",
+            *self._opening(),
+            "sweep = vlab.analyze_swept_sine(data)\n"
+            "print(sweep.peak_hz, sweep.steepest_hz)\n"
+            'vlab.write_report(sweep, "report.html")\n'
+            "vlab.plot(sweep)  # a notebook shows this chart",
+        ]
+
+    def code(self, choices: dict[str, Any]) -> list[str]:
+        return [
+            *self._opening(),
             f"analysis = {as_call('vlab.analyze', 'data', **choices)}\n"
             "print(analysis.levels)\n"
             'print(analysis.verdicts[0], *analysis.warnings, sep="\\n")\n'

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+import re
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,10 +16,13 @@ import streamlit as st
 import vlab
 from lessons.app.result_tabs import Memory, ResultTabs
 from lessons.app.uploads import MAX_MEGABYTES, Upload, on_disk, safe_name
-from lessons.app.widgets import as_text, show_chart, show_code, show_panels, show_table
+from lessons.app.widgets import as_text, show_chart, show_code, show_table
+from lessons.app.your_data.examples import EXAMPLES, example_file
 from lessons.app.your_data.file_recipe import FileRecipe
+from lessons.app.your_data.sweep import show_sweep, wants_sweep
+from lessons.app.your_data.time_plot import set_range, show_time_plot
 from vlab.charts.summary import Table, sweep_table
-from vlab.charts.time import recording_chart
+from vlab.periods.layout import Layout, layout_summary
 from vlab.store.export import named_references
 from vlab.store.own import is_own_format
 from vlab.store.paths import natural_key
@@ -25,6 +30,7 @@ from vlab.store.paths import natural_key
 MAX_SAMPLES = 20_000_000  # of a channel, over all files
 MAX_VALUES = 60_000_000  # over all channels
 _MOST_FILES, _MOST_LISTED, _MOST_DRAWN, _MOST_CHOSEN = 200, 12, 4, 16
+_MOST_PREVIEWED = 2_000_000  # values; more take too long to read at each change of a setting
 _PERIODS = ("Propose it", "I know it", "Not periodic")
 _LAYOUT = {
     "start": ("First sample", 0, "From 0. With a description, the sample at which it begins."),
@@ -36,8 +42,17 @@ _LAYOUT = {
 }
 
 
+@dataclass(frozen=True)
+class _Given:
+    identity: tuple[str, ...]
+    uploads: list[Upload]
+    description: Upload | None = None
+    description_id: str | None = None
+    example: str | None = None
+
+
 @dataclass
-class _Opened:
+class _Opened(Memory):
     """What the first file holds, and the latest data that was made of all."""
 
     identity: tuple[str, ...]
@@ -80,23 +95,85 @@ def show_your_data(scope: str = "your-data") -> vlab.Analysis | None:
 
 
 def _show(scope: str) -> vlab.Analysis | None:
-    sent = st.file_uploader(
+    if (given := _ask_for_files(scope)) is None:
+        st.session_state.pop(f"{scope}/opened", None)
+        return None
+    state = f"{scope}/opened"
+    is_new = state not in st.session_state or st.session_state[state].identity != given.identity
+    if is_new:
+        st.session_state.pop(state, None)
+        st.session_state[state] = _open(given.identity, given.uploads[0])
+    opened: _Opened = st.session_state[state]
+
+    # Files with the same channels share their settings, so a second measurement keeps them.
+    names = repr([*opened.recording.channels, opened.recording.fs_hz, given.example])
+    scope = f"{scope}/{zlib.crc32(names.encode()):x}"
+    if is_new and st.session_state.get(f"{scope}/drags"):
+        set_range(scope, None, None)  # it was dragged out on another recording
+    _list_channels(opened.recording, len(given.uploads))
+    channels, reading = _choose_channels(opened, given.description, scope)
+    timing = _choose_timing(opened.recording, given.description, scope)
+    plot = st.container()
+    timing |= _choose_layout(scope)
+    recipe = None
+    if reading is None:
+        st.info("Choose an input and an output. An output alone needs a signal description.")
+    else:
+        recipe = FileRecipe(tuple(each.name for each in given.uploads), reading | timing)
+    pressed = recipe is not None and st.button("Analyse", type="primary", key=f"{scope}/analyse")
+    try:
+        if recipe is not None and (pressed or (is_new and given.example)):
+            opened.read = None
+            with st.spinner("Reading…"):
+                data = _read(recipe, given.uploads, given.description)
+            opened.read = _Read(recipe, given.description_id, data)
+    finally:
+        with plot:
+            layout = None if recipe is None else _layout_of(opened, recipe, given)
+            fs_hz = timing.get("fs_hz", opened.recording.fs_hz)
+            rate = fs_hz if fs_hz is not None and fs_hz > 0 else None
+            can_drag = given.description is None
+            show_time_plot(opened.recording, channels, rate, layout, scope, can_drag=can_drag)
+    if recipe is None or (read := opened.read) is None:
+        return None
+    if (read.recipe, read.description_id) != (recipe, given.description_id):
+        st.info("The settings have changed. Press **Analyse** to update the results below.")
+    if isinstance(read.data, vlab.Record) and wants_sweep(read.data, read, scope):
+        show_sweep(read.data, read, read.recipe, scope)
+        return None
+    view = _View(read, scope)
+    view.show()
+    return view.analysis
+
+
+def _ask_for_files(scope: str) -> _Given | None:
+    def forget_example() -> None:
+        st.session_state[f"{scope}/example"] = None
+
+    left, right = st.columns(2)
+    sent = left.file_uploader(
         "Recordings: one file, or one for each realization",
         accept_multiple_files=True,
         key=f"{scope}/files",
         help="CSV or other text, XLSX, MAT, NPY, NPZ, WAV, TDMS, LVM, UFF 58 or vlab.",
+        on_change=forget_example,
     )
-    described = st.file_uploader(
-        "Signal description, if the signal came from `vlab signal`",
+    described = right.file_uploader(
+        "Signal description, if it came from `vlab signal`",
         key=f"{scope}/description",
         help="NAME.signal.json. It gives the period and the lines, and aligns the recording.",
     )
-    sent = sorted(sent, key=lambda each: natural_key(each.name))
-    identity, state = tuple(each.file_id for each in sent), f"{scope}/opened"
-    if state in st.session_state and st.session_state[state].identity != identity:
-        del st.session_state[state]
     if not sent:
-        return None
+        example = st.pills("Or try an example", list(EXAMPLES), key=f"{scope}/example")
+        if example is None:
+            return None
+        with st.spinner("Running the plant…"):
+            file = example_file(example)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(f"{EXAMPLES[example].about}.")
+            st.download_button(f"Download {file.name}", file.content, file.name, on_click="ignore")
+        return _Given((example,), [file], example=example)
+    sent = sorted(sent, key=lambda each: natural_key(each.name))
     if len(sent) > _MOST_FILES:
         raise vlab.InputError(f"This page takes {_MOST_FILES} files: use the command vlab analyze")
     if (megabytes := sum(each.size for each in sent) / 2**20) > MAX_MEGABYTES:
@@ -104,31 +181,35 @@ def _show(scope: str) -> vlab.Analysis | None:
             f"These files have {megabytes:,.0f} MB, and the page takes {MAX_MEGABYTES:,}: use the "
             "command vlab analyze"
         )
-    uploads = [Upload(safe_name(each.name), each.getvalue()) for each in sent]
-    description = Upload(safe_name(described.name), described.getvalue()) if described else None
-    if state not in st.session_state:
-        st.session_state[state] = _open(identity, uploads[0])
-    opened: _Opened = st.session_state[state]
+    return _Given(
+        tuple(each.file_id for each in sent),
+        [Upload(safe_name(each.name), each.getvalue()) for each in sent],
+        Upload(safe_name(described.name), described.getvalue()) if described else None,
+        described.file_id if described else None,
+    )
 
-    # Files with the same channels share their settings, so a second measurement keeps them.
-    names = repr([*opened.recording.channels, opened.recording.fs_hz])
-    scope = f"{scope}/{zlib.crc32(names.encode()):x}"
-    _list_channels(opened.recording, len(uploads))
-    if (reading := _choose(opened, description, scope)) is None:
+
+def _layout_of(opened: _Opened, recipe: FileRecipe, given: _Given) -> Layout | None:
+    """That of the first file, which it also puts in words. A large file waits for its analysis."""
+    if given.description is not None or opened.stored_roles is not None:
         return None
-    recipe = FileRecipe(tuple(each.name for each in uploads), reading)
-    description_id = described.file_id if described else None
-    if st.button("Analyse", type="primary", key=f"{scope}/analyse"):
-        opened.read = None
-        with st.spinner("Reading…"):
-            opened.read = _Read(recipe, description_id, _read(recipe, uploads, description))
-    if opened.read is None:
-        return None
-    if (opened.read.recipe, opened.read.description_id) != (recipe, description_id):
-        st.info("The settings have changed. Press **Analyse** to update the results below.")
-    view = _View(opened.read, scope)
-    view.show()
-    return view.analysis
+    layout: Layout | None = None
+    if opened.read is not None and opened.read.recipe == recipe:
+        layout = opened.read.data.source.get("layout")
+    elif sum(each.size for each in opened.recording.channels.values()) <= _MOST_PREVIEWED:
+        # The layout needs no rate.
+        rate = {} if opened.recording.fs_hz else {"fs_hz": 1.0}
+        first = FileRecipe(recipe.files[:1], rate | recipe.reading)
+
+        def find() -> Layout | None:
+            with suppress(vlab.InputError):  # the analysis will say what is wrong
+                return _read(first, given.uploads[:1], None).source.get("layout")
+            return None
+
+        layout = opened.worked_out("layout", first, find)
+    if layout is not None:
+        st.markdown(as_text(layout_summary(layout)))
+    return layout
 
 
 def _open(identity: tuple[str, ...], upload: Upload) -> _Opened:
@@ -166,18 +247,30 @@ def _list_channels(recording: vlab.Recording, files: int) -> None:
         for name, x in list(recording.channels.items())[:_MOST_LISTED]
     ]
     title = recording.name + (f", the first of {files} files" if files > 1 else "")
-    show_table(Table(title, ["Channel", "Samples", "Unit", "Lowest", "Highest"], rows))
-    if (more := len(recording.channels) - len(rows)) > 0:
-        st.caption(f"There are {more} more channels.")
+    with st.expander(as_text(f"{title}: {len(recording.channels)} channel(s)")):
+        show_table(Table("", ["Channel", "Samples", "Unit", "Lowest", "Highest"], rows))
+        if (more := len(recording.channels) - len(rows)) > 0:
+            st.caption(f"There are {more} more channels.")
     for warning in recording.warnings:
         st.caption(as_text(warning))
 
 
-def _choose(opened: _Opened, description: Upload | None, scope: str) -> dict[str, Any] | None:
-    """The arguments of `vlab.read_data`, once the channels are chosen."""
-    recording, names = opened.recording, list(opened.recording.channels)
-    evident = {"input": names[:-1], "output": names[-1:]} if len(names) <= 2 else {}
-    usual = opened.stored_roles or evident
+def _evident_roles(recording: vlab.Recording) -> dict[str, list[str]]:
+    names = list(recording.channels)
+    if len(names) == 2:
+        names = list(recording._default_roles(None, None))
+        # A MAT file keeps its variables in any order, and a recorder's first channel is the input.
+        if len({re.sub(r"[0-9]+", "", name) for name in names}) == 1:
+            names.sort(key=natural_key)
+    return {"input": names[:-1], "output": names[-1:]} if len(names) <= 2 else {}
+
+
+def _choose_channels(
+    opened: _Opened, description: Upload | None, scope: str
+) -> tuple[list[str], dict[str, Any] | None]:
+    """Those to draw, and their arguments of `vlab.read_data` once enough are chosen."""
+    names = list(opened.recording.channels)
+    usual = opened.stored_roles or _evident_roles(opened.recording)
     roles = {
         "input": ("Inputs", "With a description, leave it empty if the input was not recorded."),
         "output": ("Outputs", None),
@@ -196,22 +289,17 @@ def _choose(opened: _Opened, description: Upload | None, scope: str) -> dict[str
         for (role, (label, about)), column in zip(roles.items(), st.columns(3), strict=True)
     }
     drawn = ([*chosen["input"], *chosen["output"]] or names)[:_MOST_DRAWN]
-    with st.expander("Preview", expanded=True):
-        channels = {name: recording.channels[name] for name in drawn}
-        show_panels(recording_chart(channels, recording.units))
-    reading: dict[str, Any] = {role: each for role, each in chosen.items() if each}
     if chosen == opened.stored_roles and description is None:
-        reading = {}
-    elif not chosen["output"] or not (chosen["input"] or description):
-        st.info("Choose an input and an output. An output alone needs a signal description.")
-        return None
-    return reading | _choose_timing(recording, description, scope)
+        return drawn, {}
+    if not chosen["output"] or not (chosen["input"] or description):
+        return drawn, None
+    return drawn, {role: each for role, each in chosen.items() if each}
 
 
 def _choose_timing(
     recording: vlab.Recording, description: Upload | None, scope: str
 ) -> dict[str, Any]:
-    rate, kind, length = st.columns(3)
+    rate, kind, last = st.columns(3)
     stated = "Not in the file" if recording.fs_hz is None else f"{recording.fs_hz:.10g}, the file's"
     fs_hz = rate.number_input(
         "Sampling rate (Hz)", value=None, format="%.10g", placeholder=stated, key=f"{scope}/fs"
@@ -222,11 +310,26 @@ def _choose_timing(
     else:
         choice = kind.selectbox("Period", _PERIODS, key=f"{scope}/periodic")
         if choice == "I know it":
-            reading["period"] = length.number_input(
+            reading["period"] = last.number_input(
                 "Period N (samples)", 4, value=1024, key=f"{scope}/period"
             )
         elif choice == "Not periodic":
             reading["period"] = None
+        if choice != "I know it":
+            before = last.number_input(
+                "Input before the record",
+                value=None,
+                format="%g",
+                placeholder="If it starts on a step",
+                help="For a record that starts on its step: the input at which the system rested.",
+                key=f"{scope}/before",
+            )
+            reading |= {} if before is None else {"input_before": before}
+    return reading
+
+
+def _choose_layout(scope: str) -> dict[str, Any]:
+    reading: dict[str, Any] = {}
     with st.expander("Layout: which samples to use"):
         columns = st.columns(3) + st.columns(3)
         for column, (name, (label, low, about)) in zip(columns, _LAYOUT.items(), strict=True):
@@ -234,14 +337,7 @@ def _choose_timing(
                 label, low, value=None, help=about, placeholder="Automatic", key=f"{scope}/{name}"
             )
             reading |= {} if value is None else {name: value}
-        before = st.number_input(
-            "Input before the record",
-            value=None,
-            format="%g",
-            help="For a record that starts on its step: the input at which the system rested.",
-            key=f"{scope}/before",
-        )
-    return reading | ({} if before is None else {"input_before": before})
+    return reading
 
 
 def _read(

@@ -306,7 +306,7 @@ def test_what_does_not_repeat_gets_no_period(tmp_path, name):
         ("f16/F16Data_SpecialOddMSine_Level3_Validation.mat", "Force", "Acceleration", 16384),
         ("f16/F16Data_SineSw_Level7.mat", "Force", "Acceleration", None),
         ("motor_bench/MultisineTypeA.mat", "iq_adx", "omega_max", 2500),
-        ("silverbox/SNLS80mV.mat", "V1", "V2", None),
+        ("silverbox/SNLS80mV.mat", "V1", "V2", 8192),
         ("wiener_hammerstein/WienerHammerBenchMark.mat", "uBenchMark", "yBenchMark", None),
         ("hair_dryer/dryer.dat", None, None, None),
     ],
