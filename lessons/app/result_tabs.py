@@ -89,7 +89,7 @@ class ResultTabs(ABC):
         if isinstance(self.data, vlab.Record):
             chosen = self.ask.choice("Estimator", list(_ESTIMATORS), next(iter(_ESTIMATORS)))
             self.choices["estimator"] = _ESTIMATORS[chosen]
-        if self.ask.switch("Remove a trend"):
+        if self.ask.switch("Remove a trend", on=False):
             self.choices["detrend"] = True
         self.output = self.ask.channel("Output", self.data.outputs)
         self.input = self.ask.channel("Input", self.data.inputs)

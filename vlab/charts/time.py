@@ -119,7 +119,10 @@ def recording_chart(
             "encoding": {
                 "x": quantity("x", x_title, scale=scale, axis={"title": x_title, "grid": False}),
                 "y": quantity(
-                    "y", y_title, scale={"zero": False}, axis={"minExtent": 50, "maxExtent": 50}
+                    "y",
+                    y_title,
+                    scale={"zero": False, "padding": 4},
+                    axis={"minExtent": 50, "maxExtent": 50},
                 ),
             },
         }
@@ -153,7 +156,7 @@ def _layout_layers(layout: Layout, rate: float) -> tuple[list[Any], list[Any]]:
     color = category("part", scale=colors, legend=None)
     bands = {
         "data": {"values": rows},
-        "mark": {"type": "rect", "opacity": 0.3, "clip": True},
+        "mark": {"type": "rect", "opacity": 0.22, "clip": True},
         "encoding": {"x": x, "x2": {"field": "end"}, "color": color},
     }
     if period is None:

@@ -52,7 +52,9 @@ def part_of(record: Record, start: int, stop: int | None) -> Record:
 
 
 def arranged(record: Record, period: Any, layout: Given, stop: int | None) -> Measurement | Record:
-    """Just as it is given."""
+    """Just as it is given. A layout that was stored with the data no longer holds."""
+    if "layout" in record.source:
+        record = replace(record, source={k: x for k, x in record.source.items() if k != "layout"})
     if period is not None:
         return part_of(record, 0, stop).cut(period=period, **layout)
     if extra := [name for name in layout if name != "start"]:

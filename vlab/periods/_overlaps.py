@@ -18,6 +18,7 @@ _BITS = 24  # of a fingerprint: few share one by chance, and noise at -20 dB spo
 _MOST_SEARCHED = 2**20  # samples, to bound the time that a long record without a period costs
 _FEWEST_VOTES = 6  # above four times those of the lags nearby
 _MOST_LAGS = 8
+_MOST_STEPS = 4  # towards the period; each leaves about a tenth of the distance
 _BLOCK = 16  # samples over which a change is averaged
 _ABOVE_NOISE = 6  # times the usual change; the mean of a block hardly gets there by chance
 _EXACT = 1e-8  # of the power; a smaller change is as good as none
@@ -65,8 +66,9 @@ def _recurrences(row: Floats, spacing: int) -> Integers:
     for bit in range(_BITS):
         prints |= rises[bit * spacing :][: prints.size] << np.uint32(bit)
     places = np.flatnonzero(np.diff(prints)) + 1
-    places = places[np.argsort(prints[places], kind="stable")]
-    lags = np.diff(places)[np.diff(prints[places]) == 0]
+    # Sorted by fingerprint and then by place, as one number, which is several times as quick.
+    lags = np.diff(np.sort(prints[places].astype(np.int64) << 32 | places))
+    lags = lags[lags < row.size]
     return np.asarray(lags[lags > _BITS * spacing])
 
 
@@ -86,8 +88,13 @@ def find_overlaps(rows: Floats, lag: int, mismatch: float, rounding: float = 0.0
         inside, own = change[start:stop], level[(start + stop) // 2]
         limit = _ABOVE_NOISE * max(np.median(inside), _EXACT * own, rounding)
         first, last = (start + np.flatnonzero(inside <= limit)[[0, -1]]).tolist()
-        count = max(_swings(row[first : last + _BLOCK], own) for row in rows)
-        if count >= _CHANCE_SWINGS:
+        part = rows[:, first : last + _BLOCK]
+        count = max(_swings(row, own) for row in part)
+        # Against a loud period, any weak signal is like a pause.
+        if (
+            count >= _CHANCE_SWINGS
+            and change[first : last + 1].mean() < mismatch * part.var(axis=-1).mean()
+        ):
             swings[first, last + _BLOCK] = count
     if sum(count - _CHANCE_SWINGS for count in swings.values()) < _FURTHER_SWINGS:
         return []
@@ -103,6 +110,18 @@ def _swings(values: Floats, level: float) -> float:
     spectrum = power(np.fft.rfft(values * np.hanning(values.size)))
     lines = spectrum.sum() ** 2 / (spectrum**2).sum()
     return float(min(crossings, _SWINGS_PER_LINE * (lines - _LINES_OF_A_SINE)))
+
+
+def nearest_period(
+    rows: Floats, lag: int, mismatch: float, rounding: float
+) -> tuple[int, list[Span]]:
+    """The whole lag near this one at which the overlaps come back best, and those."""
+    overlaps = find_overlaps(rows, lag, mismatch, rounding)
+    for _ in range(_MOST_STEPS):
+        if not overlaps or (better := max(round(exact_lag(rows, lag, overlaps)), 1)) == lag:
+            break
+        lag, overlaps = better, find_overlaps(rows, better, mismatch, rounding)
+    return lag, overlaps
 
 
 def exact_lag(rows: Floats, lag: int, overlaps: list[Span]) -> float:

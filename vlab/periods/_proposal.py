@@ -9,11 +9,13 @@ import numpy as np
 from vlab.core.data import Measurement, Record
 from vlab.core.frozen import Floats
 from vlab.core.power import power
+from vlab.nonparametric.moves import has_two_levels
 from vlab.periods._overlaps import (
     Span,
     exact_lag,
     find_overlaps,
     likely_lags,
+    nearest_period,
     overlap_mismatch,
     running_mean,
     runs,
@@ -94,14 +96,12 @@ def _from_overlaps(
     record: Record, rows: Floats, lag: int, rounding: float, tried: set[int]
 ) -> Proposal | None:
     """From repeats of any length that chance cannot explain, at about this lag."""
-    if lag in tried or not (rough := find_overlaps(rows, lag, _ROUGH_MISMATCH, rounding)):
+    if lag in tried:
         return None
-    period = round(exact_lag(rows, lag, rough))
-    if period in tried or period < _SHORTEST:
+    period, rough = nearest_period(rows, lag, _ROUGH_MISMATCH, rounding)
+    if not rough or period in tried or period < _SHORTEST:
         return None
     tried.add(period)
-    if period != lag and not (rough := find_overlaps(rows, period, _ROUGH_MISMATCH, rounding)):
-        return None
     exact, mismatch = exact_lag(rows, period, rough), overlap_mismatch(rows, period, rough)
     overlaps, in_file = find_overlaps(rows, period, _MISMATCH, rounding), float(period)
     steepness = np.mean([np.mean(np.diff(rows[:, start:stop]) ** 2) for start, stop in rough])
@@ -283,6 +283,10 @@ def _confirm(record: Record, repeats: _Repeats) -> Proposal | None:
     stretches = [each for each in repeats.stretches() if _is_periodic(repeats.periods(*each))]
     stretches = _one_for_each_waveform(repeats.rows, period, stretches)
     if not repeats.covers(stretches):
+        return None
+    # A few bits of a binary signal repeat here and there by chance.
+    is_binary = len(stretches) > 1 and has_two_levels(repeats.rows[0])
+    if is_binary and not find_overlaps(repeats.rows, period, _MISMATCH, repeats.rounding):
         return None
     return Proposal(record, period, lag, tuple(stretches), repeats.mismatch)
 

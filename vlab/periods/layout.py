@@ -106,7 +106,7 @@ def layout_text(layout: Layout, file: str) -> str:
     for kind, what in _LEFT_OUT.items():
         if parts := _parts(layout, kind):
             longest = max(parts, key=_size)
-            where = f"{'the longest part ' * (len(parts) > 1)}from {longest['start']} to {longest['stop']}"
-            place = f", {where}" if kind == "other" else ""
+            where = f"from {longest['start']} to {longest['stop']}"
+            place = f", {'the longest part ' * (len(parts) > 1)}{where}" if kind == "other" else ""
             left_out.append(f"{sum(map(_size, parts))} samples {what}{place}")
     return f"{text} Left out: {'; '.join(left_out)}." if left_out else text

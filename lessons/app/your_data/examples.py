@@ -15,6 +15,7 @@ from vlab.core.frozen import Floats
 from vlab.store.export import table_to_csv
 
 _NOISE = 2e-3  # of each output's rms value
+_MARGIN = 500  # samples before and after the recording, so that the plant starts at rest
 
 
 @dataclass(frozen=True)
@@ -27,15 +28,22 @@ class Example:
 
 
 def _multisines(fs_hz: float) -> Floats:
-    design = {"period": 2048, "band_hz": (0, 200), "rms": 0.022, "realizations": 6}
-    signal = vlab.multisine(fs_hz=fs_hz, grid="odd-random", seed=1, **design)  # type: ignore[arg-type]
+    signal = vlab.multisine(
+        fs_hz=fs_hz,
+        period=2048,
+        band_hz=(0, 200),
+        rms=0.022,
+        grid="odd-random",
+        realizations=6,
+        seed=1,
+    )
     pauses = np.random.default_rng(1).integers(500, 1500, signal.realizations)
     bursts = (np.resize(wave, 2 * signal.period + 600) for (wave,) in signal.samples)
     return np.concatenate([np.pad(x, (n, 200)) for x, n in zip(bursts, pauses, strict=True)])
 
 
-def _steps(fs_hz: float) -> Floats:
-    return np.repeat([0.0, 2.0, 4.0, 2.0], np.round(np.array([4, 20, 20, 20]) * fs_hz).astype(int))
+def _step(fs_hz: float) -> Floats:
+    return np.repeat([2.5, 3.5], [round(4 * fs_hz), round(16 * fs_hz)])
 
 
 def _hits(fs_hz: float) -> Floats:
@@ -52,7 +60,7 @@ EXAMPLES = {
     "Multisines with pauses": Example(
         "multisines.csv", "duffing", 1250, _multisines, "Six realizations on the Duffing oscillator"
     ),
-    "Step test": Example("steps.csv", "heater", 12.5, _steps, "Three steps on the hot-air device"),
+    "Step test": Example("step.csv", "heater", 12.5, _step, "One step on the hot-air device"),
     "Hammer hits": Example(
         "hits.csv", "duffing", 1250, _hits, "Four light hits on the Duffing oscillator"
     ),
@@ -66,7 +74,7 @@ EXAMPLES = {
 def example_file(name: str) -> Upload:
     example = EXAMPLES[name]
     plant, u = systems.create(example.plant), example.drive(example.fs_hz)
-    y = plant.simulate(u, fs_hz=example.fs_hz)
+    y = plant.simulate(np.pad(u, _MARGIN, "edge"), fs_hz=example.fs_hz)[_MARGIN:-_MARGIN]
     y = y + np.random.default_rng(1).normal(0, _NOISE * y.std(), y.size)
     header = ["time (s)", *(f"{x.name} ({x.unit})" for x in (*plant.inputs, *plant.outputs))]
     table = np.column_stack([np.arange(u.size) / example.fs_hz, u, y])

@@ -132,7 +132,7 @@ def _show(scope: str) -> vlab.Analysis | None:
             layout = None if recipe is None else _layout_of(opened, recipe, given)
             fs_hz = timing.get("fs_hz", opened.recording.fs_hz)
             rate = fs_hz if fs_hz is not None and fs_hz > 0 else None
-            can_drag = given.description is None
+            can_drag = given.description is None and opened.stored_roles is None
             show_time_plot(opened.recording, channels, rate, layout, scope, can_drag=can_drag)
     if recipe is None or (read := opened.read) is None:
         return None

@@ -37,8 +37,10 @@ def show_time_plot(
             show_panel(panel, **({"key": key, "on_select": take} if can_drag else {}))
     if can_drag:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption("Drag across a plot to use only that range.")
-            if any(st.session_state.get(f"{scope}/{end}") for end in ("start", "stop")):
+            start, stop = (st.session_state.get(f"{scope}/{end}") for end in ("start", "stop"))
+            now = f" Now: samples {start or 0} to {stop or length}." if start or stop else ""
+            st.caption(f"Drag across a plot to use only that range.{now}")
+            if now:
                 st.button(
                     "Use the whole recording",
                     key=f"{scope}/whole",

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import runpy
 import shlex
 import sys
@@ -16,8 +17,10 @@ from scipy.io import loadmat, wavfile
 import vlab
 import vlab_cli
 from lessons.app.uploads import Upload, on_disk, safe_name
+from lessons.app.your_data.examples import example_file
 from tests.lessons.app.test_browser import CHART, download, press, settle, table_row
 from tests.support import odd_random
+from tests.support.pages import enter, visit
 
 MARKUP = "**b** <i>c</i> ![x](http://127.0.0.1:9/x) www.a.invalid :smile: $z$"
 
@@ -56,6 +59,8 @@ def test_an_upload_is_analysed_and_its_names_stay_text(app, page, tmp_path, monk
     expect(page.get_by_text("The input repeats after 512 samples")).to_be_visible()
     expect(page.get_by_text("M = 4 realization(s) of P = 2")).to_be_visible()
     main = page.get_by_test_id("stMain")
+    page.get_by_text("my bench.csv: 2 channel(s)").click()
+    expect(page.get_by_role("columnheader", name="Lowest")).to_be_visible()
     assert MARKUP in page.get_by_role("table").first.inner_text().replace("\u2060", "")
     assert main.locator("table :is(a, img, i, strong, .katex)").count() == 0
     even_db = table_row(page, "measured")[1]
@@ -104,6 +109,46 @@ def test_outputs_alone_with_their_description(app, page, tmp_path):
     open_tab(page, "Download")
     data = vlab.load(download(page, "Data (vlab)", tmp_path))
     assert data.y == pytest.approx(2 * data.u, abs=1e-5)
+
+
+def test_the_silverbox_needs_only_its_rate(real_data, app, page):
+    visit(page, f"{app[0]}/your-data")
+    upload(page, 0, {"SNLS80mV.mat": (real_data / "silverbox/SNLS80mV.mat").read_bytes()})
+    expect(page.get_by_text("10 realizations of 1 period of 8192 samples")).to_be_visible()
+    enter(page, "Sampling rate (Hz)", 610.3515625)
+    press(page, "Analyse")
+    assert table_row(page, "V2, measured")[-1] == pytest.approx(-18.0, abs=0.3)
+    open_tab(page, "Model")
+    modes = page.get_by_role("table").filter(has_text="Damping ratio").inner_text()
+    assert float(re.search(r"\d+\.\d+", modes)[0]) == pytest.approx(69.53, abs=0.1)
+
+
+def test_an_example_loads_with_a_click_and_a_range_is_dragged_out(app, page):
+    visit(page, f"{app[0]}/your-data")
+    page.get_by_text("Multisines with pauses").click()
+    expect(page.get_by_text("M = 6 realization(s) of P = 2")).to_be_visible()
+    settle(page)
+    plot = page.locator(CHART).first
+    plot.scroll_into_view_if_needed()
+    box = plot.bounding_box()
+    y = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + 0.555 * box["width"], y)  # in the pause after the third
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"], y, steps=4)
+    page.mouse.up()
+    expect(page.get_by_text("3 realizations of 2 periods of 2048 samples")).to_be_visible()
+    press(page, "Use the whole recording")
+    expect(page.get_by_text("6 realizations of 2 periods of 2048 samples")).to_be_visible()
+    page.get_by_text("Sine sweep").click()
+    expect(page.get_by_text("The input is a swept sine")).to_be_visible()
+    expect(page.get_by_text("the steepest change at")).to_be_visible()
+
+
+def test_the_hammer_example_shows_the_resonance_of_its_plant():
+    with on_disk([example_file("Hammer hits")]) as (path,):
+        analysis = vlab.analyze(vlab.read_data(path), estimator="ratio")
+    assert analysis.frf.frequency_hz[analysis.frf.magnitude_db.argmax()] == pytest.approx(69, abs=2)
+    assert analysis.data.outputs[0].unit == "V"
 
 
 @pytest.mark.parametrize(

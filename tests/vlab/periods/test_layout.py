@@ -53,6 +53,7 @@ def error_of(data):
         {"count": 1, "period": 5000, "repeat": 120},
         {"count": 25, "period": 300, "repeat": 100},
         {"lead": 7000},
+        {"lead": 4000, "period": 4000, "pause": 500},
         {"lead": 3000, "loud": 6},
         {"lead": 9000, "repeat": 2300, "count": 2},
         {"repeat": 1000},
@@ -135,7 +136,7 @@ def without_a_period(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 102, 264])
 def test_nothing_is_found_where_nothing_repeats(seed):
     for name, u in without_a_period(seed).items():
         assert propose_period(vlab.Record(u=u, y=u, fs_hz=1)) is None, name

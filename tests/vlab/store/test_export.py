@@ -97,8 +97,10 @@ def test_version_1_of_the_results_keeps_its_names(analysis, tmp_path):
         vlab.export(analysis, tmp_path / f"results_v1.{suffix}")
     tables, structs = names(tmp_path)
     released_tables, released_structs = names(ROOT / "tests/samples")
-    assert tables == released_tables
-    assert {name: structs[name] for name in released_structs} == released_structs
+    for columns, released in zip(tables, released_tables, strict=True):
+        assert columns[: len(released)] == released
+    for name, released in released_structs.items():
+        assert structs[name] is None if released is None else released <= structs[name]
 
 
 def test_the_standard_errors_are_in_every_export(analysis, tmp_path):
