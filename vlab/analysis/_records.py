@@ -26,7 +26,7 @@ from vlab.parametric.record_models import (
     strongest_part,
     without_drift,
 )
-from vlab.sines.recognizing import swept_band_hz
+from vlab.sines.recognizing import is_swept_sine
 from vlab.spectra.quantization import step_of
 
 _MOST_OF_IT = 0.5  # a fault that is this share of what is unexplained may be all of it
@@ -55,12 +55,12 @@ def analyze_record(
             )
     # The strongest part of a long sweep is a narrow band, and a model sees only that part.
     is_narrow = False
-    if (band_hz := swept_band_hz(data)) is not None:
+    if is_swept_sine(data):
         slow = averaged_if_slow(data)[0]
         is_narrow = searches is not None and strongest_part(slow) is not slow
         text = (
-            f"The input is a swept sine, between about {band_hz[0]:.3g} and {band_hz[1]:.3g} Hz. "
-            "For its envelope, harmonics and jumps, use vlab swept or vlab.analyze_swept_sine."
+            "The input is a swept sine. For its envelope, harmonics and jumps, use the command "
+            "vlab swept with the same file and channels, or vlab.analyze_swept_sine."
         )
         notices.append(Notice("swept-sine", text))
     varied, findings = can_show_nonlinearity(find_moves(data)), []

@@ -17,15 +17,15 @@ _LEAST_SPAN = 1.1  # the highest frequency over the lowest
 _FEWEST_CYCLES = 1.5  # in the usual piece; a slower wave may be any drift
 
 
-def swept_band_hz(data: Record) -> tuple[float, float] | None:
-    """About the lowest and highest frequency, if the input is one tone that moves one way."""
+def is_swept_sine(data: Record) -> bool:
+    """Whether the input is one tone that moves one way."""
     drives = (data.u if data.r is None else data.r)[0]
     drive = drives[drives.std(axis=1).argmax()]
     swing = (drive - np.median(drive)) ** 2
     on = np.flatnonzero(swing >= 0.1 * swing.max())
     size = int(on[-1] - on[0]) // _PIECES
     if len(data.u) > 1 or size < _SHORTEST_PIECE:
-        return None
+        return False
     pieces = drive[on[0] : on[0] + _PIECES * size].reshape(_PIECES, size)
     spectra = power(np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * np.hanning(size)))
     totals = spectra.sum(axis=1)
@@ -34,11 +34,9 @@ def swept_band_hz(data: Record) -> tuple[float, float] | None:
     near = spectra * (np.abs(lines - peaks) <= _NEAR * peaks + _WINDOW_LINES)
     near = near[near.sum(axis=1) > _PURE * spectra.sum(axis=1)]
     if len(near) < _MOST * _PIECES:
-        return None
+        return False
     tones = near @ lines / near.sum(axis=1)
     # Three pieces apart, as a slow logarithmic start hardly moves from one to the next.
     rising = np.mean(tones[3:] > tones[:-3])
     moves_one_way = max(rising, 1 - rising) > _MOST and tones.max() > _LEAST_SPAN * tones.min()
-    if not moves_one_way or np.median(tones) < _FEWEST_CYCLES:
-        return None
-    return float(tones.min() * data.fs_hz / size), float(tones.max() * data.fs_hz / size)
+    return bool(moves_one_way and np.median(tones) >= _FEWEST_CYCLES)

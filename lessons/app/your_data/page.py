@@ -82,7 +82,7 @@ def show_your_data(scope: str = "your-data") -> vlab.Analysis | None:
     try:
         return _show(scope)
     except vlab.VlabError as error:
-        st.error(as_text(str(error)))
+        st.error(as_text(str(error).replace("as input_before", "in the field above")))
     except MemoryError:
         st.error("There is not enough memory for this: upload fewer channels or samples.")
     except Exception as error:  # nobody can foresee every file, and a traceback helps no visitor

@@ -10,14 +10,14 @@ from lessons.app.result_tabs import Memory
 from lessons.app.widgets import as_text, show_chart, show_code
 from lessons.app.your_data.file_recipe import FileRecipe
 from vlab.charts.sine_summary import sine_summary
-from vlab.sines.recognizing import swept_band_hz
+from vlab.sines.recognizing import is_swept_sine
 
 _VIEWS = ("Envelope and harmonics", "Frequency response and model")
 
 
 def wants_sweep(data: vlab.Record, memory: Memory, scope: str) -> bool:
     """Asks, if the input is a sweep."""
-    if memory.worked_out("kind of input", None, lambda: swept_band_hz(data)) is None:
+    if not memory.worked_out("kind of input", None, lambda: is_swept_sine(data)):
         return False
     label = "The input is a swept sine. Show its"
     return st.radio(label, _VIEWS, horizontal=True, key=f"{scope}/sweep") == _VIEWS[0]

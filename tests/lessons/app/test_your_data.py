@@ -74,7 +74,7 @@ def test_an_upload_is_analysed_and_its_names_stay_text(app, page, tmp_path, monk
     assert results["frf"]["response"] == pytest.approx(3, abs=1e-3)
     assert len(zipfile.ZipFile(download(page, "Results (CSV)", tmp_path)).namelist()) == 3
     report = download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
-    assert f"<td>{even_db}</td>" in report
+    assert f"<td>{even_db} ± " in report
     assert "<i>c</i>" not in report
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(vlab, "write_report", lambda *_, **__: None)  # slow, and checked above
