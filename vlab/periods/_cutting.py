@@ -112,19 +112,16 @@ def _with_found_start(
     part = part_of(record, start, stop)
     proposal = propose_period(part, period)
     if proposal is None:
-        if given.periods > 1 and likeness_of_periods(given) < _UNRELATED:
-            other = propose_period(part)
-            raise InputError(
-                f"The input in {record.source['file']} does not repeat after period={period} "
-                "samples, from any start. "
-                + (
-                    f"It does after {other.period}: give that, or leave the period out"
-                    if other
-                    else "Leave the period out. If each period is another realization, give "
-                    "start and stride"
-                )
-            )
-        return given
+        if given.periods == 1 or likeness_of_periods(given) > _UNRELATED:
+            return given
+        text = f"The input in {record.source['file']} does not repeat after {period} samples"
+        if other := propose_period(part):
+            raise InputError(f"{text}. It does after {other.period}: give that, or no period")
+        text += (
+            ", from any start, so the results do not hold. Leave the period out. If each period is "
+            "another realization, give their number."
+        )
+        return noted(given, Notice("leakage", text))
     used = [each for each in given.source["layout"]["parts"] if each["kind"] == "used"]
     spans = [(start + first, start + end) for first, end in proposal.stretches]
     # A single period must also come after the repeat in which the plant settles.

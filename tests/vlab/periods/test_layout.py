@@ -107,6 +107,8 @@ def test_a_period_that_fits_is_kept_and_one_that_never_does_is_refused(tmp_path)
     with pytest.raises(vlab.InputError, match="It does after 1024"):
         vlab.read_data(path, period=1000)
     assert vlab.read_data(path, period=1000, start=0, periods=4).period == 1000
+    noise = saved(tmp_path, np.random.default_rng(2).standard_normal(4000))
+    assert "leakage" in {each.kind for each in vlab.read_data(noise, period=1000).warnings}
 
 
 def without_a_period(seed):
