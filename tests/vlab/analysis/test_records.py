@@ -285,4 +285,5 @@ def test_feedback_without_a_reference_is_found_and_does_not_bias(pole):
     truth = freqz([0, 0.1], [1, -pole], frf.frequency_hz, fs=1)[1]
     assert "feedback" in kinds(analysis)
     assert np.all(np.abs(frf.response.ravel() - truth) < frf.bound(0.999).ravel())
-    assert miss(frf, truth) < 0.15
+    direct = vlab.estimate_frf_lpm(analysis.data, half_width=50)
+    assert miss(frf, truth) < miss(direct, truth) / 3
