@@ -88,6 +88,8 @@ def test_an_unstable_plant_in_a_loop():
     low, high = model.confidence_interval(0.999)[1]
     assert -1.11 < low < -1.1 < high < -1.09
     assert "unstable" in kinds(model)
+    direct = vlab.fit_box_jenkins(record, zeros=1, poles=1, noise_zeros=1, noise_poles=1)
+    assert direct.poles == pytest.approx([1.1], abs=0.01)  # biased a little by its direct term
     assert vlab.validate(model, record).error_rms == pytest.approx(0.05, rel=0.05)
     with pytest.raises(vlab.InputError, match="unstable"):
         model.simulate(record.u)

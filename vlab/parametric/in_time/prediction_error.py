@@ -18,6 +18,7 @@ from vlab.parametric.in_time.time_data import Part
 from vlab.parametric.polynomials import delayed, has_roots_within, mirrored, monic, run
 
 _MARGIN = 1 - 1e-7  # the largest radius of a root of C, as the predictor must be stable
+_SPARE_BASELINE = 2 / 3  # the rest shows the level before the first move
 _SETTLED = 1e-14  # of the final value of a step response; a smaller change is rounding
 
 
@@ -40,8 +41,8 @@ class Structure:
     delay: int = 0
     inputs: int = 1
     trend: bool = False  # whether each record's output may drift along a straight line
-    # Whether the input is taken to have had its first value before the record. If not, the samples
-    # that the delay leaves without a known input are not fitted.
+    # The samples that the delay leaves without a known input are not fitted. With `held`, only as
+    # many go as the baseline can spare, and for the others the input had its first value before.
     held: bool = False
     largest_pole: float = np.inf  # the radius that no root of F may reach
 
@@ -81,7 +82,9 @@ class Structure:
         if part.rest is not None:
             return np.pad(u, ((0, 0), (self.delay, 0)))[:, : y.size], y
         if self.held:
-            return np.hstack([np.repeat(u[:, :1], self.delay, axis=1), u[:, : -self.delay]]), y
+            dropped = min(self.delay, int(_SPARE_BASELINE * part.baseline))
+            late = np.pad(u, ((0, 0), (self.delay, 0)), "edge")
+            return late[:, dropped : y.size], y[dropped:]
         return u[:, : -self.delay], y[self.delay :]
 
     def nuisance(self, denominator: Floats, length: int) -> Floats:

@@ -40,24 +40,31 @@ def is_needed(unstable: Fit, stable: Fit) -> bool:
     share = _FAR_BETTER if stable.data.moves is None else _FAR_BETTER_IN_OPEN_LOOP
     far_better = unstable.variance < share * stable.variance
     return far_better or (
-        is_better(stable.errors, unstable.errors, 1) and has_feedback(stable.data)
+        is_better(stable.errors, unstable.errors, 1) and has_feedback(stable.data, suspected=True)
     )
 
 
-def has_feedback(data: TimeData) -> bool:
-    """Whether past outputs tell of the next input what past inputs do not (Granger's test)."""
+def has_feedback(data: TimeData, *, suspected: bool = False) -> bool:
+    """Whether the output's past surprises tell of the next input, beyond what past inputs do.
+
+    If feedback is `suspected`, the past outputs themselves count. That finds a weaker one, but they
+    also hold the input's distant past, so a chirp would pass.
+    """
     if data.periodic or data.moves is not None or data.shortest < _SURE * _PAST * (data.inputs + 1):
         return False
     lags = range(1, _PAST + 1)
-    u, rows = [], []
+    now, rows = [], []
     for part in data.parts[:_RECORDS_TESTED]:
         signals = np.vstack([part.u, part.y])[:, :_SAMPLES_TESTED]
         signals -= signals.mean(axis=1, keepdims=True)
         past = np.vstack([delayed(row, lags) for row in signals])[:, _PAST:]
         rows.append(past)
-        u.append(signals[:-1, _PAST:])
-    past = np.hstack(rows)
-    for row in np.hstack(u):
+        now.append(signals[:, _PAST:])
+    past, present = np.hstack(rows), np.hstack(now)
+    if not suspected:
+        known = np.vstack([past, present[:-1]])
+        past[-_PAST:] = delayed(present[-1] - regress(known, present[-1]) @ known, lags)
+    for row in present[:-1]:
         alone, helped = (np.mean((row - regress(x, row) @ x) ** 2) for x in (past[:-_PAST], past))
         least = max(_FED_BACK, _SURE * _PAST / row.size)
         if alone > _PREDICTABLE and helped < (1 - least) * alone:

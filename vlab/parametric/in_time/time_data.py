@@ -28,6 +28,7 @@ class Part(NamedTuple):
     u: Floats  # [input, sample]
     y: Floats
     rest: Floats | None = None  # the input at which the plant rested before, if that is known
+    baseline: int = 0  # samples before the input first moves, if it mostly stands still
 
 
 class TimeData:
@@ -56,8 +57,9 @@ class TimeData:
                 (part.u - self.u_mean[:, None]) / self.u_rms[:, None],
                 (part.y - self.y_mean) / self.y_rms,
                 None if part.rest is None else (part.rest - self.u_mean) / self.u_rms,
+                min((move.start for move in self.moves or () if move.record == at), default=0),
             )
-            for part in parts
+            for at, part in enumerate(parts)
         ]
         self.inputs, self.samples = len(u), y.size
         self.shortest = min(part.y.size for part in parts)
@@ -70,31 +72,23 @@ class TimeData:
         """So few that a free initial state could stand in for the response to them."""
         return self.moves is not None and len(self.moves) <= _FEW_MOVES * len(self.parts)
 
-    def _baselines(self) -> list[int]:
-        """For each record, the samples before its input first moves."""
-        moves = self.moves or []
-        return [
-            min((move.start for move in moves if move.record == at), default=0)
-            for at in range(len(self.parts))
-        ]
-
     def assuming_rest(self) -> TimeData | None:
         """With the plant at rest wherever the input begins by standing still. None if nowhere."""
         rested, least = copy(self), 1 if self.has_few_moves else _HELD
         rested.parts = [
-            part._replace(rest=np.median(part.u[:, :still], axis=1))
-            if part.rest is None and still >= least
+            part._replace(rest=np.median(part.u[:, : part.baseline], axis=1))
+            if part.rest is None and part.baseline >= least
             else part
-            for part, still in zip(self.parts, self._baselines(), strict=True)
+            for part in self.parts
         ]
         changed = any(a is not b for a, b in zip(self.parts, rested.parts, strict=True))
         return rested if changed else None
 
     def moves_by_itself(self) -> bool:
         """Whether the output plainly changes before the input does."""
-        for part, still in zip(self.parts, self._baselines(), strict=True):
-            if still >= _SPARE_SAMPLES:
-                baseline = part.y[:still]
+        for part in self.parts:
+            if part.baseline >= _SPARE_SAMPLES:
+                baseline = part.y[: part.baseline]
                 noise = np.mean(np.diff(baseline) ** 2) / 2
                 if baseline.var() > _PLAIN * noise and np.ptp(baseline) > _VISIBLE:
                     return True
