@@ -25,6 +25,7 @@ _NOISE_RANGE = 6  # standard deviations, from the lowest sample of some noise to
 _CLEAR = 4  # standard errors
 _SHORTEST = 32  # samples in a hit, so that its tail has a spectrum
 _NOISE_LINES = 8  # on each side, over which the noise's spectrum is averaged
+_ROUNDING = 1e-24  # of the strongest line, for data without noise
 _FREEDOM = 8  # about what that average has, as a window makes neighbours alike
 
 _NOT_AT_REST = Notice(
@@ -70,6 +71,7 @@ def estimate_ratio(data: Record) -> FrequencyResponse:
     noise = np.mean([_tail_noise(hit.signals[own], length, lines) for hit in hits], axis=0)
     on_input = input_error(measured, moves, lines, length)[:, None] / len(hits)
     noise += (power(estimate.response) * on_input).sum(axis=-1)
+    noise += _ROUNDING * power(y).max(axis=(0, 1, 3))
     disturbance, spare = noise, len(hits) - inputs
     if spare:
         scatter = power(y - product(estimate.response, u)).sum(axis=(0, 3)) / spare

@@ -287,3 +287,19 @@ def test_feedback_without_a_reference_is_found_and_does_not_bias(pole):
     assert np.all(np.abs(frf.response.ravel() - truth) < frf.bound(0.999).ravel())
     direct = vlab.estimate_frf_lpm(analysis.data, half_width=50)
     assert miss(frf, truth) < miss(direct, truth) / 3
+
+
+@pytest.mark.parametrize("cubic", [0, 0.3])
+def test_a_sweep_without_noise_shows_no_feedback(cubic):
+    u = vlab.swept_sine(fs_hz=1000, start_hz=10, stop_hz=300, duration_s=2).samples.ravel()
+    analysis = vlab.analyze(vlab.Record(u=u, y=u + cubic * u**3, fs_hz=1000))
+    assert "feedback" not in kinds(analysis)
+    gain = 1 + 0.75 * cubic * np.abs(u).max() ** 2
+    assert np.median(np.abs(analysis.frf.response)) == pytest.approx(gain, rel=0.01)
+
+
+def test_an_integrator_is_not_at_rest_while_its_input_stands_still():
+    u = np.repeat(np.random.default_rng(1).choice([-1.0, 1.0], 120), 5)
+    b, a = [0, 0.01], np.convolve([1, -1], [1, -0.95])
+    frf = vlab.analyze(vlab.Record(u=u, y=lfilter(b, a, u), fs_hz=1)).frf
+    assert miss(frf, freqz(b, a, frf.frequency_hz, fs=1)[1]) < 1e-6

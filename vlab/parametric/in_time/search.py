@@ -52,11 +52,11 @@ def search_linear(data: TimeData, *, trend: bool = False, highest: int = _HIGHES
                 estimate_delay(replace(first, zeros=unstable, poles=unstable), version), highest
             )
         best = best if trend else _with_trend_if_plain(best, highest)
-        incomplete.extend([] if complete else [best])
+        incomplete.extend([] if complete else [best.structure])
         return best
 
     best = with_best_start(search_on, data)
-    complete = not any(best is fit for fit in incomplete)
+    complete = best.structure not in incomplete
     in_loop = is_unstable(best) or has_feedback(data)
     if in_loop:
         best = _for_feedback(best)

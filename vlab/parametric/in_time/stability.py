@@ -19,6 +19,7 @@ _SLIGHT_GROWTH = 0.5  # time constants in a record, which leaves room round an i
 _FAR_BETTER = 0.5  # of the stable model's cost
 _FAR_BETTER_IN_OPEN_LOOP = 0.05  # an input that stands still holds no plant, so y must run away
 _RECORDS_TESTED, _SAMPLES_TESTED = 8, 4000  # these bound the time
+_NO_NOISE = 1e-9  # of the output's power: nothing is there to be fed back
 _PAST = 12  # samples from which the input is predicted
 _FED_BACK = 0.03  # of the input's new part; less biases a response by about as little
 _SURE = 5  # times what the past outputs would explain by chance
@@ -48,7 +49,7 @@ def has_feedback(data: TimeData, *, suspected: bool = False) -> bool:
     """Whether the output's past surprises tell of the next input, beyond what past inputs do.
 
     If feedback is `suspected`, the past outputs themselves count. That finds a weaker one, but they
-    also hold the input's distant past, so a chirp would pass.
+    also hold the input's distant past, and so raise false alarms.
     """
     if data.periodic or data.moves is not None or data.shortest < _SURE * _PAST * (data.inputs + 1):
         return False
@@ -63,11 +64,18 @@ def has_feedback(data: TimeData, *, suspected: bool = False) -> bool:
     past, present = np.hstack(rows), np.hstack(now)
     if not suspected:
         known = np.vstack([past, present[:-1]])
-        past[-_PAST:] = delayed(present[-1] - regress(known, present[-1]) @ known, lags)
+        surprises = present[-1] - regress(known, present[-1]) @ known
+        if np.mean(surprises**2) < _NO_NOISE:
+            return False
+        past[-_PAST:] = delayed(surprises, lags)
     for row in present[:-1]:
         alone, helped = (np.mean((row - regress(x, row) @ x) ** 2) for x in (past[:-_PAST], past))
         least = max(_FED_BACK, _SURE * _PAST / row.size)
-        if alone > _PREDICTABLE and helped < (1 - least) * alone:
+        # A sweep is predictable over any short stretch, though not by one rule for all of it.
+        short = slice(row.size // 2, row.size // 2 + _SURE * _PAST * data.inputs)
+        own = past[:-_PAST, short]
+        new = np.mean((row[short] - regress(own, row[short]) @ own) ** 2)
+        if new > _PREDICTABLE and helped < (1 - least) * alone:
             return True
     return False
 

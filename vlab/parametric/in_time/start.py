@@ -9,10 +9,12 @@ from functools import partial
 import numpy as np
 
 from vlab.core.frozen import Complexes, Floats
-from vlab.parametric.in_time.fitting import Fit, is_better, minimize
+from vlab.parametric.in_time.fitting import ROUNDING, Fit, is_better, minimize
 from vlab.parametric.in_time.time_data import TimeData, require_room
+from vlab.parametric.polynomials import whitening
 
 _GLANCE = 12  # iterations, to see whether a free start would pay
+_SMOOTH = 0.01  # errors that whitening lowers so far are a misfit, and no noise
 _FELT = 0.9  # of the cost; if the input's noise lowers it further, the plant responded to it
 
 
@@ -46,26 +48,39 @@ def with_best_start(fit_on: Callable[[TimeData], Fit], data: TimeData) -> Fit:
 def _from_rest_or_free(fit_on: Callable[[TimeData], Fit], data: TimeData) -> Fit:
     if (at_rest := data.assuming_rest()) is None:
         return fit_on(data)
-    if data.moves_by_itself() and not data.has_few_moves:
-        return fit_on(data)
+    if not data.has_few_moves:  # the start then matters little, and cannot mislead
+        free = fit_on(data)
+        if data.moves_by_itself():
+            return free
+        rested = minimize(free.structure, at_rest, [free.parameters], afresh=False)
+        return free if is_better(rested.errors, free.errors, _unknowns(free)) else rested
     rested = fit_on(at_rest)
-    structure = replace(rested.structure, held=True)
-    unknowns = max(structure.poles, 1) * len(data.parts)
-    loosened = minimize(structure, data, [rested.parameters], afresh=False, iterations=_GLANCE)
-    if not data.moves_by_itself() and not is_better(rested.errors, loosened.errors, unknowns):
+    unknowns = _unknowns(rested)
+    loosened = minimize(
+        replace(rested.structure, held=True), data, [rested.parameters], iterations=_GLANCE
+    )
+    errors = np.concatenate(rested.errors)
+    misfit = whitening(errors)[1] < _SMOOTH * (rested.variance - ROUNDING)
+    if not (
+        misfit or data.moves_by_itself() or is_better(rested.errors, loosened.errors, unknowns)
+    ):
         return rested
     free = fit_on(data)
     more = free.structure.size + unknowns - rested.structure.size
     if not is_better(rested.errors, free.errors, more):
         return rested
     # With nothing to show for it in the baseline, a free start must not take over the response.
-    suspect = data.has_few_moves and not data.moves_by_itself()
+    suspect = not data.moves_by_itself()
     gains = _slow_gain(rested), _slow_gain(free)
     return (
         rested
         if suspect and np.linalg.norm(np.subtract(*gains)) > np.linalg.norm(gains[0]) / 2
         else free
     )
+
+
+def _unknowns(fit: Fit) -> int:
+    return max(fit.structure.poles, 1) * len(fit.data.parts)
 
 
 def _slow_gain(fit: Fit) -> Complexes:
