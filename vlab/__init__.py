@@ -31,9 +31,13 @@ from vlab.nonparametric.spectral import estimate_frf
 from vlab.nonparametric.sweep import Sweep, measure_sweep
 from vlab.nonparametric.transient import remove_transient
 from vlab.parametric.box_jenkins import BoxJenkins, fit_box_jenkins, fit_output_error
-from vlab.parametric.model import Mode, TransferFunction
+from vlab.parametric.linear_model import Mode
+from vlab.parametric.model import TransferFunction
 from vlab.parametric.nonlinear import NonlinearModel, fit_nonlinear
 from vlab.parametric.orders import OrderScan, scan_orders
+from vlab.parametric.state_space.diagram import StabilizationDiagram, scan_state_space
+from vlab.parametric.state_space.fitting import fit_state_space
+from vlab.parametric.state_space.model import StateSpace
 from vlab.parametric.transfer_function import fit_transfer_function
 from vlab.parametric.validation import Validation, validate
 from vlab.signals.binary import prbs
@@ -55,6 +59,7 @@ if TYPE_CHECKING:
     from vlab.charts.report import report_html, write_report
     from vlab.formats.opening import read_file
     from vlab.formats.recording import Recording
+    from vlab.formats.responses.importing import import_frf
     from vlab.periods.reading import read_data
     from vlab.store.description import export_signal, load_signal
     from vlab.store.own import load, save
@@ -72,6 +77,7 @@ else:
         "load": "vlab.store.own",
         "save": "vlab.store.own",
         "read_file": "vlab.formats.opening",
+        "import_frf": "vlab.formats.responses.importing",
         "Recording": "vlab.formats.recording",
         "export": "vlab.store.results",
         "Score": "vlab.studies.scores",
@@ -117,6 +123,8 @@ __all__ = [
     "RestoringForce",
     "Score",
     "Signal",
+    "StabilizationDiagram",
+    "StateSpace",
     "Study",
     "Sweep",
     "SweptResponse",
@@ -141,7 +149,9 @@ __all__ = [
     "fit_box_jenkins",
     "fit_nonlinear",
     "fit_output_error",
+    "fit_state_space",
     "fit_transfer_function",
+    "import_frf",
     "judge_linearity",
     "load",
     "load_signal",
@@ -164,6 +174,7 @@ __all__ = [
     "run_study",
     "save",
     "scan_orders",
+    "scan_state_space",
     "swept_sine",
     "theory",
     "validate",

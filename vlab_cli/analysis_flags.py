@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +14,23 @@ import typer
 
 from vlab_cli import options
 
-_Fit = Annotated[
+Fit = Annotated[
     str | None, typer.Option(metavar="ZEROS/POLES", help="Fit a transfer function, such as 0/2.")
 ]
-_FitBand = Annotated[
+States = Annotated[
+    str | None,
+    typer.Option(
+        metavar="N|LOW:HIGH",
+        help="Fit a state-space model with N states, or the best of every second order in a range.",
+    ),
+]
+AllowUnstable = Annotated[
+    bool, typer.Option("--allow-unstable", help="With --states, do not hold the model stable.")
+]
+FitBand = Annotated[
     str | None, typer.Option(metavar="LOW:HIGH", help="Fit only this band, in Hz, such as 6.5:8.")
 ]
-_Domain = Annotated[str, typer.Option(metavar="s|z", help="Fit in continuous or discrete time.")]
+Domain = Annotated[str, typer.Option(metavar="s|z", help="Fit in continuous or discrete time.")]
 _NoiseModel = Annotated[
     str | None,
     typer.Option(metavar="ZEROS/POLES", help="Make the fit Box-Jenkins; 0/0 is output-error."),
@@ -28,7 +39,7 @@ _Nonlinear = Annotated[
     int | None,
     typer.Option(metavar="DEGREE", help="With --fit, find what a nonlinear model gains."),
 ]
-_Delay = Annotated[
+Delay = Annotated[
     str, typer.Option(metavar="SECONDS|estimate", help="The delay of the fitted model.")
 ]
 _Detrend = Annotated[
@@ -50,16 +61,21 @@ _Accuracy = Annotated[
 ]
 _Export = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Write the results: NAME.csv, .mat, or .py for control."),
+    typer.Option(
+        metavar="FILE",
+        help="Write the results: NAME.csv, .mat, or .py for control. NAME.vlab saves the model.",
+    ),
 ]
 
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisFlags:
-    fit: _Fit = None
-    fit_band: _FitBand = None
-    domain: _Domain = "s"
-    delay: _Delay = "0"
+    fit: Fit = None
+    states: States = None
+    allow_unstable: AllowUnstable = False
+    fit_band: FitBand = None
+    domain: Domain = "s"
+    delay: Delay = "0"
     noise_model: _NoiseModel = None
     nonlinear: _Nonlinear = None
     detrend: _Detrend = False
@@ -72,10 +88,16 @@ class AnalysisFlags:
 
     def choices(self) -> dict[str, Any]:
         """The arguments of `vlab.analyze`."""
-        delay = _parse_delay(self.delay)
-        if self.fit is None and (self.fit_band is not None or self.domain != "s" or delay):
-            raise typer.BadParameter("--fit-band, --domain and --delay need --fit ZEROS/POLES")
+        delay = parse_delay(self.delay)
+        if self.fit is None and self.states is None:
+            if self.fit_band is not None or self.domain != "s" or delay:
+                raise typer.BadParameter(
+                    "--fit-band, --domain and --delay need --fit ZEROS/POLES or --states N"
+                )
+            if self.export is not None and self.export.suffix.lower() == ".vlab":
+                raise typer.BadParameter("--export NAME.vlab saves a model: give --fit or --states")
         return {
+            **parse_states(self.states, self.allow_unstable),
             "fit": options.parse_fit(self.fit),
             "fit_band_hz": options.parse_band(self.fit_band),
             "domain": self.domain,
@@ -89,7 +111,21 @@ class AnalysisFlags:
         }
 
 
-def _parse_delay(text: str) -> float | str:
+def parse_states(text: str | None, allow_unstable: bool) -> dict[str, Any]:
+    if text is None:
+        if allow_unstable:
+            raise typer.BadParameter("--allow-unstable needs --states N")
+        return {}
+    match = re.fullmatch(r"\s*(\d{1,4})\s*(?::\s*(\d{1,4})\s*)?", text)
+    if not match or int(match[1]) > int(match[2] or match[1]):
+        message = f"{text!r} is neither an order nor LOW:HIGH, such as 2:20"
+        raise typer.BadParameter(message, param_hint="--states")
+    low = int(match[1])
+    states = low if match[2] is None else list(range(low, int(match[2]) + 1, 2))
+    return {"states": states, "stable": not allow_unstable}
+
+
+def parse_delay(text: str) -> float | str:
     try:
         return text if text == "estimate" else float(text)
     except ValueError:

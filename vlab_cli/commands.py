@@ -13,6 +13,7 @@ from vlab_cli import (
     assignment,
     course,
     devices,
+    fit,
     listings,
     research,
     run,
@@ -31,6 +32,7 @@ app = typer.Typer(
 app.command("app")(server.open_app)
 app.command("run")(run.run)
 app.command("analyze")(analysis.analyze)
+app.command("fit")(fit.fit)
 app.command("signal")(signal.signal)
 app.command("inspect")(listings.inspect_file)
 app.command("systems")(listings.list_systems)
@@ -54,6 +56,7 @@ _FLAGS = {
     "nonlinear_degree": "--nonlinear",
     "input_before": "--input-before",
     "delay_s": "--delay",
+    "relative_error": "--relative-error",
     "accuracy_db": "--accuracy",
     "zeros": "the first number of --fit",
 }

@@ -21,6 +21,7 @@ from vlab.charts.summary import (
     loop_table,
     model_tables,
     model_text,
+    stabilization_table,
     sweep_table,
     validation_text,
 )
@@ -56,6 +57,16 @@ def print_table(table: Table) -> None:
     Console().print(drawn, "")
 
 
+def print_model(
+    model: vlab.TransferFunction | vlab.StateSpace, diagram: vlab.StabilizationDiagram | None
+) -> None:
+    if diagram is not None:
+        print_table(stabilization_table(diagram))
+    print_text(model_text(model))
+    for table in model_tables(model):
+        print_table(table)
+
+
 def print_analysis(
     analysis: vlab.Analysis, truth: vlab.Truth | None, sweep: vlab.Sweep | None, title: str
 ) -> None:
@@ -71,9 +82,7 @@ def print_analysis(
         for output in range(len(sweep.outputs)):
             print_table(sweep_table(sweep, output))
     if analysis.model is not None:
-        print_text(model_text(analysis.model))
-        for table in model_tables(analysis.model):
-            print_table(table)
+        print_model(analysis.model, analysis.stabilization)
     if analysis.validation is not None:
         print_text(f"{validation_text(analysis.validation)}\n")
     if analysis.comparison is not None:

@@ -15,6 +15,7 @@ from systems.system import Progress
 MAX_SAMPLES = 4_000_000
 MAX_PROCESSOR_S = 30
 MAX_FITTED = 300_000  # samples or lines
+_MOST_STATE_VALUES = 3_000_000  # states times samples or lines, over all orders of a scan
 _MOST_STEPS_AT_ONCE = 4_000_000  # bounds the memory
 _MOST_UPDATES = 800_000_000  # steps times states, which bounds the time
 _FASTEST_POLE = 200  # radians per sample
@@ -65,6 +66,14 @@ def within_time(progress: Progress, system: systems.System) -> Progress:
         progress(done, total)
 
     return report
+
+
+def require_quick_states(values: int, states: int | list[int]) -> None:
+    if (excess := values * np.sum(states) / _MOST_STATE_VALUES) > 1:
+        raise vlab.InputError(
+            f"This takes {excess:.2g} times the work that the app allows. Use fewer states, or the "
+            "command vlab analyze"
+        )
 
 
 def require_quick_fit(amount: int, what: str) -> None:

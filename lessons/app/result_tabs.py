@@ -12,16 +12,18 @@ import streamlit as st
 
 import vlab
 from lessons.app.controls import Controls
-from lessons.app.effort import require_quick_fit
+from lessons.app.effort import require_quick_fit, require_quick_states
 from lessons.app.widgets import as_text, show_chart, show_table, show_verdict
 from vlab.analysis.chain import with_models
+from vlab.analysis.state_space import with_state_space
 from vlab.charts import summary
-from vlab.parametric.model import has_jackknife
+from vlab.parametric.linear_model import has_jackknife
 from vlab.store.export import to_csv, to_mat, zipped
 from vlab.store.own import to_bytes
 from vlab.store.results import result_files, result_paths
 
 _Value = TypeVar("_Value")
+_STATE_SPACE = "State space"
 _ESTIMATORS = {
     "The one that predicts best": "auto",
     "Windowed segments": "average",
@@ -147,36 +149,57 @@ class ResultTabs(ABC):
         methods = ["BLA, in s", "BLA, in z"]
         methods += ["Box-Jenkins", "Output error"] if len(self.data.outputs) == 1 else []
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            method = self.ask.choice("Fit", methods, methods[0])
-            usual, sampled = self.usual_fit, method != methods[0]
-            # A model in z needs as many zeros as poles to stand for one in s.
-            zeros = self.ask.number("Zeros in z" if sampled else "Zeros", usual[sampled], 0, 14)
-            poles = self.ask.number("Poles", usual[1], 0, 14)
-            choices: dict[str, Any] = {"fit": (zeros, poles), "domain": "z" if sampled else "s"}
-            if method in {"Box-Jenkins", "Output error"}:
-                order = self.ask.number("Noise order", 4, 1, 10) if method == "Box-Jenkins" else 0
-                choices["noise_model"] = order, order
-            else:
-                choices |= self.fit_band()
-            choices["delay_s"] = self.ask.number("Known delay (s)", 0.0, 0.0)
-            if self.ask.switch("Estimate the delay"):
-                choices["delay_s"] = "estimate"
-        if "noise_model" in choices:
+            method = self.ask.choice("Fit", [*methods, _STATE_SPACE], methods[0])
+            choices = self._ask_states() if method == _STATE_SPACE else self._ask_orders(method)
+        if "states" in choices:
+            in_time = isinstance(self.data, vlab.Record)
+            values = self.data.y.size if in_time else self.analysis.frf.response.size
+            require_quick_states(values, choices["states"])
+        elif "noise_model" in choices:
             require_quick_fit(self.data.y.size, "samples")
         else:
             require_quick_fit(self.analysis.frf.frequency_hz.size, "lines")
+        fit: Callable[..., vlab.Analysis] = with_state_space if "states" in choices else with_models
         fitted = self.memory.worked_out(
-            "model", choices | self.choices, lambda: with_models(self.analysis, **choices)
+            "model", choices | self.choices, lambda: fit(self.analysis, **choices)
         )
         return fitted, choices | self.choices
+
+    def _ask_orders(self, method: str) -> dict[str, Any]:
+        usual, sampled = self.usual_fit, method != "BLA, in s"
+        # A model in z needs as many zeros as poles to stand for one in s.
+        zeros = self.ask.number("Zeros in z" if sampled else "Zeros", usual[sampled], 0, 14)
+        poles = self.ask.number("Poles", usual[1], 0, 14)
+        choices: dict[str, Any] = {"fit": (zeros, poles), "domain": "z" if sampled else "s"}
+        if method in {"Box-Jenkins", "Output error"}:
+            order = self.ask.number("Noise order", 4, 1, 10) if method == "Box-Jenkins" else 0
+            choices["noise_model"] = order, order
+        else:
+            choices |= self.fit_band()
+        choices["delay_s"] = self.ask.number("Known delay (s)", 0.0, 0.0)
+        if self.ask.switch("Estimate the delay"):
+            choices["delay_s"] = "estimate"
+        return choices
+
+    def _ask_states(self) -> dict[str, Any]:
+        states = self.ask.number("States", max(self.usual_fit[1], 1), 1, 30, "Two for a resonance.")
+        choices = self.fit_band() | {"delay_s": self.ask.number("Known delay (s)", 0.0, 0.0)}
+        if self.ask.switch("Allow unstable poles"):
+            choices["stable"] = False
+        about = "Fits every second order up to this one, and draws the stabilization diagram."
+        scan = self.ask.switch("Find the best order", about)
+        return choices | {"states": list(range(2 - states % 2, states + 1, 2)) if scan else states}
 
     def model(self) -> None:
         fitted, _ = self._fit()
         model = fitted.model
         assert model is not None
         st.markdown(summary.model_text(model))
-        for warning in model.warnings:
+        diagram = fitted.stabilization
+        for warning in (*model.warnings, *(diagram.warnings if diagram else ())):
             st.info(as_text(warning))
+        if diagram is not None:
+            show_chart(diagram)
         tables = self.memory.worked_out("error bounds", model, lambda: summary.model_tables(model))
         show_chart(fitted.frf, model=model, truth=self.truth, output=self.output, input=self.input)
         if has_jackknife(model):
@@ -226,6 +249,8 @@ class ResultTabs(ABC):
             "Data (CSV)": ("experiment.csv", lambda: to_csv(self.data)),
             "Data (MAT)": ("experiment.mat", lambda: to_mat(self.data)),
         }
+        if with_model:
+            files["Model (vlab)"] = "model.vlab", lambda: result_files(analysis, ".vlab")[0]
         with st.container(horizontal=True):
             for label, (name, make) in files.items():
                 st.download_button(label, make, name, on_click="ignore")

@@ -16,6 +16,7 @@ RESULTS = """
     Analysis BoxJenkins Channel Comparison DescribingFunctions Distortions FrequencyResponse Levels
     LinearityTest LinearityTests Lines LoopAnalysis Mode Multisine Noise NonlinearModel Notice
     OrderScan PeriodStatistics PeriodicNoise Recording RestoringForce Score Study Sweep
+    StabilizationDiagram StateSpace
     SweptResponse SweptSine TransferFunction Truth Validation Verdict Limits
     VlabError InputError DeviceError SteadyStateError
 """

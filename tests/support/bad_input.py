@@ -272,6 +272,25 @@ def _models():
     ]
 
 
+def _state_space():
+    frf, lines = vlab.estimate_bla(measurement()), [1.0, 2.0, 3.0]
+    brief = vlab.Record(u=record().u[..., :44], y=record().y[..., :44], fs_hz=FS_HZ)
+    model = vlab.fit_state_space(frf, order=2)
+    vlab.save(model, "model.vlab")
+    Path("frf.csv").write_text("f (Hz),real,imag\n1,1,0\n2,0.5,-0.5\n3,0.1,-0.3\n")
+    return [
+        call(vlab.fit_state_space, data=frf, order=1),
+        call(vlab.fit_state_space, data=brief, order=1),
+        call(vlab.scan_state_space, data=frf, orders=[1]),
+        call(model.to_control),
+        call(model.simulate, u=brief.u),
+        call(vlab.import_frf, source=model.evaluate(lines), frequency_hz=lines),
+        call(vlab.import_frf, source="frf.csv"),
+        call(vlab.export, result=model, path="out.py"),
+        call(vlab.load, path="model.vlab"),
+    ]
+
+
 def _files():
     data, frf = measurement(), vlab.estimate_bla(measurement())
     vlab.save(data, "good.vlab", signal=multisine())
@@ -377,4 +396,4 @@ def _devices():
 
 
 # Each gives its calls. They read and write files in the working folder.
-GROUPS = (_signals, _estimators, _models, _files, _theory, _systems, _devices)
+GROUPS = (_signals, _estimators, _models, _state_space, _files, _theory, _systems, _devices)

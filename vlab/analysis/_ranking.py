@@ -14,12 +14,13 @@ _ORDER = (
     *("mixed-levels", "timing", "not-at-rest", "transient", "drift", "quantized"),
     # A result that is wrong or in doubt.
     *("unclear-lines", "biased", "ill-conditioned", "failed", "unstable", "not-converged"),
+    *("held-stable", "cancelling"),
     *("delay", "misfit", "overfitted", "integrator", "diverged", "no-evidence", "poor-records"),
     *("coarse-correction", "jitter", "staircase", "mains", "incomplete", "unchecked-clock"),
     _UNKNOWN,
     # An assumption to check.
     *("assumed-channels", "assumed-data", "assumed-rate", "assumed-seconds", "other-rate"),
-    *("no-input", "unknown-delay", "no-period", "proposed-period", "left-out"),
+    *("no-input", "unknown-delay", "no-period", "proposed-period", "left-out", "imported"),
     # What the data cannot give.
     *("windowed", "noise-bounds", "no-bounds", "unweighted", "same-realizations", "one-period"),
     *("one-realization", "no-odd-lines", "no-even-lines", "no-prediction", "not-periodic"),

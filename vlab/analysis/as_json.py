@@ -10,7 +10,10 @@ from vlab.diagnosis.comparison import Comparison
 from vlab.nonparametric.distortions import Levels
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
-from vlab.parametric.model import TransferFunction, has_bounds
+from vlab.parametric.linear_model import has_bounds
+from vlab.parametric.model import TransferFunction
+from vlab.parametric.state_space.diagram import StabilizationDiagram
+from vlab.parametric.state_space.model import StateSpace
 
 
 def levels_dict(levels: Levels) -> dict[str, float | None]:
@@ -49,20 +52,46 @@ def comparison_dict(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def model_dict(model: TransferFunction) -> dict[str, Any]:
+def model_dict(model: TransferFunction | StateSpace) -> dict[str, Any]:
     bounded = has_bounds(model)
+    modes: list[dict[str, Any]] = [
+        {"frequency_hz": mode.frequency_hz, "damping": mode.damping} for mode in model.modes
+    ]
+    if isinstance(model, StateSpace):
+        own: dict[str, Any] = {name: getattr(model, name).tolist() for name in "ABCD"}
+        for values, mode in zip(modes, model.modes, strict=True):
+            values["shape"] = [[each.real, each.imag] for each in mode.shape]
+    else:
+        own = {
+            "numerator": model.numerator.tolist(),
+            "denominator": model.denominator.tolist(),
+            "parameters": dict(zip(model.parameter_names, model.parameters.tolist(), strict=True)),
+            "intervals": listed(model.confidence_interval() if bounded else None),
+        }
     return {
         "domain": model.domain,
-        "numerator": model.numerator.tolist(),
-        "denominator": model.denominator.tolist(),
+        **own,
         "delay_s": model.delay_s,
-        "modes": [asdict(mode) for mode in model.modes],
-        "parameters": dict(zip(model.parameter_names, model.parameters.tolist(), strict=True)),
-        "intervals": listed(model.confidence_interval() if bounded else None),
+        "modes": modes,
         "mode_intervals": listed(model.mode_intervals() if bounded else None),
         "input_offset": model.input_offset.tolist(),
         "output_offset": model.output_offset.tolist(),
         "input_before": listed(model.input_before),
         "stable": model.stable,
         "cost": model.cost,
+    }
+
+
+def stabilization_dict(diagram: StabilizationDiagram) -> dict[str, Any]:
+    return {
+        "orders": list(diagram.orders),
+        "costs": diagram.costs.tolist(),
+        "description_lengths": diagram.description_lengths.tolist(),
+        "modes": [
+            [
+                {"frequency_hz": mode.frequency_hz, "damping": mode.damping, "status": status}
+                for mode, status in zip(model.modes, row, strict=True)
+            ]
+            for model, row in zip(diagram.models, diagram.status, strict=True)
+        ],
     }

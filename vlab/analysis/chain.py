@@ -9,6 +9,7 @@ from typing import Any, Literal
 from vlab.analysis._periodic import analyze_periods
 from vlab.analysis._records import analyze_record
 from vlab.analysis.result import Analysis
+from vlab.analysis.state_space import with_state_space
 from vlab.analysis.trend import remove_trend
 from vlab.core import checks as check
 from vlab.core.data import Measurement, Record
@@ -44,6 +45,8 @@ def analyze(
     noise_model: tuple[int, int] | None = None,
     nonlinear_degree: int | None = None,
     detrend: bool = False,
+    states: int | Sequence[int] | None = None,
+    stable: bool = True,
 ) -> Analysis:
     """Find the distortions, the BLA, the verdict and, if asked, a model.
 
@@ -77,12 +80,15 @@ def analyze(
             the time domain, and (0, 0) makes it output-error.
         nonlinear_degree: Also run `compare_models`, with the poles of `fit` and this degree.
         detrend: First run `remove_trend`.
+        states: In place of `fit`, the order of a state-space model. Several orders give their
+            stabilization diagram, and the best of them. A record is fitted in time and in z,
+            unless it has a reference or `fit_band_hz` is given.
+        stable: With `states`, as for `fit_state_space`.
     """
     check.choice("estimator", estimator, ("auto", "average", "lpm", "ratio", "model"))
     if fit is None and (noise_model is not None or nonlinear_degree is not None):
         raise InputError("noise_model and nonlinear_degree need fit, for the plant's orders")
-    if fit is not None:
-        _orders("fit", fit)  # refuse a bad one before the work
+    _require_one_model(fit, states)
     if not isinstance(data, Measurement):
         data = as_record(data)
     if segment is not None and (
@@ -102,6 +108,9 @@ def analyze(
             data, accuracy_db=accuracy_db, correct_input=correct_input, lpm=lpm
         )
         analysis = replace(analysis, estimator="lpm" if lpm else "average")
+    if states is not None:
+        options: dict[str, Any] = {"domain": domain, "fit_band_hz": fit_band_hz, "delay_s": delay_s}
+        return with_state_space(analysis, states=states, stable=stable, **options)
     if fit is None:
         return analysis
     return with_models(
@@ -145,6 +154,14 @@ def with_models(
         data, **orders, **_orders("noise_model", noise_model, "noise_"), delay=delay
     )
     return replace(analysis, model=model, validation=validate_briefly(model, data))
+
+
+def _require_one_model(fit: tuple[int, int] | None, states: object) -> None:
+    """Refuses a bad choice before the work."""
+    if fit is not None:
+        _orders("fit", fit)
+        if states is not None:
+            raise InputError("fit and states each ask for a model: give one of them")
 
 
 def _orders(name: str, pair: tuple[int, int], prefix: str = "") -> dict[str, Any]:

@@ -12,6 +12,7 @@ from vlab.analysis.as_json import (
     listed,
     loop_dict,
     model_dict,
+    stabilization_dict,
     sweep_dict,
 )
 from vlab.core.data import Measurement, Record
@@ -24,6 +25,8 @@ from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
 from vlab.parametric.model import TransferFunction
+from vlab.parametric.state_space.diagram import StabilizationDiagram
+from vlab.parametric.state_space.model import StateSpace
 from vlab.parametric.validation import Validation
 
 
@@ -39,13 +42,14 @@ class Analysis(Frozen):
         frf: Its best linear approximation.
         loop: The closed-loop analysis, for periodic data with a reference.
         verdicts: One for each output.
-        model: The fitted transfer function, if one was asked for.
-        validation: The residual tests of a Box-Jenkins model, on the data that it was fitted to.
+        model: The fitted transfer function or state-space model, if one was asked for.
+        validation: The residual tests of a model fitted in time, on the data that it was fitted to.
         comparison: A nonlinear model against a linear one, if that was asked for.
         level_errors: The standard errors of `levels` in dB, if they are known.
         sweep: The results level by level, if the realizations have clearly different levels of
             excitation. The verdicts then rest on it, and the other results pool all levels.
         estimator: The one that gave `frf`, by its name in `analyze`.
+        stabilization: The diagram of several orders of `states`. `model` is then its best.
     """
 
     data: Measurement | Record
@@ -54,12 +58,13 @@ class Analysis(Frozen):
     frf: FrequencyResponse
     loop: LoopAnalysis | None
     verdicts: tuple[Verdict, ...]
-    model: TransferFunction | None
+    model: TransferFunction | StateSpace | None
     validation: Validation | None = None
     comparison: Comparison | None = None
     level_errors: tuple[Levels, ...] | None = None
     sweep: Sweep | None = None
     estimator: str = "average"
+    stabilization: StabilizationDiagram | None = None
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -67,6 +72,7 @@ class Analysis(Frozen):
         notices = [*(self.distortions or self.frf).warnings]
         known = (*notices, *self.frf.warnings)
         notices += self.sweep.warnings if self.sweep else ()
+        notices += self.stabilization.warnings if self.stabilization else ()
         if self.model is not None:
             notices += about("Fitted linear model", self.model.warnings, known)
         if self.comparison is not None:
@@ -76,7 +82,7 @@ class Analysis(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The results in values that JSON can hold, as `vlab analyze --json` prints them."""
-        errors = self.level_errors
+        errors, scan = self.level_errors, self.stabilization
         outputs = [
             {
                 "name": channel.name,
@@ -116,4 +122,5 @@ class Analysis(Frozen):
                 {} if self.validation is None else {"simulation_error_db": self.validation.error_db}
             ),
             **({} if self.model is None else {"model": model_dict(self.model)}),
+            **({} if scan is None else {"stabilization": stabilization_dict(scan)}),
         }

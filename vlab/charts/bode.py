@@ -14,14 +14,14 @@ from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import decibels, power
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.parametric.bounds import BoundsMethod
-from vlab.parametric.model import TransferFunction, has_bounds, has_jackknife
+from vlab.parametric.linear_model import LinearModel, has_bounds, has_jackknife
 from vlab.theory.truth import Truth
 
 
 @dataclass(frozen=True)
 class Curves:
     frf: FrequencyResponse | None
-    model: TransferFunction | None
+    model: LinearModel | None
     truth: Truth | None
 
     def responses(self, output: int, input: int) -> list[tuple[Series, Complexes]]:

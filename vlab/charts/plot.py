@@ -13,8 +13,9 @@ from vlab.nonparametric.distortions import Distortions
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
-from vlab.parametric.model import TransferFunction
+from vlab.parametric.linear_model import LinearModel
 from vlab.parametric.orders import OrderScan
+from vlab.parametric.state_space.diagram import StabilizationDiagram
 from vlab.parametric.validation import Validation
 from vlab.signals.signal import Signal
 from vlab.studies.study import Study
@@ -23,8 +24,8 @@ from vlab.theory.truth import Truth
 if TYPE_CHECKING:
     from vlab.charts.panel import Chart, Panel
 
-_Responses = FrequencyResponse | TransferFunction | Truth
-_Assessments = Validation | Comparison | OrderScan | Study
+_Responses = FrequencyResponse | LinearModel | Truth
+_Assessments = Validation | Comparison | OrderScan | StabilizationDiagram | Study
 Result = (
     Signal
     | Measurement
@@ -42,7 +43,7 @@ def plot(
     result: Result,
     *,
     truth: Truth | None = None,
-    model: TransferFunction | None = None,
+    model: LinearModel | None = None,
     output: int | None = None,
     input: int | None = None,
 ) -> Chart:
@@ -65,7 +66,7 @@ def panels_of(
     result: Result,
     *,
     truth: Truth | None = None,
-    model: TransferFunction | None = None,
+    model: LinearModel | None = None,
     output: int | None = None,
     input: int | None = None,
 ) -> list[Panel]:
@@ -75,7 +76,7 @@ def panels_of(
         raise InputError(
             f"A {type(result).__name__} has no chart: give a signal, data or a result of vlab"
         )
-    for name, overlay, kind in (("truth", truth, Truth), ("model", model, TransferFunction)):
+    for name, overlay, kind in (("truth", truth, Truth), ("model", model, LinearModel)):
         if overlay is not None:
             check.instance(name, overlay, kind, "use plant.truth, or a fitted model")
     if isinstance(result, SineResult):
@@ -94,7 +95,7 @@ def panels_of(
         return time.data_chart(result, outputs, inputs)
     curves = bode.Curves(
         frf=result if isinstance(result, FrequencyResponse) else None,
-        model=result if isinstance(result, TransferFunction) else model,
+        model=result if isinstance(result, LinearModel) else model,
         truth=result if isinstance(result, Truth) else truth,
     )
     return bode.bode_chart(
@@ -103,8 +104,10 @@ def panels_of(
 
 
 def _assessment_panels(result: _Assessments) -> list[Panel]:
-    from vlab.charts import _models, _study
+    from vlab.charts import _models, _stabilization, _study
 
+    if isinstance(result, StabilizationDiagram):
+        return _stabilization.stabilization_chart(result)
     if isinstance(result, Study):
         return _study.study_chart(result)
     if isinstance(result, OrderScan):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 
 from vlab.analysis.result import Analysis
 from vlab.charts import summary
@@ -10,8 +11,12 @@ from vlab.charts.page import Page
 from vlab.charts.plot import panels_of
 from vlab.charts.sine_summary import SineResult, outputs_of, sine_summary
 from vlab.core import checks as check
-from vlab.core.errors import InputError
+from vlab.core.errors import InputError, Notice
+from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.sweep import Sweep
+from vlab.parametric.model import TransferFunction
+from vlab.parametric.state_space.diagram import StabilizationDiagram
+from vlab.parametric.state_space.model import StateSpace
 from vlab.store.atomic import FilePath, write_atomically
 from vlab.studies.study import Study
 from vlab.theory.truth import Truth
@@ -100,12 +105,37 @@ def _add_nonparametric(page: Page, analysis: Analysis, truth: Truth | None) -> N
         page.chart(panels_of(analysis.loop))
 
 
+def fit_html(
+    frf: FrequencyResponse,
+    model: TransferFunction | StateSpace,
+    diagram: StabilizationDiagram | None,
+    warnings: Sequence[Notice],
+    title: str,
+) -> str:
+    """The report on a model of a response that was measured elsewhere."""
+    page = Page(title)
+    page.text(summary.response_text(frf))
+    page.warnings(tuple(warnings))
+    page.chart(panels_of(frf, model=model))
+    _add_model(page, model, diagram)
+    return page.html()
+
+
+def _add_model(
+    page: Page, model: TransferFunction | StateSpace, diagram: StabilizationDiagram | None
+) -> None:
+    page.heading("Model")
+    page.text(summary.model_text(model))
+    for table in summary.model_tables(model):
+        page.table(table)
+    if diagram is not None:
+        page.table(summary.stabilization_table(diagram))
+        page.chart(panels_of(diagram))
+
+
 def _add_models(page: Page, result: Analysis) -> None:
     if result.model is not None:
-        page.heading("Model")
-        page.text(summary.model_text(result.model))
-        for table in summary.model_tables(result.model):
-            page.table(table)
+        _add_model(page, result.model, result.stabilization)
     if result.validation is not None:
         page.text(summary.validation_text(result.validation))
         page.chart(panels_of(result.validation))

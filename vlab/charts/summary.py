@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Collection, Mapping
 from itertools import groupby
 from typing import NamedTuple
@@ -9,14 +11,19 @@ from typing import NamedTuple
 from vlab.analysis.as_json import levels_dict
 from vlab.analysis.result import Analysis
 from vlab.nonparametric.distortions import Distortions, Levels
+from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
-from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction, has_bounds, has_jackknife
+from vlab.parametric.linear_model import has_bounds, has_jackknife
+from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction
+from vlab.parametric.state_space.diagram import StabilizationDiagram
+from vlab.parametric.state_space.model import StateSpace
 from vlab.parametric.validation import Validation
 from vlab.studies.study import Study
 from vlab.theory.truth import Truth
 
 LEVELS_TITLE = "Distortion and noise, in dB against the output"
+_MOST_OUTPUTS_SHOWN = 8  # in a table of shapes; more do not fit the width of a page
 _LEVEL_NAMES = {
     "odd": "Odd",
     "even": "Even",
@@ -124,8 +131,19 @@ def _true_level(level: float | None, error: float | None) -> str:
     return f"{level:.1f}" if error is None else f"{level:.1f} ± {error:.2f}"
 
 
-def model_text(model: TransferFunction) -> str:
-    orders = f"{model.numerator.shape[-1] - 1} zero(s) and {model.denominator.size - 1} pole(s)"
+def response_text(frf: FrequencyResponse) -> str:
+    inputs, outputs = (", ".join(x.name for x in each) for each in (frf.inputs, frf.outputs))
+    return (
+        f"The response from {inputs} to {outputs} has {frf.frequency_hz.size} lines from "
+        f"{frf.frequency_hz[0]:.5g} to {frf.frequency_hz[-1]:.5g} Hz."
+    )
+
+
+def model_text(model: TransferFunction | StateSpace) -> str:
+    if isinstance(model, StateSpace):
+        orders = f"{len(model.A)} state(s)"
+    else:
+        orders = f"{model.numerator.shape[-1] - 1} zero(s) and {model.denominator.size - 1} pole(s)"
     stability = "stable" if model.stable else "unstable"
     sentences = [f"The model in {model.domain} has {orders}, and is {stability}."]
     if model.delay_s:
@@ -149,33 +167,69 @@ def _half_width(low: float, high: float) -> str:
     return f"± {two_digits:g}"
 
 
-def model_tables(model: TransferFunction) -> list[Table]:
+def model_tables(model: TransferFunction | StateSpace) -> list[Table]:
     modes = [[f"{mode.frequency_hz:.5g}", f"{mode.damping:.4g}"] for mode in model.modes]
+    remark = ", with 95 % bounds" if has_bounds(model) else ""
+    for row, intervals in zip(modes, model.mode_intervals(), strict=True) if remark else ():
+        row[:] = [
+            f"{cell} {_half_width(low, high)}" if high > low else cell
+            for cell, (low, high) in zip(row, intervals, strict=True)
+        ]
+    tables = [
+        Table(f"Modes{remark}", ["Frequency (Hz)", "Damping ratio"], modes),
+        _shape_table(model) if isinstance(model, StateSpace) else _parameter_table(model, remark),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _parameter_table(model: TransferFunction, remark: str) -> Table:
     named = zip(model.parameter_names, model.parameters, strict=True)
     rows = [
         [name, f"{value:.6g}"]
         for name, value in named
         if model.parameters.size <= MAX_PARAMETERS_SHOWN
     ]
-    header, remark = ["Parameter", "Value"], ""
+    header = ["Parameter", "Value"]
     if has_bounds(model):
-        default = "Jackknife" if has_jackknife(model) else "From the residuals"
-        header, remark = [*header, default, "Textbook"], ", with 95 % bounds"
+        header += ["Jackknife" if has_jackknife(model) else "From the residuals", "Textbook"]
         for method in ("jackknife", "linear"):
             for row, (low, high) in zip(
                 rows, model.confidence_interval(method=method), strict=True
             ):
                 row.append(_half_width(low, high))
-        for row, intervals in zip(modes, model.mode_intervals(), strict=True):
-            row[:] = [
-                f"{cell} {_half_width(low, high)}" if high > low else cell
-                for cell, (low, high) in zip(row, intervals, strict=True)
-            ]
-    tables = [
-        Table(f"Modes{remark}", ["Frequency (Hz)", "Damping ratio"], modes),
-        Table(f"Parameters{remark}", header, rows),
+    return Table(f"Parameters{remark}", header, rows)
+
+
+def _shape_table(model: StateSpace) -> Table:
+    rows = [
+        [
+            f"{mode.frequency_hz:.5g}",
+            *(f"{abs(x):.3g} at {round(math.degrees(cmath.phase(x)))}°" for x in mode.shape),
+        ]
+        for mode in model.modes
+        if 1 < len(model.outputs) <= _MOST_OUTPUTS_SHOWN
     ]
-    return [table for table in tables if table.rows]
+    header = ["Frequency (Hz)", *(each.name for each in model.outputs)]
+    return Table("Mode shapes: amplitude and phase at each output", header, rows)
+
+
+def stabilization_table(diagram: StabilizationDiagram) -> Table:
+    rows = [
+        [
+            f"{order}{' (best)' * (model is diagram.best)}",
+            f"{cost:.3g}",
+            ", ".join(
+                f"{mode.frequency_hz:.4g}"
+                for mode, status in zip(model.modes, row, strict=True)
+                if status == "settled"
+            )
+            or "–",
+        ]
+        for order, model, cost, row in zip(
+            diagram.orders, diagram.models, diagram.costs, diagram.status, strict=True
+        )
+    ]
+    return Table("Orders", ["States", "Cost", "Modes that have settled (Hz)"], rows)
 
 
 def validation_text(result: Validation) -> str:

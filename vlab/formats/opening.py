@@ -5,7 +5,10 @@ from __future__ import annotations
 import io
 import stat
 import zipfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -25,8 +28,9 @@ from vlab.formats.text.xlsx import read_xlsx
 from vlab.store import limits
 from vlab.store.atomic import FilePath
 from vlab.store.export import flat_channels
-from vlab.store.own import is_own_format, load
+from vlab.store.own import is_own_format, load_data
 
+_Read = TypeVar("_Read")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook: save it as XLSX or CSV",
@@ -45,10 +49,14 @@ def read_file(path: FilePath) -> Recording:
     become column_1, column_2 and so on.
     """
     path = check.path("path", path)
-    content = _content(path)
+    return guarded(path, partial(_read, path, content_of(path)))
+
+
+def guarded(path: Path, read: Callable[[], _Read]) -> _Read:
+    """Whatever goes wrong in reading becomes a message."""
     try:
         with np.errstate(all="ignore"):  # values that overflow are reported as infinite
-            return _read(path, content)
+            return read()
     except InputError:
         raise
     except MemoryError:
@@ -63,7 +71,7 @@ def read_file(path: FilePath) -> Recording:
         ) from error
 
 
-def _content(path: Path) -> bytes:
+def content_of(path: Path) -> bytes:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -126,7 +134,7 @@ def _read_archive(path: Path, content: bytes) -> Recording:
 
 def _from_own_format(path: Path) -> Recording:
     """Periods and records follow each other, as in a long recording."""
-    data = load(path)
+    data = load_data(path)
     described, signals = flat_channels(data)
     return Recording(
         name=path.name,

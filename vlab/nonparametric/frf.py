@@ -80,6 +80,7 @@ class FrequencyResponse(Frozen):
     _starts_steady: bool = False
     # If the response is a model's: the variance that each line would have on its own.
     _line_variance: Floats | None = None
+    _has_rate: bool = True  # False if it was measured elsewhere, and `fs_hz` is only assumed
     _freedom: float = 1.0  # the complex residuals behind each total variance
     # Gives the estimate without each part of the data in turn.
     _resample: Callable[[FrequencyResponse], list[FrequencyResponse]] | None = None

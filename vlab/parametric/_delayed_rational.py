@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vlab.core.frozen import Complexes, Floats
-from vlab.core.power import power, real_parts
-from vlab.parametric._rational import RationalFit
+from vlab.core.power import power
+from vlab.parametric._rational import RationalFit, by_value
 
 _RELIABLE = 10  # a response this far above its variance has a phase within 15°
 _LINES_IN_THE_SCAN = 200  # enough to rank the delays
@@ -30,10 +30,15 @@ class DelayedFit(RationalFit):
     def residual(self, parameters: Floats) -> Floats:
         return self.at(parameters[-1]).residual(parameters[:-1])
 
-    def jacobian(self, parameters: Floats) -> Floats:
+    def _derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
         known = self.at(parameters[-1])
-        by_delay = real_parts((-1j * self.omega * self.weight * known.response).ravel())
-        return np.column_stack([known.jacobian(parameters[:-1]), by_delay])
+        own, shared = known._derivatives(parameters[:-1])
+        by_delay = by_value((-1j * self.omega * self.weight * known.response)[..., None])
+        return own, np.concatenate([shared, by_delay], axis=-1)
+
+    def _separated(self, shared: Floats) -> tuple[Floats, Floats, Floats]:
+        parameters, residuals, span = self.at(shared[-1])._separated(shared[:-1])
+        return np.append(parameters, shared[-1]), residuals, span
 
     def thinned(self) -> tuple[DelayedFit, slice]:
         lines = slice(None, None, -(-self.omega.size // _LINES_IN_THE_SCAN))

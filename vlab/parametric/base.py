@@ -59,6 +59,13 @@ class Model(Frozen):
         """At the start of a record, how many depend on earlier inputs and not on the state."""
         return 0
 
+    def _is_consistent(self) -> bool:
+        """Whether the sizes of the fields fit each other, as those from a damaged file may not."""
+        before = self.input_offset if self.input_before is None else self.input_before
+        inputs, outputs = len(self.inputs), len(self.outputs)
+        shapes = before.shape, self.input_offset.shape, self.output_offset.shape
+        return shapes == ((inputs,), (inputs,), (outputs,)) and min(inputs, outputs, self.fs_hz) > 0
+
     def simulate(self, u: ArrayLike, *, start: Start = None) -> Floats:
         """The output from the input alone. A model in s takes the input to be band-limited.
 

@@ -19,20 +19,20 @@ from vlab.parametric.polynomials import noise_density
 
 BoundsMethod = Literal["jackknife", "linear"]
 
-_BLOCKS = 16  # of a record: more would be shorter, and so less independent
-_FEWEST_BLOCKS = 4  # fewer leave the jackknife under three degrees of freedom
-_MOST_GROUPS = 32  # of records; with more, Student's t hardly narrows
-_MEMORIES_PER_BLOCK = 2  # so that neighbouring blocks are nearly independent
-_SAMPLES_PER_PARAMETER = 5  # in a block, so that none decides a parameter alone
+BLOCKS = 16  # of a record: more would be shorter, and so less independent
+FEWEST_BLOCKS = 4  # fewer leave the jackknife under three degrees of freedom
+MOST_GROUPS = 32  # of records; with more, Student's t hardly narrows
+MEMORIES_PER_BLOCK = 2  # so that neighbouring blocks are nearly independent
+SAMPLES_PER_PARAMETER = 5  # in a block, so that none decides a parameter alone
 _RANK_TOLERANCE = 1e-12  # of the largest singular value, which keeps every variance finite
 _HESSIAN_STEP = 1e-2  # of a standard deviation: the gradient is still linear there
 _LARGEST_MOVE = 1e-3  # of a parameter in that step; more means that the data hardly fixes it
 _CURVATURE_LIMIT = 10  # against Gauss and Newton's Hessian; past it, a Newton step is not trusted
-_MOST_LEVERAGE = 0.75  # a block that holds more of what is known cannot be left out
-_FREEDOM_OF_A_SPECTRUM = 15  # as for the blocks: the noise at a few slow lines is poorly known
+MOST_LEVERAGE = 0.75  # a block that holds more of what is known cannot be left out
+FREEDOM_OF_A_SPECTRUM = 15  # as for the blocks: the noise at a few slow lines is poorly known
 _FROM_NOISE = Notice(
     "noise-bounds",
-    "The default bounds come from the spectrum of the residuals, and not from the jackknife, which "
+    "The default bounds come from the spectrum of the errors, and not from the jackknife, which "
     "needs many parts that are alike. They cover noise, but not nonlinearity or too low an order.",
 )
 _STEP = 1e-3  # of a standard deviation, for derivatives
@@ -74,6 +74,16 @@ class Scatter:
 
 # Gives the scatter of the parameters, from refits. A string says why there is none.
 Refit = Callable[[], Scatter] | str
+
+
+@dataclass(frozen=True)
+class Refitted:
+    """A `Refit` whose work is done."""
+
+    scatter: Scatter
+
+    def __call__(self) -> Scatter:
+        return self.scatter
 
 
 class Bounds(NamedTuple):
@@ -133,18 +143,18 @@ def bounds_from_residuals(
     root = inverse_root(derivatives)
     covariance = root @ root.T * (residuals @ residuals) / (residuals.size - parameters.size)
 
-    if periodic or len(records) >= _BLOCKS // 2:
-        groups = min(len(records), _MOST_GROUPS)
+    if periodic or len(records) >= BLOCKS // 2:
+        groups = min(len(records), MOST_GROUPS)
         edges = np.cumsum([0, *(residual.size for residual, _ in records)])
         starts = edges[np.arange(groups) * len(records) // groups]
         if groups < 2:
             return Bounds(covariance, "needs two or more realizations of a periodic signal")
     else:
-        if residuals.size < (fewest := _FEWEST_BLOCKS * _SAMPLES_PER_PARAMETER * parameters.size):
+        if residuals.size < (fewest := FEWEST_BLOCKS * SAMPLES_PER_PARAMETER * parameters.size):
             needed = f"{fewest} samples for this model"
             return Bounds(covariance, f"needs at least {needed}, and the data has {residuals.size}")
-        shortest = max(_MEMORIES_PER_BLOCK * memory, _SAMPLES_PER_PARAMETER * parameters.size)
-        groups = max(min(_BLOCKS, int(residuals.size / shortest)), 1)
+        shortest = max(MEMORIES_PER_BLOCK * memory, SAMPLES_PER_PARAMETER * parameters.size)
+        groups = max(min(BLOCKS, int(residuals.size / shortest)), 1)
         starts = np.arange(groups) * residuals.size // groups
     whitened = root.T @ derivatives
     parts = zip(
@@ -154,7 +164,7 @@ def bounds_from_residuals(
     )
     sums = [(part @ part.T, part @ residual) for part, residual in parts]
     leverage = max(np.linalg.eigvalsh(hessian)[-1] for hessian, _ in sums)
-    if not periodic and (groups < _FEWEST_BLOCKS or leverage > _MOST_LEVERAGE):
+    if not periodic and (groups < FEWEST_BLOCKS or leverage > MOST_LEVERAGE):
         return Bounds(covariance, partial(_sandwich, root, whitened, residuals), from_noise=True)
     deviation = float(residuals.std())
     return Bounds(covariance, partial(_newton_refits, parameters, linearize, root, sums, deviation))
@@ -165,7 +175,7 @@ def _sandwich(root: Floats, whitened: Floats, residuals: Floats) -> Scatter:
     count = residuals.size
     amplitude = np.sqrt(noise_density(residuals, count) * count / (count - len(root)))
     coloured = np.fft.irfft(np.fft.rfft(whitened) * amplitude, count)
-    return Scatter(np.linalg.qr(coloured.T, mode="r") @ root.T, _FREEDOM_OF_A_SPECTRUM)
+    return Scatter(np.linalg.qr(coloured.T, mode="r") @ root.T, FREEDOM_OF_A_SPECTRUM)
 
 
 def _newton_refits(

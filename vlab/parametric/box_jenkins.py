@@ -22,6 +22,7 @@ from vlab.parametric.in_time.fitting import Fit, minimize, rested_if_plausible
 from vlab.parametric.in_time.operating_point import operating_point
 from vlab.parametric.in_time.prediction_error import Structure
 from vlab.parametric.in_time.time_data import Part, TimeData, require_room
+from vlab.parametric.linear_model import cancellation_notices
 from vlab.parametric.model import (
     NOT_CONVERGED,
     TransferFunction,
@@ -58,6 +59,10 @@ class BoxJenkins(TransferFunction):
             for lag, value in enumerate(polynomial)
             if lag
         }
+
+    def _is_consistent(self) -> bool:
+        leading = [each[:1].tolist() for each in (self.noise_numerator, self.noise_denominator)]
+        return leading == [[1], [1]] and self.innovation_variance >= 0 and super()._is_consistent()
 
     def noise_spectrum(self, frequency_hz: ArrayLike) -> Floats:
         """The variance of e times |H|² at each `frequency_hz`. Its mean is the noise's variance."""
@@ -191,7 +196,8 @@ def as_model(fit: Fit) -> BoxJenkins:
         warnings=(*([] if fit.converged else [NOT_CONVERGED]), *bounds.notices),
         _refit=bounds.refit,
     )
-    return replace(model, warnings=(*stability_notices(model, record.u.shape[-1]), *model.warnings))
+    doubts = *stability_notices(model, record.u.shape[-1]), *cancellation_notices(model)
+    return replace(model, warnings=(*doubts, *model.warnings))
 
 
 def fit_output_error(

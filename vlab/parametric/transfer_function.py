@@ -20,6 +20,7 @@ from vlab.parametric._delayed_rational import DelayedFit, best_whole_delay, fit_
 from vlab.parametric._rational import RationalFit
 from vlab.parametric.base import point_fields
 from vlab.parametric.bounds import Bounds, Scatter
+from vlab.parametric.linear_model import OVERFITTED, LinearModel, cancellation_notices
 from vlab.parametric.model import (
     NOT_CONVERGED,
     Domain,
@@ -30,7 +31,7 @@ from vlab.parametric.model import (
 )
 from vlab.parametric.polynomials import order
 
-_TOO_LITTLE = "needs two or more different realizations, or a longer record"
+TOO_LITTLE = "needs two or more different realizations, or a longer record"
 _ROUNDING = 1e-24  # of the output power; a smaller variance is no noise, and cannot be a weight
 _SMOOTHING_LINES = 5  # on each side: enough to steady a variance, and few enough to follow it
 _START_DAMPING = 0.05  # light, as at a resonance, but enough to keep the first weights bounded
@@ -70,7 +71,7 @@ def fit_transfer_function(
             estimate is whole samples.
     """
     check.instance("frf", frf, FrequencyResponse, "call estimate_bla first")
-    check.choice("domain", domain, ("s", "z"))
+    require_domain(domain, frf)
     zeros, poles = order("zeros", zeros), order("poles", poles)
     band_hz = (0, np.inf) if band_hz is None else check.band("band_hz", band_hz)
     in_band, _, variance_known = weights_of(frf, band_hz)
@@ -112,7 +113,7 @@ def fit_transfer_function(
     cost = problem.cost(parameters) + problem.values * (frf._line_variance is not None)
     bounds = Bounds(
         problem.covariance(parameters, cost),
-        _TOO_LITTLE if frf._resample is None else partial(_refit, pose, frf, parameters),
+        TOO_LITTLE if frf._resample is None else partial(_refit, pose, frf, parameters),
         from_noise=not frf._is_split,
     )
     notices = [_delay_notice(delay, bounds if free else None)] if estimated else []
@@ -133,7 +134,13 @@ def fit_transfer_function(
         _refit=bounds.refit,
     )
     notices += [*bounds.notices, *([] if converged else [NOT_CONVERGED])]
-    return replace(model, warnings=(*_doubts(model, frf), *notices))
+    return replace(model, warnings=(*doubts_about(model, frf), *notices))
+
+
+def require_domain(domain: Domain, frf: FrequencyResponse) -> None:
+    check.choice("domain", domain, ("s", "z"))
+    if domain == "z" and not frf._has_rate:
+        raise InputError("A model in z needs the sampling rate: import the response with fs_hz")
 
 
 def _with_known_delay(
@@ -229,12 +236,12 @@ def _refit(
     return Scatter.of_refits(np.array([pose(part).refine(start)[0] for part in frf._resample(frf)]))
 
 
-def _doubts(model: TransferFunction, frf: FrequencyResponse) -> list[Notice]:
+def doubts_about(model: LinearModel, frf: FrequencyResponse) -> list[Notice]:
+    """Those that any model fitted to a frequency response can raise."""
     # A pole far under the lowest line is one that the data cannot tell from an integrator.
     doubts = stability_notices(model, frf.fs_hz / frf.frequency_hz[0])
-    if model.linear_covariance is None:
-        text = "The data does not fix all parameters, so they have no bounds. Lower the orders."
-        doubts.append(Notice("overfitted", text))
+    doubts += [OVERFITTED] if model._linear is None else []
+    doubts += cancellation_notices(model)
     if model.cost is None:
         text = "The fit has no cost: the data gives no variance, so it minimizes the output error."
         doubts.append(Notice("unweighted", text))

@@ -15,7 +15,7 @@ from vlab.core.power import level_db
 from vlab.nonparametric.aperiodic import as_record
 from vlab.parametric.base import Model, Start
 from vlab.parametric.box_jenkins import BoxJenkins
-from vlab.parametric.model import TransferFunction
+from vlab.parametric.linear_model import LinearModel
 
 _LAGS = 25
 _LEVEL = 0.95  # as in the paper's residual plots
@@ -181,7 +181,7 @@ def validate_briefly(
 def _simulation_error(model: Model, record: Record, start: Start) -> Floats:
     """[output, sample], for one record."""
     if isinstance(start, str) and start == "estimate":
-        if isinstance(model, TransferFunction) and model._diverges_in(record.u.shape[-1]):
+        if isinstance(model, LinearModel) and model._diverges_in(record.u.shape[-1]):
             return model._bounded_error(record)
         start = record
     return np.asarray((record.y - model.simulate(record.u, start=start))[0])

@@ -24,7 +24,7 @@ from vlab.periods._proposal import Proposal, propose_period
 from vlab.store.atomic import FilePath
 from vlab.store.description import read_description
 from vlab.store.export import named_references
-from vlab.store.own import is_own_format, load
+from vlab.store.own import is_own_format, load_data
 from vlab.store.paths import expand
 
 _Data = TypeVar("_Data", bound=Measurement | Record)
@@ -124,7 +124,7 @@ def _read_one(
         if period == "auto":
             return _with_proposed_period(record, layout, stop)
         return _arranged(record, period, layout, stop)
-    stored = load(file)
+    stored = load_data(file)
     keeps_kind = period == "auto" or (period is None and isinstance(stored, Record))
     if keeps_kind and not roles and not layout and stop is None:
         return stored

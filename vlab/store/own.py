@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -20,12 +21,15 @@ from vlab.core import checks as check
 from vlab.core.data import Channel, Measurement, Record
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats
+from vlab.parametric.base import Model
 from vlab.signals.signal import Signal
+from vlab.store._model_fields import model_fields, model_from
 from vlab.store._signal_fields import require_version, signal_fields, signal_from, to_json
 from vlab.store.atomic import FilePath, write_atomically
 from vlab.store.limits import require_unpacked, require_values, require_within
 
 _VERSION = 3
+_MODEL = "model"
 _HEADER = "vlab.json"
 _MAX_HEADER_BYTES = 100_000_000
 _ARRAYS = ("u", "y", "r", "excited", "zipper", "input_before", "lengths")
@@ -35,6 +39,8 @@ _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
     EOFError,
+    IndexError,
+    OverflowError,
     KeyError,
     RuntimeError,
     TypeError,
@@ -43,9 +49,16 @@ _DAMAGE = (
 _KINDS: dict[str, type[Measurement | Record]] = {"measurement": Measurement, "record": Record}
 
 
-def to_bytes(data: Measurement | Record, signal: Signal | None = None) -> bytes:
+def to_bytes(data: Measurement | Record | Model, signal: Signal | None = None) -> bytes:
+    if isinstance(data, Model):
+        if signal is not None:
+            raise InputError("A model is saved without a signal: save that with the data")
+        stored, named = model_fields(data)
+        return _archive({"version": _VERSION, "kind": _MODEL, _MODEL: stored}, named)
     if not isinstance(data, Measurement | Record):
-        raise InputError(f"data must be a Measurement or a Record, not {type(data).__name__}")
+        raise InputError(
+            f"data must be a Measurement, a Record or a model, not {type(data).__name__}"
+        )
     arrays = {name: getattr(data, name, None) for name in _ARRAYS}
     header = {
         # Data that needs nothing of version 3 stays readable for earlier releases.
@@ -59,6 +72,10 @@ def to_bytes(data: Measurement | Record, signal: Signal | None = None) -> bytes:
         "signal": None if signal is None else signal_fields(signal),
     }
     arrays["signal"] = signal and signal.samples
+    return _archive(header, arrays)
+
+
+def _archive(header: dict[str, Any], arrays: dict[str, Any]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(_HEADER, to_json(header, indent=1))
@@ -69,11 +86,16 @@ def to_bytes(data: Measurement | Record, signal: Signal | None = None) -> bytes:
     return buffer.getvalue()
 
 
-def save(data: Measurement | Record, path: FilePath, *, signal: Signal | None = None) -> None:
+def save(
+    data: Measurement | Record | Model, path: FilePath, *, signal: Signal | None = None
+) -> None:
     """Store `data` exactly, with its units and its source, at `path` (by custom NAME.vlab).
 
     The source names the design of the excitation. Give `signal` to keep its samples too, for
     `load_signal`.
+
+    `data` may also be a fitted model. Its bounds are worked out and stored with it, so the loaded
+    model gives the same intervals and simulations.
     """
     if (suffix := check.path("path", path).suffix.lower()) in {
         ".csv",
@@ -96,8 +118,15 @@ def is_own_format(path: FilePath) -> bool:
         return Path(path).suffix.lower() == ".vlab"
 
 
-def load(path: FilePath) -> Measurement | Record:
-    """Read what `save` stored at `path`. For other files, see `read_data`."""
+def load(path: FilePath) -> Any:
+    """Read the data or the model that `save` stored at `path`. For other files, see `read_data`."""
+    with _opened(path, check.path("path", path)) as (archive, header):
+        if header["kind"] == _MODEL:
+            return model_from(header[_MODEL], partial(_array, archive))
+    return load_data(path)
+
+
+def load_data(path: FilePath) -> Measurement | Record:
     return _read(path, check.path("path", path))
 
 
@@ -107,6 +136,10 @@ def from_bytes(content: bytes) -> Measurement | Record:
 
 def _read(path: FilePath, source: FilePath | io.BytesIO) -> Measurement | Record:
     with _opened(path, source) as (archive, header):
+        if header["kind"] == _MODEL:
+            raise InputError(
+                "it holds a fitted model, and no measured data. Open it in Python with vlab.load"
+            )
         stored = [name for name in _ARRAYS if f"{name}.npy" in archive.namelist()]
         settings: dict[str, Any] = {
             **{name: _array(archive, name) for name in stored},

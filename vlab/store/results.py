@@ -12,33 +12,44 @@ import numpy as np
 from vlab.analysis.result import Analysis
 from vlab.core import checks as check
 from vlab.core.data import Measurement, Record
-from vlab.core.errors import InputError
+from vlab.core.errors import InputError, Notice
 from vlab.nonparametric.distortions import Levels
-from vlab.parametric.model import TransferFunction, has_bounds
+from vlab.parametric.base import Model
+from vlab.parametric.box_jenkins import BoxJenkins
+from vlab.parametric.linear_model import LinearModel
+from vlab.parametric.model import TransferFunction
+from vlab.parametric.state_space.model import StateSpace
+from vlab.store._model_export import model_rows, model_script, model_struct
 from vlab.store.atomic import FilePath, write_atomically
 from vlab.store.export import save_by_suffix, table_to_csv, variables_to_mat
+from vlab.store.own import to_bytes
 
 _VERSION = 1
 _TABLES = ("", "_distortions", "_summary")
 _Columns = dict[str, Any]
 
 
-def export(result: Analysis | Measurement | Record, path: FilePath) -> tuple[Path, ...]:
+def export(result: Analysis | Measurement | Record | Model, path: FilePath) -> tuple[Path, ...]:
     """Write results or data for other programs, and return the files that were written.
 
     Args:
-        result: What `analyze` gave, or measured data.
+        result: What `analyze` gave, measured data, or a fitted model.
         path: Its suffix picks the format. For an analysis, NAME.mat holds everything, NAME.py
             builds the python-control objects, and NAME.csv holds the response, beside
-            NAME_distortions.csv and NAME_summary.csv. For data, .csv, .mat or .vlab.
+            NAME_distortions.csv and NAME_summary.csv. NAME.vlab holds its model alone. For
+            data, .csv, .mat or .vlab. For a linear model any of the four, and for another .vlab.
     """
     path = check.path("path", path)
     if isinstance(result, Measurement | Record):
         save_by_suffix(result, path)
         return (path,)
+    if isinstance(result, Model):
+        result_paths(path)  # refuses another suffix
+        write_atomically(path, _model_file(result, path.suffix.lower()))
+        return (path,)
     if not isinstance(result, Analysis):
         raise InputError(
-            f"result must be an Analysis or data, not {type(result).__name__}: use vlab.analyze"
+            f"result must be an Analysis, data or a model, not {type(result).__name__}: use vlab.analyze"
         )
     paths = result_paths(path)
     for target, content in zip(paths, result_files(result, path.suffix.lower()), strict=True):
@@ -47,10 +58,10 @@ def export(result: Analysis | Measurement | Record, path: FilePath) -> tuple[Pat
 
 
 def result_paths(path: Path) -> tuple[Path, ...]:
-    if path.suffix.lower() not in {".csv", ".mat", ".py"}:
+    if path.suffix.lower() not in {".csv", ".mat", ".py", ".vlab"}:
         raise InputError(
-            f"Results cannot be exported as {path.name}: name it .csv, .mat, or .py for "
-            "python-control"
+            f"Results cannot be exported as {path.name}: name it .csv, .mat, .py for "
+            "python-control, or .vlab for a model"
         )
     endings = _TABLES if path.suffix.lower() == ".csv" else ("",)
     return tuple(path.with_stem(path.stem + ending) for ending in endings)
@@ -58,9 +69,37 @@ def result_paths(path: Path) -> tuple[Path, ...]:
 
 def result_files(analysis: Analysis, suffix: str) -> list[bytes]:
     """The contents of the files that `result_paths` names."""
+    if suffix == ".vlab":
+        if analysis.model is None:
+            raise InputError("Results as .vlab hold a model, and there is none: fit one first")
+        return [to_bytes(analysis.model)]
     if suffix == ".csv":
         return [_frf_csv(analysis), _distortions_csv(analysis), _summary_csv(analysis)]
     return [_mat(analysis) if suffix == ".mat" else _control_script(analysis)]
+
+
+def _model_file(model: Model, suffix: str) -> bytes:
+    if suffix == ".vlab":
+        return to_bytes(model)
+    if type(model) not in (TransferFunction, BoxJenkins, StateSpace):
+        raise InputError(f"A {type(model).__name__} cannot be exported as {suffix}: name it .vlab")
+    assert isinstance(model, LinearModel)
+    names = {role: [str(x.name) for x in getattr(model, role)] for role in ("inputs", "outputs")}
+    names["warnings"] = [str(each) for each in model.warnings]
+    if suffix == ".csv":
+        head: list[list[object]] = [["version", "", _VERSION], ["fs_hz", "", model.fs_hz]]
+        return _summary_table(head + model_rows(model), model.warnings)
+    if suffix == ".mat":
+        texts = {role: _cells(each) for role, each in names.items()}
+        struct = _or_empty(model_struct(model))
+        return variables_to_mat({"version": float(_VERSION), **texts, "model": struct})
+    lines = [
+        '"""A model from vlab, for python-control."""\n',
+        "import control\nfrom numpy import array, pi\n",
+        f"version = {_VERSION}",
+        *(f"{role} = {each!a}" for role, each in names.items()),
+    ]
+    return "\n".join([*lines, *model_script(model), ""]).encode()
 
 
 def _frf_columns(analysis: Analysis) -> _Columns:
@@ -157,15 +196,12 @@ def _summary_csv(analysis: Analysis) -> bytes:
         rows.append(["verdict", output.name, verdict.text])
     for output, errors in zip(frf.outputs, _level_errors(analysis), strict=True):
         rows += [[name.replace("_db", "_error_db"), output.name, x] for name, x in errors.items()]
-    if (model := analysis.model) is not None:
-        rows += [["model_domain", "", model.domain], ["model_delay_s", "", model.delay_s]]
-        bounds = model.confidence_interval().tolist() if has_bounds(model) else None
-        for at, name in enumerate(model.parameter_names):
-            value = float(model.parameters[at])
-            rows.append(["model_parameter", name, value, *(bounds[at] if bounds else ())])
-        for number, mode in enumerate(model.modes, start=1):
-            rows += [[f"mode_{name}", number, value] for name, value in asdict(mode).items()]
-    rows += [["warning", each.kind, str(each)] for each in analysis.warnings]
+    rows += [] if analysis.model is None else model_rows(analysis.model)
+    return _summary_table(rows, analysis.warnings)
+
+
+def _summary_table(rows: list[list[object]], warnings: Iterable[Notice]) -> bytes:
+    rows = rows + [["warning", each.kind, str(each)] for each in warnings]
     header = ["quantity", "of", "value", "low_95", "high_95"]
     return table_to_csv(header, (row + [None] * (len(header) - len(row)) for row in rows))
 
@@ -211,27 +247,8 @@ def _mat(analysis: Analysis) -> bytes:
         "warnings": _cells(analysis.warnings),
     }
     if analysis.model is not None:
-        variables["model"] = _model_struct(analysis.model)
+        variables["model"] = _or_empty(model_struct(analysis.model))
     return variables_to_mat(variables)
-
-
-def _model_struct(model: TransferFunction) -> _Columns:
-    numerator = np.empty(model.numerator.shape[:2], dtype=object)
-    for entry in np.ndindex(*numerator.shape):
-        numerator[entry] = model.numerator[entry][None]
-    return _or_empty(
-        {
-            "domain": model.domain,
-            "numerator": numerator,
-            "denominator": model.denominator[None],
-            "delay_s": model.delay_s,
-            "parameter_names": _cells(model.parameter_names),
-            "parameters": model.parameters,
-            "intervals": model.confidence_interval() if has_bounds(model) else None,
-            "mode_frequency_hz": np.array([mode.frequency_hz for mode in model.modes]),
-            "mode_damping": np.array([mode.damping for mode in model.modes]),
-        }
-    )
 
 
 def _control_script(analysis: Analysis) -> bytes:
@@ -257,12 +274,7 @@ def _control_script(analysis: Analysis) -> bytes:
         f"total_variance_of_mean = {array(frf.total_variance_of_mean)}",
         "frf = control.frd(response, 2 * pi * frequency_hz)",
     ]
-    if analysis.model is not None:
-        model = analysis.model.to_control()
-        above, below = (
-            [[entry.tolist() for entry in row] for row in each] for each in (model.num, model.den)
-        )
-        lines.append(f"model = control.tf({above}, {below}, {float(model.dt)})")
+    lines += [] if analysis.model is None else model_script(analysis.model)
     return "\n".join([*lines, ""]).encode()
 
 

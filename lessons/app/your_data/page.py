@@ -19,7 +19,7 @@ from lessons.app.your_data.file_recipe import FileRecipe
 from vlab.charts.summary import Table, sweep_table
 from vlab.charts.time import recording_chart
 from vlab.store.export import named_references
-from vlab.store.own import is_own_format
+from vlab.store.own import is_own_format, load_data
 from vlab.store.paths import natural_key
 
 MAX_SAMPLES = 20_000_000  # of a channel, over all files
@@ -134,7 +134,7 @@ def _show(scope: str) -> vlab.Analysis | None:
 def _open(identity: tuple[str, ...], upload: Upload) -> _Opened:
     with st.spinner("Reading…"), on_disk([upload]) as (path,):
         recording = vlab.read_file(path)
-        stored = vlab.load(path) if is_own_format(path) else None
+        stored = load_data(path) if is_own_format(path) else None
     sizes = [each.size for each in recording.channels.values()]
     _require_size(max(sizes), sum(sizes))
     if stored is None:

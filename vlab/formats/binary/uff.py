@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
 from vlab.formats.columns import Column, recording_of
@@ -19,7 +21,7 @@ _START = re.compile(
     rb"(?:\xef\xbb\xbf)?\s* {4}-1 *\r?\n {1,5}\d{2,4}(?:[bB] .*| *)\r?\n(?! *[-\d.]+\r?\n)"
 )
 _FUNCTION = 58
-_GENERAL, _TIME_RESPONSE = 0, 1  # types of function
+_GENERAL, _TIME_RESPONSE, FREQUENCY_RESPONSE = 0, 1, 4  # types of function
 _UNKNOWN, _TIME = 0, 17  # types of abscissa
 _REAL = (2, 4)  # types of ordinate
 
@@ -28,7 +30,8 @@ def is_uff(content: bytes) -> bool:
     return _START.match(content[:400]) is not None
 
 
-def read_uff(path: Path, content: bytes) -> Recording:
+def functions_in(path: Path, content: bytes) -> tuple[dict[int, Any], Callable[[int], Any]]:
+    """The header of each data set 58 by its place, and what reads the whole set at a place."""
     name = path.name
     pyuff = import_extra("pyuff", name, "a universal file")
     if not content[-200:].rstrip().endswith(b"    -1"):  # pyuff would drop the last set silently
@@ -41,12 +44,17 @@ def read_uff(path: Path, content: bytes) -> Recording:
     kinds = getattr(file, "get_dataset_types", None) or file.get_set_types
     read = getattr(file, "read_datasets", None) or file.read_sets
     positions = [at for at, kind in enumerate(kinds()) if kind == _FUNCTION]
-    headers = {at: read(at, header_only=True) for at in positions}
+    return {at: read(at, header_only=True) for at in positions}, read
+
+
+def read_uff(path: Path, content: bytes) -> Recording:
+    name, (headers, read) = path.name, functions_in(path, content)
     records = {at: header for at, header in headers.items() if _is_time_record(header)}
     if not records:
         raise InputError(
             f"{name} holds no time record, only spectra, frequency responses or geometry: "
-            "export the time responses as data set 58"
+            "export the time responses as data set 58. To fit a frequency response, use "
+            "import_frf (vlab fit)"
         )
     require_channels(name, len(records))
     require_values(name, sum(header["num_pts"] for header in records.values()))
@@ -71,7 +79,7 @@ def _is_time_record(header: dict[str, Any]) -> bool:
     return over_time and header["ord_data_type"] in _REAL
 
 
-def _text(header: dict[str, Any], field: str) -> str:
+def text_in(header: dict[str, Any], field: str) -> str:
     text = str(header.get(field, "")).strip()
     return "" if text.upper() == "NONE" else text
 
@@ -79,7 +87,7 @@ def _text(header: dict[str, Any], field: str) -> str:
 def _names(headers: list[dict[str, Any]]) -> list[str]:
     """The first kind of name that tells all channels apart."""
     for field in ("rsp_ent_name", "id1"):
-        names = [_text(header, field) for header in headers]
+        names = [text_in(header, field) for header in headers]
         if all(names) and len(set(names)) == len(names):
             return names
     points = [f"node_{header['rsp_node']}_direction_{header['rsp_dir']}" for header in headers]
@@ -89,18 +97,23 @@ def _names(headers: list[dict[str, Any]]) -> list[str]:
 
 
 def _channel(name: str, label: str, function: dict[str, Any]) -> Column:
-    values, count = np.asarray(function["data"], dtype=float), function["num_pts"]
+    values = values_of(name, label, function).astype(float)
+    return Column(label, values, text_in(function, "ordinate_axis_units_lab"))
+
+
+def values_of(name: str, label: str, function: dict[str, Any]) -> NDArray[Any]:
+    values, count = np.asarray(function["data"]), function["num_pts"]
     # Some programs fill the last line with zeros.
     if values.size < count or values.size > count + 5 or values[count:].any():
         raise InputError(
             f"{name} is cut off or damaged: {label} announces {count} samples, but has "
             f"{values.size}. Export it again"
         )
-    return Column(label, values[:count], _text(function, "ordinate_axis_units_lab"))
+    return values[:count]
 
 
 def _rate(label: str, function: dict[str, Any], notices: list[Notice]) -> float | None:
-    unit_s = seconds_in(_text(function, "abscissa_axis_units_lab") or "s")
+    unit_s = seconds_in(text_in(function, "abscissa_axis_units_lab") or "s")
     if unit_s is None:
         return None
     if function["abscissa_spacing"]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
 from vlab.formats.cells import Row, cell_at, filled_width, is_value
@@ -50,12 +51,16 @@ class Table:
                     "part columns or mark decimals: name each column, or use decimal points"
                 )
 
-    def recording(self) -> Recording:
+    def columns(self) -> tuple[NDArray[np.int64], list[Column]]:
+        """With the line of each row."""
         lines, values = self.body.finish(self.notices)
-        columns = [
+        return lines, [
             Column(self._labels[at][0], each, self._labels[at][1], at in self._layout.clocks)
             for at, each in zip(self._layout.numeric, values, strict=True)
         ]
+
+    def recording(self) -> Recording:
+        lines, columns = self.columns()
         settings = list(self._settings())
         if (stated := stated_samples(settings)) and stated > lines.size:
             text = (

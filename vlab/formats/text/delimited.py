@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from vlab.core.errors import InputError, Notice
 from vlab.formats.cells import Row, is_value
+from vlab.formats.columns import Column
 from vlab.formats.recording import Recording
 from vlab.formats.text._body import Body
 from vlab.formats.text._layout import HEAD_ROWS
@@ -21,6 +22,16 @@ _SPACES = " "  # as a delimiter, any run of white space
 
 
 def read_text(name: str, text: str) -> Recording:
+    return _table_in(name, text).recording()
+
+
+def read_columns(name: str, text: str) -> tuple[list[Column], list[Notice]]:
+    """Every column of numbers, for a table that is not over time."""
+    table = _table_in(name, text)
+    return table.columns()[1], table.notices
+
+
+def _table_in(name: str, text: str) -> Table:
     head, end = _head(name, text)
     delimiter = _delimiter(head)
     comments = [
@@ -33,7 +44,7 @@ def read_text(name: str, text: str) -> Recording:
         table.refuse_split_decimals()
     add_text(table.body, text, end, len(head) + 1, delimiter)
     note_cut_number(name, text, table.notices)
-    return table.recording()
+    return table
 
 
 def add_text(body: Body, text: str, start: int, first_line: int, delimiter: str) -> None:

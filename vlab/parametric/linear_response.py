@@ -14,6 +14,12 @@ from vlab.parametric.polynomials import regress, run
 from vlab.spectra.periodic import through
 
 _LARGEST_GROWTH = 1e9  # over a record; beyond it, rounding decides the output
+_LONGEST_PADDING = 100  # records; a model that settles more slowly is stepped in time
+
+
+def longest_padding(length: int) -> int:
+    """The most samples in which a model may settle, for `by_transform`."""
+    return _LONGEST_PADDING * max(length, 1000)
 
 
 def grows_too_far(poles: Complexes, length: int) -> bool:

@@ -1,0 +1,1 @@
+"""State-space models for any number of inputs and outputs."""
