@@ -107,3 +107,11 @@ def test_the_wiener_hammerstein_benchmark_shows_its_notch(real_data, estimate):
     )
     assert gains[0] == pytest.approx(0.78, abs=0.02)
     assert centres_hz[gains.argmin()] == pytest.approx(5750, abs=150)
+
+
+def test_the_f16_is_stable_at_high_orders(real_data):
+    frf = vlab.estimate_bla(f16(real_data, "FullMSine_Level3", period=8192, skip_periods=1))
+    for order in (8, 14, 20):
+        model = vlab.fit_state_space(frf, order=order)
+        assert model.stable
+        assert min(abs(mode.frequency_hz - 7.2) for mode in model.modes) < 0.15

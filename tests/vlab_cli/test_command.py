@@ -27,6 +27,20 @@ def command(monkeypatch, capsys, tmp_path):
     return call
 
 
+def test_a_state_space_model_is_chosen_saved_and_fitted_again(command, tmp_path):
+    line = "run duffing --rms 0.005 --period 1024 --realizations 4 --set k1=4"
+    result = command(f"{line} --states 2:4 --json --export r.csv")
+    expected = pytest.approx(np.sqrt(4 / 5.3755e-6) / (2 * np.pi), rel=1e-3)
+    assert result["stabilization"]["orders"] == [2, 4]
+    assert np.shape(result["model"]["A"]) == (2, 2)
+    assert result["model"]["modes"][0]["frequency_hz"] == expected
+    assert "2 state(s)" in command("fit r.csv --states 2 --export m.vlab")
+    assert vlab.load(tmp_path / "m.vlab").modes[0].frequency_hz == expected
+    assert command("fit r.csv --fit 0/2 --json")["model"]["modes"][0]["frequency_hz"] == expected
+    assert "holds a fitted model" in command("analyze m.vlab", status=2)
+    assert "--fit or --states" in command(f"{line} --export m.vlab", status=2)
+
+
 def test_run_gives_the_documented_keys(command):
     result = command(
         "run duffing --json --fit 0/2 --rms 0.005 --period 2048 "

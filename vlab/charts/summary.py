@@ -204,7 +204,10 @@ def _shape_table(model: StateSpace) -> Table:
     rows = [
         [
             f"{mode.frequency_hz:.5g}",
-            *(f"{abs(x):.3g} at {round(math.degrees(cmath.phase(x)))}°" for x in mode.shape),
+            *(
+                f"{abs(x):.3g} at {180 - (180 - round(math.degrees(cmath.phase(x)))) % 360}°"
+                for x in mode.shape
+            ),
         ]
         for mode in model.modes
         if 1 < len(model.outputs) <= _MOST_OUTPUTS_SHOWN

@@ -103,8 +103,10 @@ class Recording(Frozen):
 
     def _default_roles(self, input: Names | None, output: Names | None) -> tuple[str, str]:
         if len(self.channels) != 2:
+            over_frequency = next(iter(self.channels)).casefold().startswith("freq")
             raise InputError(
                 f"Name the input and the output: {self.name} has {', '.join(self.channels)}"
+                + ". For a frequency response, use import_frf (vlab fit)" * over_frequency
             )
         first, second = self.channels
         swapped = (input is not None and self._find("input", input) == [second]) or (

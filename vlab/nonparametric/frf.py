@@ -80,6 +80,7 @@ class FrequencyResponse(Frozen):
     _starts_steady: bool = False
     # If the response is a model's: the variance that each line would have on its own.
     _line_variance: Floats | None = None
+    _trusts_variances: bool = False  # measured elsewhere, with lines taken as independent
     _has_rate: bool = True  # False if it was measured elsewhere, and `fs_hz` is only assumed
     _freedom: float = 1.0  # the complex residuals behind each total variance
     # Gives the estimate without each part of the data in turn.
@@ -88,7 +89,8 @@ class FrequencyResponse(Frozen):
     @property
     def _is_split(self) -> bool:
         """Whether `_resample` is a jackknife."""
-        return getattr(self._resample, "func", None) is not estimates_disturbed
+        drawn = getattr(self._resample, "func", None) is estimates_disturbed
+        return not (drawn or self._trusts_variances)
 
     @property
     def _point(self) -> OperatingPoint:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,9 @@ class TransferFunction(LinearModel):
         return self.parameters
 
     def _is_consistent(self) -> bool:
+        covariance, square = self.linear_covariance, (self.parameters.size,) * 2
+        if covariance is not None and (covariance.shape != square or min(np.diag(covariance)) < 0):
+            return False
         return (
             self.numerator.shape[:-1] == (len(self.outputs), len(self.inputs))
             and self.numerator.size > 0
@@ -121,7 +125,7 @@ class TransferFunction(LinearModel):
         values = np.einsum("kc,oic->koi", numerator_basis, numerator)
         return np.asarray(values / (denominator_basis @ denominator)[:, None, None])
 
-    @property
+    @cached_property
     def _linear(self) -> Scatter | None:
         covariance = self.linear_covariance
         return None if covariance is None else Scatter.of_covariance(covariance)

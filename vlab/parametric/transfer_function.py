@@ -19,7 +19,7 @@ from vlab.nonparametric.frf import FrequencyResponse
 from vlab.parametric._delayed_rational import DelayedFit, best_whole_delay, fit_any_delay
 from vlab.parametric._rational import RationalFit
 from vlab.parametric.base import point_fields
-from vlab.parametric.bounds import Bounds, Scatter
+from vlab.parametric.bounds import Bounds, Refit, Scatter
 from vlab.parametric.linear_model import OVERFITTED, LinearModel, cancellation_notices
 from vlab.parametric.model import (
     NOT_CONVERGED,
@@ -111,11 +111,11 @@ def fit_transfer_function(
     numerator, denominator = problem.split(parameters[: scale.size] * scale)
     # A response from a model lacks the scatter that each line would have had.
     cost = problem.cost(parameters) + problem.values * (frf._line_variance is not None)
-    bounds = Bounds(
-        problem.covariance(parameters, cost),
-        TOO_LITTLE if frf._resample is None else partial(_refit, pose, frf, parameters),
-        from_noise=not frf._is_split,
-    )
+    covariance = problem.covariance(parameters, cost)
+    refit: Refit = TOO_LITTLE if frf._resample is None else partial(_refit, pose, frf, parameters)
+    if frf._trusts_variances and covariance is not None:
+        refit = partial(Scatter.of_covariance, covariance)
+    bounds = Bounds(covariance, refit, from_noise=not frf._is_split)
     notices = [_delay_notice(delay, bounds if free else None)] if estimated else []
     bounds = bounds.mapped(np.eye(parameters.size, scale.size) * scale)
     model = TransferFunction(

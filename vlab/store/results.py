@@ -49,7 +49,8 @@ def export(result: Analysis | Measurement | Record | Model, path: FilePath) -> t
         return (path,)
     if not isinstance(result, Analysis):
         raise InputError(
-            f"result must be an Analysis, data or a model, not {type(result).__name__}: use vlab.analyze"
+            f"result must be an Analysis, data or a model, not {type(result).__name__}: "
+            "use vlab.analyze"
         )
     paths = result_paths(path)
     for target, content in zip(paths, result_files(result, path.suffix.lower()), strict=True):

@@ -13,6 +13,7 @@ import numpy as np
 from vlab.core.errors import InputError
 from vlab.core.frozen import Floats
 from vlab.nonparametric.frf import FrequencyResponse
+from vlab.parametric.linear_model import LinearModel
 from vlab.parametric.model import TransferFunction
 from vlab.signals.signal import PeriodicSignal, Signal
 from vlab.theory.truth import Truth
@@ -122,7 +123,7 @@ def _pairs(values: Any) -> Any:
 
 def _describe(result: Any, probes: list[float], level: float | None) -> Outcome:
     """`values` by name; perhaps a `response`; and by method, `intervals` and `radii`."""
-    if isinstance(result, TransferFunction):
+    if isinstance(result, LinearModel):
         outcome = _describe_model(result, probes, level)
     elif isinstance(result, FrequencyResponse):
         outcome = _describe_response(result, probes, level)
@@ -149,7 +150,7 @@ def _describe_numbers(result: Any) -> Outcome:
     return {"values": values, "intervals": {"default": intervals}, "radii": {}}
 
 
-def _describe_model(model: TransferFunction, probes: list[float], level: float | None) -> Outcome:
+def _describe_model(model: LinearModel, probes: list[float], level: float | None) -> Outcome:
     modes = [
         f"mode {n + 1} {what}"
         for n in range(len(model.modes))
@@ -158,13 +159,18 @@ def _describe_model(model: TransferFunction, probes: list[float], level: float |
     # A real pole's damping is 1 by definition.
     real = {f"mode {n + 1} damping" for n, mode in enumerate(model.modes) if abs(mode.damping) == 1}
 
+    # The matrices of a state-space model are not unique, so only its modes are scored.
+    rational = model if isinstance(model, TransferFunction) else None
+    names, nothing = rational.parameter_names if rational else (), np.zeros(0)
+
     def named(parameters: Floats, by_mode: Floats) -> dict[str, Any]:
-        pairs = zip((*model.parameter_names, *modes), (*parameters, *by_mode), strict=True)
+        pairs = zip((*names, *modes), (*parameters, *by_mode), strict=True)
         return {name: np.asarray(value).tolist() for name, value in pairs if name not in real}
 
     outcome: Outcome = {
         "values": named(
-            model.parameters, np.ravel([(m.frequency_hz, m.damping) for m in model.modes])
+            rational.parameters if rational else nothing,
+            np.ravel([(m.frequency_hz, m.damping) for m in model.modes]),
         ),
         "frequency_hz": probes,
         "response": _pairs(model.evaluate(probes)),
@@ -176,13 +182,13 @@ def _describe_model(model: TransferFunction, probes: list[float], level: float |
     for label, method in methods.items():
         if (
             level is None
-            or model.linear_covariance is None
+            or model._linear is None
             or (label == "default" and isinstance(model._refit, str))
         ):
             continue
         by_mode = model.mode_intervals(level, method=method).reshape(-1, 2)
         outcome["intervals"][label] = named(
-            model.confidence_interval(level, method=method), by_mode
+            rational.confidence_interval(level, method=method) if rational else nothing, by_mode
         )
         outcome["radii"][label] = model.response_bound(probes, level, method=method).tolist()
     return outcome

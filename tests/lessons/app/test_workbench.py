@@ -80,3 +80,16 @@ def test_every_tab(name, signal):
         assert not app.exception, label
         assert not app.error, label
         assert len(app.tabs[labels.index(label)].children), label
+
+
+def test_a_state_space_model_with_its_diagram():
+    app = workbench(Plant=CATALOG["duffing"].title)
+    tab = f"workbench/tab/{len(app.tabs)}"
+    for label, value in (("", None), ("Fit", "State space"), ("Find the best order", True)):
+        for widget in (*app.selectbox, *app.toggle, *app.checkbox):
+            if widget.label == label:
+                widget.set_value(value)
+        app.session_state[tab] = "Model"
+        app.run()
+    assert not app.exception
+    assert any("2 state(s)" in each.value for each in app.markdown)

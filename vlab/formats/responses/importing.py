@@ -24,15 +24,15 @@ from vlab.formats.responses._found import Entry, Found
 from vlab.formats.responses._tables import read_table
 from vlab.formats.responses._universal import read_universal
 from vlab.formats.text.decode import decode
-from vlab.nonparametric.frf import FrequencyResponse, estimates_disturbed
+from vlab.nonparametric.frf import FrequencyResponse
 
 _USUAL_RATE = 2.56  # times the highest line, as in an FFT analyser
 _KNOWN_EXACTLY = 1e6  # degrees of freedom, for a variance that is given
 _SAME_FREQUENCY = 1e-6  # relative, because files round
 _IMPORTED = Notice(
     "imported",
-    "The response was measured elsewhere. A model's bounds trust the given variances, and take the "
-    "errors at different lines as independent. Distortion can make the true scatter larger.",
+    "The response was measured elsewhere, so a model's bounds are the textbook's. They take the "
+    "errors at different lines as independent. Under distortion they can be too narrow.",
 )
 
 
@@ -105,9 +105,7 @@ def import_frf(
         zipper=np.asarray(lines.measured)[:, 0].argmax(axis=-1) if zippered else None,
         _has_rate=rate is not None,
         _freedom=_KNOWN_EXACTLY,
-        _resample=None
-        if known is None
-        else partial(estimates_disturbed, known, np.zeros((0, *response.shape), dtype=complex)),
+        _trusts_variances=known is not None,
     )
 
 

@@ -145,7 +145,9 @@ class InFrequency:
         refit: Refit = TOO_LITTLE
         if root is not None:
             textbook = root.T * np.sqrt((point.cost + unseen) / (values - size))
-            if frf._resample is not None:
+            if frf._trusts_variances:
+                refit = partial(Scatter, textbook, np.inf)
+            elif frf._resample is not None:
                 refit = partial(self._refit, problem, fit.form, root, floor)
         cost = float(np.sum(measured.squared_errors(fit.form) * measured.weight**2)) + unseen
         realization = Realization(fit.form, axis, self.sampled, gains)

@@ -15,10 +15,11 @@ from vlab.core.power import power
 from vlab.nonparametric.aperiodic import input_spectrum, powered_lines
 from vlab.nonparametric.frf import OperatingPoint
 from vlab.nonparametric.moves import find_moves
-from vlab.parametric.base import point_fields
+from vlab.parametric.base import Start, point_fields
 from vlab.parametric.bounds import Bounds
 from vlab.parametric.in_time.fitting import improvement
 from vlab.parametric.linear_model import OVERFITTED, cancellation_notices, stability_notices
+from vlab.parametric.polynomials import regress
 from vlab.parametric.state_space._least_squares import Block, Fit, Point
 from vlab.parametric.state_space._outcome import Outcome, fit_notices, require_memory, require_room
 from vlab.parametric.state_space._realization import Realization
@@ -34,6 +35,7 @@ _LINES_IN_THE_START = 2000  # over all records; more would hardly improve it
 _FEWEST_LINES = 200  # of each record
 _SAMPLES_PER_STATE = 4  # of a record; a shorter one says little beyond its initial state
 _INTEGRATES = 0.5  # time constants in the longest record
+_UNSEEN = 1e-3  # of the output's power: an error of 3 % does not show in a plot
 _LEAST_ERROR = 1e-6  # of an output, so that one without noise does not take all the weight
 _BIASED = Notice(
     "biased",
@@ -232,4 +234,21 @@ class InTime:
             return OperatingPoint(u + move, levels[0] + model._gain @ move)
         if first.rests and model.stable:
             return OperatingPoint(u, y, first.level, self.record.input_before is None)
+        if model.stable and find_moves(self.record):
+            placed = replace(model, input_offset=u, output_offset=y)
+            return OperatingPoint(u, y, self._input_before(placed))
         return OperatingPoint(u, y)
+
+    def _input_before(self, model: StateSpace) -> Floats | None:
+        """The input at which the first record began at rest, if one explains its start."""
+        first, (_, u_rms, _, y_rms) = self.record.split()[0], self._levels
+
+        def error(start: Start) -> Floats:
+            return np.ravel((first.y - model.simulate(first.u, start=start)) / y_rms[:, None])
+
+        left = error("operating-point")
+        fading = np.array([left - error(model.input_offset + step) for step in np.diag(u_rms)])
+        before = regress(fading, left)
+        allowed = 2 * np.mean(error(first) ** 2) + _UNSEEN
+        explained = np.mean((left - before @ fading) ** 2) < allowed
+        return model.input_offset + u_rms * before if explained else None
