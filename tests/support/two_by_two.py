@@ -1,9 +1,9 @@
 """A plant with two inputs, two outputs, two resonances and distortion, whose BLA is known.
 
 It is a filter, a cubic on each channel, and a mixing matrix. For inputs like Gaussian noise, the
-cubic only scales each channel of the BLA, so the BLA has exactly the modes of the filter. A multisine
-is like that only if many of its lines fall on each resonance: with a quarter of this period, the
-damping of its BLA is off by a standard deviation.
+cubic only scales each channel of the BLA, so the BLA has exactly the modes of the filter. A
+multisine is like that only if many of its lines fall on each resonance: with a quarter of this
+period, the fitted damping is off by a standard deviation.
 
     python -m tests.support.two_by_two [RUNS]
 

@@ -55,7 +55,7 @@ class FrequencyResponse(Frozen):
             1 is best. For several inputs that share their lines.
         zipper: If the inputs have lines of their own, the input of each line. The responses to
             the other inputs are interpolated there.
-        input_offset: The mean of each input: the operating point.
+        input_offset: The operating point of each input: its mean, or where it rested at first.
         output_offset: The output at which the system rests for that input. In steady state that
             is the mean of each output.
     """
@@ -82,6 +82,7 @@ class FrequencyResponse(Frozen):
     _line_variance: Floats | None = None
     _trusts_variances: bool = False  # measured elsewhere, with lines taken as independent
     _has_rate: bool = True  # False if it was measured elsewhere, and `fs_hz` is only assumed
+    _delay_s: float = 0.0  # that model's; the phase cannot show one of over half the record
     _freedom: float = 1.0  # the complex residuals behind each total variance
     # Gives the estimate without each part of the data in turn.
     _resample: Callable[[FrequencyResponse], list[FrequencyResponse]] | None = None

@@ -103,10 +103,10 @@ def test_stability_is_never_forced_in_silence():
     frf = noisy(1e5 / (s**2 - 40 * s + 1e5), LINES_HZ, 1e-3)
     held, free = (vlab.fit_state_space(frf, order=2, stable=each) for each in (True, False))
     assert held.stable
-    assert "held-stable" in kinds(held)
+    assert "kept-stable" in kinds(held)
     assert np.poly(free.A) == pytest.approx([1, -40, 1e5], rel=1e-2)
     assert "unstable" in kinds(free)
-    assert "held-stable" not in kinds(vlab.fit_state_space(linear_frf(), order=4, domain="z"))
+    assert "kept-stable" not in kinds(vlab.fit_state_space(linear_frf(), order=4, domain="z"))
 
 
 def test_a_step_test_keeps_its_operating_point_and_its_delay():

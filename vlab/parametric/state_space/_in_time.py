@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlab.core.data import Record
+from vlab.core.data import Record, one_output
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats
 from vlab.core.power import power
 from vlab.nonparametric.aperiodic import input_spectrum, powered_lines
 from vlab.nonparametric.frf import OperatingPoint
-from vlab.nonparametric.moves import find_moves
+from vlab.nonparametric.moves import find_moves, steadied
 from vlab.parametric.base import Start, point_fields
 from vlab.parametric.bounds import Bounds
 from vlab.parametric.in_time.fitting import improvement
+from vlab.parametric.in_time.stability import has_feedback
+from vlab.parametric.in_time.time_data import TimeData
 from vlab.parametric.linear_model import OVERFITTED, cancellation_notices, stability_notices
 from vlab.parametric.polynomials import regress
 from vlab.parametric.state_space._least_squares import Block, Fit, Point
@@ -30,17 +32,16 @@ from vlab.parametric.state_space._signals import filtered
 from vlab.parametric.state_space._subspace import Spectra
 from vlab.parametric.state_space.model import StateSpace
 
-_HELD = 3  # samples, for an input that stands still at the start
 _LINES_IN_THE_START = 2000  # over all records; more would hardly improve it
 _FEWEST_LINES = 200  # of each record
 _SAMPLES_PER_STATE = 4  # of a record; a shorter one says little beyond its initial state
 _INTEGRATES = 0.5  # time constants in the longest record
 _UNSEEN = 1e-3  # of the output's power: an error of 3 % does not show in a plot
 _LEAST_ERROR = 1e-6  # of an output, so that one without noise does not take all the weight
-_BIASED = Notice(
-    "biased",
-    "The data has a reference. If that is because of feedback, a fit in time is biased: fit the "
-    "frequency response from vlab.analyze instead.",
+_FEEDBACK = Notice(
+    "feedback",
+    "The input reacts to the output, as under feedback, and that biases a fit in time. Record the "
+    "reference too, and fit the frequency response from vlab.analyze.",
 )
 
 
@@ -131,15 +132,15 @@ class InTime:
 
     def _parts(self, *, assuming_rest: bool) -> list[_Part]:
         (u_mean, u_rms, y_mean, y_rms), parts = self._levels, []
-        moves = (find_moves(self.record) if assuming_rest else None) or []
-        for at, record in enumerate(self.record.split()):
+        moves = find_moves(self.record) or []
+        for at, record in enumerate(steadied(self.record, moves).split()):
             u, y, rest = record.u[0], record.y[0], None
             still = min((move.start for move in moves if move.record == at), default=0)
             if record.input_before is not None:
                 # Nothing was measured before the step, so the output is taken not to jump with it.
                 rest = record.input_before[0]
                 u, y = np.column_stack([rest, u]), np.column_stack([y[:, 0], y])
-            elif still >= _HELD:
+            elif still and assuming_rest:
                 rest = np.median(u[:, :still], axis=1)
             level = u_mean if rest is None else rest
             u = np.pad(u - level[:, None], ((0, 0), (self.lag, 0)))[:, : y.shape[-1]]
@@ -204,12 +205,13 @@ class InTime:
             warnings=(),
         )
         model = build(input_offset=0 * u_rms, output_offset=0 * y_rms)
+        by_output = (TimeData(one_output(record, output)) for output in range(outputs))
         notices = [
             *fit_notices(fit, free, realization, record.fs_hz),
             *stability_notices(model, length),
             *cancellation_notices(model),
             *([OVERFITTED] if root is None else bounds.notices),
-            *([] if record.r is None else [_BIASED]),
+            *([_FEEDBACK] if any(map(has_feedback, by_output)) else []),
         ]
         fields = point_fields(self._operating_point(model, records, point))
         cost = float(np.exp(np.log(records.error_rms(fit) ** 2).mean()))
@@ -218,7 +220,7 @@ class InTime:
     def _operating_point(
         self, model: StateSpace, records: _Records, point: Point
     ) -> OperatingPoint:
-        """An equilibrium of the model: at the mean input, or for an integrator near the start."""
+        """An equilibrium: where the data rested, at the mean input, or an integrator's start."""
         (u_mean, _, y_mean, y_rms), form = self._levels, point.form
         levels = []
         for part, block in zip(records.parts, point.blocks[:: y_rms.size], strict=True):
@@ -233,10 +235,12 @@ class InTime:
             move = first.level - u if first.rests else move
             return OperatingPoint(u + move, levels[0] + model._gain @ move)
         if first.rests and model.stable:
-            return OperatingPoint(u, y, first.level, self.record.input_before is None)
+            rest = y + model._gain @ (first.level - u)
+            return OperatingPoint(first.level, rest, first.level, self.record.input_before is None)
         if model.stable and find_moves(self.record):
             placed = replace(model, input_offset=u, output_offset=y)
-            return OperatingPoint(u, y, self._input_before(placed))
+            if (before := self._input_before(placed)) is not None:
+                return OperatingPoint(before, y + model._gain @ (before - u), before)
         return OperatingPoint(u, y)
 
     def _input_before(self, model: StateSpace) -> Floats | None:

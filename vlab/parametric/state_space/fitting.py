@@ -54,7 +54,7 @@ def fit_state_space(
     Args:
         data: A frequency response, a periodic measurement (its BLA is fitted), or records.
         order: The number of states. A resonance takes two. `scan_state_space` helps to choose.
-        stable: If the best fit is unstable, return the best stable one, with a `held-stable`
+        stable: If the best fit is unstable, return the best stable one, with a `kept-stable`
             warning. False allows an unstable model.
         domain: "s" or "z". By default "s", but records are fitted in "z".
         band_hz: Fit only the lines from the first to the second frequency. Not for records.
