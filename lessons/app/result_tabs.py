@@ -184,10 +184,10 @@ class ResultTabs(ABC):
     def _ask_states(self) -> dict[str, Any]:
         states = self.ask.number("States", max(self.usual_fit[1], 1), 1, 30, "Two for a resonance.")
         choices = self.fit_band() | {"delay_s": self.ask.number("Known delay (s)", 0.0, 0.0)}
-        if self.ask.switch("Allow unstable poles"):
+        if self.ask.switch("Allow unstable poles", on=False):
             choices["stable"] = False
         about = "Fits every second order up to this one, and draws the stabilization diagram."
-        scan = self.ask.switch("Find the best order", about)
+        scan = self.ask.switch("Find the best order", about, on=False)
         return choices | {"states": list(range(2 - states % 2, states + 1, 2)) if scan else states}
 
     def model(self) -> None:

@@ -277,7 +277,7 @@ def _state_space():
     brief = vlab.Record(u=record().u[..., :44], y=record().y[..., :44], fs_hz=FS_HZ)
     model = vlab.fit_state_space(frf, order=2)
     vlab.save(model, "model.vlab")
-    Path("frf.csv").write_text("f (Hz),real,imag\n1,1,0\n2,0.5,-0.5\n3,0.1,-0.3\n")
+    Path("frf.csv").write_text("f (Hz),real,imag\n1,1,0\n2,0.5,-0.5\n3,0.1,-0.3\n4,0,-0.2\n")
     return [
         call(vlab.fit_state_space, data=frf, order=1),
         call(vlab.fit_state_space, data=brief, order=1),

@@ -38,7 +38,7 @@ def stabilization_chart(diagram: StabilizationDiagram) -> list[Panel]:
     frequency_hz = (np.geomspace if log_x else np.linspace)(low, high, 800)
     powers = power(best.evaluate(frequency_hz))
     level = decibels((powers / (powers.mean(axis=0) + 1e-300)).mean(axis=(1, 2)))
-    height = (level - level.min()) / (np.ptp(level) or 1) * max(diagram.orders)
+    height = (level - level.min()) / (np.ptp(level) or 1) * (max(diagram.orders) + 1)
     curve = Series("Response of the best model (dB, scaled)", frequency_hz, height, style.ORANGE)
     orders, costs = np.array(diagram.orders, dtype=float), decibels(diagram.costs)
     at = [diagram.models.index(best)]

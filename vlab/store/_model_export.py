@@ -48,17 +48,16 @@ def model_struct(model: LinearModel) -> dict[str, Any]:
     bounded = has_bounds(model)
     struct: dict[str, Any] = {
         "domain": model.domain,
-        "fs_hz": model.fs_hz,
         "delay_s": model.delay_s,
-        "input_offset": model.input_offset,
-        "output_offset": model.output_offset,
         "mode_frequency_hz": np.array([mode.frequency_hz for mode in model.modes]),
         "mode_damping": np.array([mode.damping for mode in model.modes]),
-        "mode_intervals": model.mode_intervals() if bounded else None,
     }
     if isinstance(model, StateSpace):
-        shapes = np.array([mode.shape for mode in model.modes]).T
-        return struct | {name: getattr(model, name) for name in "ABCD"} | {"mode_shapes": shapes}
+        return struct | {
+            **{name: getattr(model, name) for name in "ABCD"},
+            "mode_shapes": np.array([mode.shape for mode in model.modes]).T,
+            "mode_intervals": model.mode_intervals() if bounded else None,
+        }
     assert isinstance(model, TransferFunction)
     numerator = np.empty(model.numerator.shape[:2], dtype=object)
     for entry in np.ndindex(*numerator.shape):

@@ -39,6 +39,7 @@ _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
     EOFError,
+    AttributeError,
     IndexError,
     OverflowError,
     KeyError,
@@ -121,7 +122,7 @@ def is_own_format(path: FilePath) -> bool:
 def load(path: FilePath) -> Any:
     """Read the data or the model that `save` stored at `path`. For other files, see `read_data`."""
     with _opened(path, check.path("path", path)) as (archive, header):
-        if header["kind"] == _MODEL:
+        if header.get("kind") == _MODEL:
             return model_from(header[_MODEL], partial(_array, archive))
     return load_data(path)
 
@@ -136,7 +137,7 @@ def from_bytes(content: bytes) -> Measurement | Record:
 
 def _read(path: FilePath, source: FilePath | io.BytesIO) -> Measurement | Record:
     with _opened(path, source) as (archive, header):
-        if header["kind"] == _MODEL:
+        if header.get("kind") == _MODEL:
             raise InputError(
                 "it holds a fitted model, and no measured data. Open it in Python with vlab.load"
             )

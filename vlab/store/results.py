@@ -61,8 +61,8 @@ def export(result: Analysis | Measurement | Record | Model, path: FilePath) -> t
 def result_paths(path: Path) -> tuple[Path, ...]:
     if path.suffix.lower() not in {".csv", ".mat", ".py", ".vlab"}:
         raise InputError(
-            f"Results cannot be exported as {path.name}: name it .csv, .mat, .py for "
-            "python-control, or .vlab for a model"
+            f"Results cannot be exported as {path.name}: name it .csv, .mat, or .py for "
+            "python-control. A model alone can be saved as .vlab"
         )
     endings = _TABLES if path.suffix.lower() == ".csv" else ("",)
     return tuple(path.with_stem(path.stem + ending) for ending in endings)
@@ -93,7 +93,8 @@ def _model_file(model: Model, suffix: str) -> bytes:
     if suffix == ".mat":
         texts = {role: _cells(each) for role, each in names.items()}
         struct = _or_empty(model_struct(model))
-        return variables_to_mat({"version": float(_VERSION), **texts, "model": struct})
+        point = {x: getattr(model, x) for x in ("fs_hz", "input_offset", "output_offset")}
+        return variables_to_mat({"version": float(_VERSION), **point, **texts, "model": struct})
     lines = [
         '"""A model from vlab, for python-control."""\n',
         "import control\nfrom numpy import array, pi\n",

@@ -22,8 +22,8 @@ _LONG_HORIZON = 12  # beyond the shortest that the order allows; a long one aver
 _LEAST_DECAY = 1e-3  # of the smallest step between lines; no data tells it from none
 _FARTHEST_POLE = 100  # times the highest line; such a pole is a constant to the data
 _NEAREST_TO_NYQUIST = 1e3  # as tan(ω/2 fs); rounding could move a nearer pole out of the circle
-_HELD_DAMPINGS = (2e-2, 2e-3)  # those of a bolted and of a welded structure
-_CHEAP = 0.02  # of the cost, or 0.1 dB
+# Dampings for a mode at the limit, each with the share of the cost that it may add: 0.1 or 1 dB.
+_HELD_DAMPINGS = ((2e-2, 0.02), (2e-3, 0.25), (2e-4, 0.25))
 _MIRRORED_DAMPING = 1e-3  # keeps a mirrored pole off the limit
 
 
@@ -161,10 +161,10 @@ def _damped(problem: Problem, fit: Fit) -> Fit:
     """A mode at the limit would ring on in every simulation, so it gets what damping is cheap."""
     a = fit.form.a
     ringing = 2 * np.flatnonzero(a[1::2] == 0) + 1
-    for damping in _HELD_DAMPINGS if ringing.size else ():
+    for damping, price in _HELD_DAMPINGS if ringing.size else ():
         lowest, highest = problem.axis.limits(a.size, stable=True)
         lowest[ringing] = 2 * damping * np.sqrt(a[ringing - 1])
         damped = refine(problem.blocks, fit.form, (lowest, highest), _MOST_STEPS)
-        if damped.cost < fit.cost * (1 + _CHEAP):
+        if damped.cost < fit.cost * (1 + price):
             return damped
     return fit
