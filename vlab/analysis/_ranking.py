@@ -15,12 +15,12 @@ _ORDER = (
     # A result that is wrong or in doubt.
     *("unclear-lines", "biased", "ill-conditioned", "failed", "unstable", "not-converged"),
     *("feedback", "delay", "misfit", "overfitted", "integrator", "kept-stable", "diverged"),
-    *("no-evidence", "poor-records"),
+    *("cancelling", "no-evidence", "poor-records"),
     *("coarse-correction", "jitter", "staircase", "mains", "incomplete", "unchecked-clock"),
     _UNKNOWN,
     # An assumption to check.
     *("assumed-channels", "assumed-data", "assumed-rate", "assumed-seconds", "other-rate"),
-    *("no-input", "unknown-delay", "no-period", "proposed-period", "left-out"),
+    *("no-input", "unknown-delay", "no-period", "proposed-period", "left-out", "imported"),
     # What the data cannot give.
     *("windowed", "noise-bounds", "no-bounds", "unweighted", "same-realizations", "one-period"),
     *("one-realization", "no-odd-lines", "no-even-lines", "no-prediction", "not-periodic"),

@@ -15,6 +15,7 @@ from vlab.core.power import level_db
 from vlab.nonparametric.aperiodic import as_record
 from vlab.parametric.base import Model, Start
 from vlab.parametric.box_jenkins import BoxJenkins
+from vlab.parametric.linear_model import LinearModel
 from vlab.parametric.model import TransferFunction
 
 _LAGS = 25
@@ -147,7 +148,7 @@ def validate(
         return float(chdtrc(seen.sum(), statistic))
 
     # A controller answers a residual within the same sample.
-    in_loop = isinstance(model, TransferFunction) and model._diverges_in(length)
+    in_loop = isinstance(model, LinearModel) and model._diverges_in(length)
     factor, rms = ndtri((1 + _LEVEL) / 2), float(np.sqrt(np.sum(error**2) / count))
     return Validation(
         model=model,
@@ -183,7 +184,7 @@ def validate_briefly(
 def _simulation_error(model: Model, record: Record, start: Start) -> Floats:
     """[output, sample], for one record."""
     if isinstance(start, str) and start == "estimate":
-        if isinstance(model, TransferFunction) and model._diverges_in(record.u.shape[-1]):
+        if isinstance(model, LinearModel) and model._diverges_in(record.u.shape[-1]):
             return model._bounded_error(record)
         start = record
     return np.asarray((record.y - model.simulate(record.u, start=start))[0])
