@@ -91,7 +91,7 @@ class ResultTabs(ABC):
         if isinstance(self.data, vlab.Record):
             chosen = self.ask.choice("Estimator", list(_ESTIMATORS), next(iter(_ESTIMATORS)))
             self.choices["estimator"] = _ESTIMATORS[chosen]
-        if self.ask.switch("Remove a trend"):
+        if self.ask.switch("Remove a trend", on=False):
             self.choices["detrend"] = True
         self.output = self.ask.channel("Output", self.data.outputs)
         self.input = self.ask.channel("Input", self.data.inputs)
@@ -177,7 +177,7 @@ class ResultTabs(ABC):
         else:
             choices |= self.fit_band()
         choices["delay_s"] = self.ask.number("Known delay (s)", 0.0, 0.0)
-        if self.ask.switch("Estimate the delay"):
+        if self.ask.switch("Estimate the delay", on=False):
             choices["delay_s"] = "estimate"
         return choices
 
