@@ -28,7 +28,15 @@ def analyze(
     reference: Annotated[
         list[str] | None, Option(metavar="CH", help="The generator's signal.")
     ] = None,
+    input_file: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="The input's own file; one for each FILE of outputs."),
+    ] = None,
+    sheet: options.Sheet = None,
     fs: options.Rate = None,
+    resample: Annotated[
+        bool, Option("--resample", help="Interpolate uneven times and missing values.")
+    ] = False,
     signal: Annotated[
         Path | None,
         Option(metavar="DESCRIPTION", help="The NAME.signal.json that `vlab signal` wrote."),
@@ -69,18 +77,13 @@ def analyze(
 ) -> None:
     """Analyse a measurement in one file or several."""
     import vlab
-    from vlab.store.paths import expand, natural_key
 
     choices = flags.choices()
     if no_period and period is not None:
         raise typer.BadParameter("give --period or --no-period, not both")
-    files = expand(files)
-    if len({re.sub(r"[0-9]+", "", str(file)) for file in files}) == 1:
-        # A shell's wildcard puts run_10 before run_2.
-        files.sort(key=lambda file: natural_key(str(file)))
-    require_free_files(
-        [*files, *([signal] if signal else [])], report=flags.report, export=flags.export
-    )
+    files, input_files = _in_order(files), _in_order(input_file) if input_file else []
+    read = [*files, *input_files, *([signal] if signal else [])]
+    require_free_files(read, report=flags.report, export=flags.export)
     is_aperiodic = no_period or (flags.segment is not None and signal is None)
     data = vlab.read_data(
         files,
@@ -97,7 +100,20 @@ def analyze(
         periods=periods,
         skip_periods=skip_periods,
         input_before=input_before or None,
+        input_file=input_files or None,
+        sheet=sheet,
+        resample=resample,
     )
     analysis = vlab.analyze(data, correct_input=input_correction, **choices)
     title = files[0].name + (f" to {files[-1].name}" if len(files) > 1 else "")
     present(analysis, None, None, title, flags)
+
+
+def _in_order(paths: list[Path]) -> list[Path]:
+    from vlab.store.paths import expand, natural_key
+
+    files = expand(paths)
+    if len({re.sub(r"[0-9]+", "", str(file)) for file in files}) == 1:
+        # A shell's wildcard puts run_10 before run_2.
+        files.sort(key=lambda file: natural_key(str(file)))
+    return files

@@ -53,6 +53,7 @@ _FLAGS = {
     "noise_model": "--noise-model",
     "nonlinear_degree": "--nonlinear",
     "input_before": "--input-before",
+    "input_file": "--input-file",
     "delay_s": "--delay",
     "accuracy_db": "--accuracy",
     "zeros": "the first number of --fit",

@@ -13,15 +13,19 @@ from vlab_cli import options
 
 def inspect_file(
     file: Annotated[
-        Path, typer.Argument(help="CSV or text, XLSX, MAT, NPY, NPZ, WAV, TDMS, LVM, UFF or vlab.")
+        Path,
+        typer.Argument(help="CSV or text, XLSX, MAT, HDF5, NPY, NPZ, WAV, TDMS, LVM, UFF or vlab."),
     ],
     as_json: options.Json = False,
+    sheet: options.Sheet = None,
 ) -> None:
     """Show the channels and the sampling rate of a file."""
+    import numpy as np
+
     import vlab
     from vlab_cli.printing import Table, print_json, print_table, print_text, print_warnings
 
-    recording = vlab.read_file(file)
+    recording = vlab.read_file(file, sheet=sheet)
     channels = [
         {"name": name, "samples": samples.size, "unit": recording.units.get(name)}
         for name, samples in recording.channels.items()
@@ -32,7 +36,8 @@ def inspect_file(
     rate = "not in the file" if recording.fs_hz is None else f"{recording.fs_hz:.10g} Hz"
     print_text(f"Sampling rate: {rate}")
     rows = [
-        [name, str(x.size), recording.units.get(name, ""), f"{x.min():.4g}", f"{x.max():.4g}"]
+        [name, str(x.size), recording.units.get(name, "")]
+        + [f"{extreme.reduce(x):.4g}" for extreme in (np.fmin, np.fmax)]  # these skip NaN
         for name, x in recording.channels.items()
     ]
     print_table(Table(recording.name, ["Channel", "Samples", "Unit", "Lowest", "Highest"], rows))

@@ -17,6 +17,10 @@ Settings = Annotated[
 Seed = Annotated[int, typer.Option(metavar="S", help="Fixes the phases and the noise.")]
 Rate = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="The sampling rate.")]
 Offset = Annotated[float | None, typer.Option(metavar="X", help="The mean of the input.")]
+Sheet = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The sheet of a workbook; by default the longest."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a report that works offline.")

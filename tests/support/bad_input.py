@@ -285,7 +285,7 @@ def _files():
         call(vlab.export_signal, signal=multisine(), path="out.wav", full_scale=10),
         call(vlab.read_file, path="good.csv"),
         call(vlab.read_data, paths=Path("good.csv"), input="u", output="y", period=32),
-        call(vlab.read_file("good.csv").to_record, input="u", output="y"),
+        call(vlab.read_file("good.csv").to_record, input="u", output="y", resample=True),
         call(vlab.plot, result=frf),
         call(vlab.plot, result=record()),
         call(vlab.report_html, result=study),

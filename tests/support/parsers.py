@@ -1,5 +1,6 @@
 """The parsers that we wrote, with good files to damage. Each reads its bytes or refuses them."""
 
+import contextlib
 import functools
 import io
 import re
@@ -20,6 +21,7 @@ from lessons.frame.checks import Check
 from lessons.frame.lesson import Lesson
 from tests.lessons.assignments.support import QUICK
 from tests.vlab.formats.test_binary import SAMPLES, TEXTS, mat
+from tests.vlab.formats.test_labs import CASES, OCTAVE, STEPPED
 from tests.vlab.formats.test_text import LAYOUTS
 
 STORED = Path(__file__).parents[1] / "samples"
@@ -55,6 +57,8 @@ def _recording(content, folder, name="data.bin"):
     recording = vlab.read_file(_written(content, folder, name))
     assert all(x.ndim == 1 and x.dtype == float for x in recording.channels.values())
     assert recording.fs_hz is None or 0 < recording.fs_hz < np.inf
+    with contextlib.suppress(vlab.InputError):
+        assert np.isfinite(recording.to_record(resample=True).y).all()
 
 
 def _own_file(content, folder):
@@ -119,6 +123,10 @@ def _stored(*names):
     return [(STORED / name).read_bytes() for name in names]
 
 
+def _cases(pattern):
+    return [path.read_bytes() for path in sorted(CASES.glob(pattern))]
+
+
 def parsers(folder):
     _study(folder / "good.runs")
     layouts = [text if isinstance(text, bytes) else text.encode() for text, *_ in LAYOUTS.values()]
@@ -130,6 +138,11 @@ def parsers(folder):
             functools.partial(_recording, name="data.mat"),
             [SAMPLES["mat5"], SAMPLES["mat7"], mat(format="4")],
         ),
+        "octave": Parser(_recording, [*_cases("octave_uy.mat"), OCTAVE.encode()]),
+        "serial": Parser(_recording, _cases("ard_*")),
+        "logs": Parser(_recording, [*_cases("*.csv"), *_cases("[lnv]*.txt"), STEPPED.encode()]),
+        "structs": Parser(_recording, _cases("[dst]*.mat")),
+        "wav": Parser(_recording, _cases("*.wav")),
         "description": Parser(
             lambda content, folder: vlab.load_signal(_written(content, folder, "s.signal.json")),
             _stored("signal_v1.signal.json"),

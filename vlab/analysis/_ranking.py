@@ -11,6 +11,7 @@ _UNKNOWN = "?"
 _ORDER = (
     # A danger, or data that is not what it is taken for.
     *("still-on", "poor-match", "lost-samples", "missing-values", "leakage", "clipping"),
+    *("uneven-time", "interpolated", "repaired"),
     *("mixed-levels", "timing", "not-at-rest", "transient", "drift", "quantized"),
     # A result that is wrong or in doubt.
     *("unclear-lines", "biased", "ill-conditioned", "failed", "unstable", "not-converged"),

@@ -11,8 +11,8 @@ import numpy as np
 
 from vlab.core import checks as check
 from vlab.core.errors import InputError
+from vlab.formats.binary.hdf5 import read_hdf5
 from vlab.formats.binary.mat import read_mat
-from vlab.formats.binary.mat73 import read_mat73
 from vlab.formats.binary.npy import read_npy, read_npz
 from vlab.formats.binary.tdms import read_tdms
 from vlab.formats.binary.uff import is_uff, read_uff
@@ -21,6 +21,9 @@ from vlab.formats.recording import Recording
 from vlab.formats.text.decode import decode
 from vlab.formats.text.delimited import read_text
 from vlab.formats.text.lvm import is_lvm, read_lvm
+from vlab.formats.text.octave import is_octave, read_octave
+from vlab.formats.text.serial import is_serial, read_serial
+from vlab.formats.text.spice import is_stepped, read_stepped
 from vlab.formats.text.xlsx import read_xlsx
 from vlab.store import limits
 from vlab.store.atomic import FilePath
@@ -33,22 +36,26 @@ _NOT_READ = {
     b"\x1f\x8b": "a gzip archive: unpack it first",
     b"%PDF": "a PDF document: export the samples as CSV",
     b"TDSh": "the index of a TDMS file: open the file that ends in .tdms",
-    _HDF5: "an HDF5 file that MATLAB did not write: save its channels as NPZ or CSV",
+    b"Octave-1-": "in Octave's binary format: save it with save -v7",
 }
 
 
-def read_file(path: FilePath) -> Recording:
+def read_file(path: FilePath, *, sheet: str | int | None = None) -> Recording:
     """Read the channels of the file at `path`, with its rate and units where it gives them.
 
-    It may be CSV or other text, XLSX, MAT, NPY, NPZ, WAV, TDMS, LVM, UFF 58 or a vlab file.
+    It may be CSV or other text, XLSX, MAT, HDF5, NPY, NPZ, WAV, TDMS, LVM, UFF 58 or a vlab file.
     The rows of a matrix variable become Name_1, Name_2 and so on, and columns without names
-    become column_1, column_2 and so on.
+    become column_1, column_2 and so on. Small faults in the time are repaired, with a warning.
+
+    Args:
+        path: The file.
+        sheet: The sheet of a workbook: its name, or its number from 1. By default the longest.
     """
     path = check.path("path", path)
     content = _content(path)
     try:
         with np.errstate(all="ignore"):  # values that overflow are reported as infinite
-            return _read(path, content)
+            return _read(path, content, sheet)
     except InputError:
         raise
     except MemoryError:
@@ -74,12 +81,13 @@ def _content(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def _read(path: Path, content: bytes) -> Recording:
+def _read(path: Path, content: bytes, sheet: str | int | None) -> Recording:
     name, suffix = path.name, path.suffix.lower()
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _read_archive(path, content)
-    if content[512:520] == _HDF5 or (content.startswith(_HDF5) and suffix == ".mat"):
-        return read_mat73(name, content)
+        return _read_archive(path, content, sheet)
+    _require_no_sheet(name, sheet)
+    if _HDF5 in (content[:8], content[512:520]):
+        return read_hdf5(name, content, is_matlab=content.startswith(b"MATLAB") or suffix == ".mat")
     if content[124:128] in (b"\0\1IM", b"\1\0MI"):
         return read_mat(name, content)
     if content.startswith(b"\x93NUMPY"):
@@ -104,18 +112,34 @@ def _read_unmarked(path: Path, content: bytes) -> Recording:
     if suffix == ".mat" and (0 in content[:4] or content.startswith(b"MATLAB")):
         return read_mat(path.name, content)
     text = decode(path.name, content)
-    return read_lvm(path.name, text) if is_lvm(text) else read_text(path.name, text)
+    for is_of_kind, read in (
+        (is_lvm, read_lvm),
+        (is_octave, read_octave),
+        (is_stepped, read_stepped),
+        (is_serial, read_serial),
+    ):
+        if is_of_kind(text):
+            return read(path.name, text)
+    return read_text(path.name, text)
 
 
-def _read_archive(path: Path, content: bytes) -> Recording:
+def _require_no_sheet(name: str, sheet: str | int | None) -> None:
+    if sheet is not None:
+        raise InputError(
+            f"sheet={sheet!r} is for an XLSX workbook, and {name} is none: leave it out"
+        )
+
+
+def _read_archive(path: Path, content: bytes, sheet: str | int | None) -> Recording:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         limits.require_unpacked(path.name, archive)
         members = archive.namelist()
-        if is_own_format(path):
-            return _from_own_format(path)
         if any(each.startswith("xl/") and each.endswith("workbook.xml") for each in members):
             limits.require_unpacked(path.name, archive, limits.MAX_WORKBOOK_BYTES)
-            return read_xlsx(path.name, content)
+            return read_xlsx(path.name, content, sheet)
+        _require_no_sheet(path.name, sheet)
+        if is_own_format(path):
+            return _from_own_format(path)
         if any(each.endswith(".npy") for each in members):
             return read_npz(path.name, archive)
     raise InputError(

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from vlab.core.errors import InputError, Notice
+from vlab.core.errors import Notice
 from vlab.core.frozen import Floats
 
 _SECONDS = {
@@ -62,16 +62,14 @@ def rate_from_step(printed: str, unit_s: float, notices: list[Notice]) -> float 
     return nearest
 
 
-def rate_from_times(
+def even_rate(
     label: str, times: Floats, unit_s: float, place: Callable[[int], str], notices: list[Notice]
 ) -> float | None:
-    """The rate of even times, and None for irregular ones. A gap in even times is refused."""
-    if (missing := np.flatnonzero(~np.isfinite(times))).size:
-        raise InputError(f"{label} is missing or infinite at {place(missing[0])}")
+    """The rate of times that are even but for rounding or jitter, and None for others."""
     steps = np.diff(times)
     usual = float(np.median(steps))
     odd = np.flatnonzero(~(np.abs(steps - usual) < 0.6 * usual))
-    step, residual = _fit_line(times)
+    step, residual = fit_line(times)
     spread = float(np.ptp(residual))
     resolution = _resolution(times)
     recurring = min(odd.size, int(np.count_nonzero(steps > 0))) >= _MIN_ROUNDING_STEPS
@@ -86,24 +84,17 @@ def rate_from_times(
                 f"most at {place(int(np.argmax(np.abs(residual))))}. Took the mean rate."
             )
             notices.append(Notice("jitter", text))
-        error = 4 * float(residual.std()) * math.sqrt(12 / times.size**3) / step
-        return _plainest_rate(step * unit_s, min(max(error, 1e-11), 1e-3))
-    if odd.size:
-        cause = f"it steps by {steps[odd[0]]:g} after {place(odd[0])}, and usually by {usual:g}"
-    else:
-        bend = int(np.argmax(np.abs(times - np.linspace(times[0], times[-1], times.size))))
-        cause = f"its step changes near {place(bend)}"
-    if np.mean(np.abs(steps - usual) > 0.25 * usual) > 0.5 and steps.min() >= 0:
-        text = f"{label} is not evenly spaced: {cause}. It gives no rate: resample the data."
-        notices.append(Notice("no-rate", text))
-        return None
-    raise InputError(
-        f"{label} is not evenly spaced: {cause}. Keep one evenly sampled part, or drop the "
-        "column if its values are only rounded"
-    )
+        return mean_rate(times, unit_s)
+    return None
 
 
-def _fit_line(times: Floats) -> tuple[float, Floats]:
+def mean_rate(times: Floats, unit_s: float) -> float:
+    step, residual = fit_line(times)
+    error = 4 * float(residual.std()) * math.sqrt(12 / times.size**3) / step
+    return _plainest_rate(step * unit_s, min(max(error, 1e-11), 1e-3))
+
+
+def fit_line(times: Floats) -> tuple[float, Floats]:
     index = np.arange(times.size) - (times.size - 1) / 2
     centred = times - times[0]
     centred -= centred.mean()
@@ -149,7 +140,7 @@ def common_rate(rates: dict[str, float], notices: list[Notice]) -> float | None:
     if rates[high] > 1.001 * rates[low]:
         text = (
             f"{low} ({rates[low]:g} Hz) and {high} ({rates[high]:g} Hz) disagree on the sampling "
-            "rate: give the rate of the channels that you use."
+            "rate, so the file has no single one."
         )
         notices.append(Notice("no-rate", text))
         return None

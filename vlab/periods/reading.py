@@ -18,14 +18,14 @@ from vlab.core.data import Measurement, Record, stretch
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats
 from vlab.formats.opening import read_file
-from vlab.formats.recording import Names, outputs_alone
+from vlab.formats.recording import Names, outputs_alone, stored_periods
+from vlab.formats.sources import Source, find_sources
 from vlab.periods._alignment import align
 from vlab.periods._proposal import Proposal, propose_period
 from vlab.store.atomic import FilePath
 from vlab.store.description import read_description
 from vlab.store.export import named_references
-from vlab.store.own import is_own_format, load
-from vlab.store.paths import expand
+from vlab.store.own import load
 
 _Data = TypeVar("_Data", bound=Measurement | Record)
 _Given = dict[str, Any]
@@ -53,6 +53,9 @@ def read_data(
     periods: int | None = None,
     skip_periods: int | None = None,
     input_before: ArrayLike | None = None,
+    input_file: FilePath | Sequence[FilePath] | None = None,
+    sheet: str | int | None = None,
+    resample: bool = False,
 ) -> Measurement | Record:
     """Read an experiment from any files: a `Measurement` if it is periodic, or else a `Record`.
 
@@ -60,7 +63,8 @@ def read_data(
 
     Args:
         paths: A file, or one for each realization. A wildcard gives its files in natural order.
-        input: A channel, or several. With just two channels, by default the first.
+        input: A channel, or several. With just two channels, by default the first, unless
+            names such as y and u say otherwise.
         output: A channel, or several. A matrix variable's name stands for all its rows.
         reference: The generator's signal, if it was recorded.
         fs_hz: The sampling rate of the files. By default their own.
@@ -79,9 +83,16 @@ def read_data(
             `signal`, beyond its settling periods.
         input_before: For a record that starts on its step: the input, or each input, at which the
             system rested before it. The data is then taken as not periodic.
+        input_file: The file that holds the input and the reference, or one for each of `paths`,
+            which then hold the outputs. By default all channels of both are used.
+        sheet: The sheet of a workbook: its name, or its number from 1. By default the longest.
+        resample: Interpolate uneven times, different rates and missing values to even times, at
+            `fs_hz` if that is given. A warning gives the error that this adds.
     """
-    files = expand(paths)
+    sources = find_sources(paths, input_file, sheet)
+    files = [each.path for each in sources]
     roles = _given(input=input, output=output, reference=reference, fs_hz=fs_hz)
+    roles |= {} if resample is False else {"resample": resample}
     layout = _given(start=start, stride=stride, realizations=realizations)
     layout |= _given(periods=periods, skip_periods=skip_periods)
     if isinstance(period, str):
@@ -95,14 +106,14 @@ def read_data(
     if signal is not None:
         if period != "auto" or stride is not None:
             raise InputError("The signal's description gives period and stride: leave them out")
-        data = _read_with_signal(files, signal, roles, layout, stop)
+        data = _read_with_signal(sources, signal, roles, layout, stop)
     else:
-        data = _join(files, [_read_one(file, roles, period, layout, stop) for file in files])
+        data = _join(files, [_read_one(each, roles, period, layout, stop) for each in sources])
     if input_before is not None and isinstance(data, Record):
         data = replace(data, input_before=check.real_array("input_before", input_before))
-    if len(files) == 1 and is_own_format(files[0]):
+    if len(files) == 1 and sources[0].is_own:
         return data
-    names = [file.name for file in files]
+    names = [file.name for each in sources for file in each.files]
     named = {"file": names[0]} if len(names) == 1 else {"files": names}
     others = {name: value for name, value in data.source.items() if name != "file"}
     return replace(data, source=named | others)
@@ -117,10 +128,16 @@ def _noted(data: _Data, *notices: Notice) -> _Data:
 
 
 def _read_one(
-    file: Path, roles: _Given, period: int | str | None, layout: _Given, stop: int | None
+    source: Source, roles: _Given, period: int | str | None, layout: _Given, stop: int | None
 ) -> Measurement | Record:
-    if not is_own_format(file):
-        record = read_file(file).to_record(**roles)
+    file = source.path
+    if not source.is_own:
+        recording, roles = source.read(roles)
+        record = recording.to_record(**roles)
+        _, count, size = stored_periods(recording, record) or (0, 0, 0)
+        if size and period in ("auto", size):
+            kept = max(count - layout.get("skip_periods", 0), 1)
+            return _arranged(record, size, {"stride": count * size, "periods": kept} | layout, stop)
         if period == "auto":
             return _with_proposed_period(record, layout, stop)
         return _arranged(record, period, layout, stop)
@@ -245,7 +262,7 @@ def _narrowed(data: _Data, layout: _Given) -> _Data:
 
 
 def _read_with_signal(
-    files: list[Path], signal: FilePath, roles: _Given, layout: _Given, stop: int | None
+    sources: list[Source], signal: FilePath, roles: _Given, layout: _Given, stop: int | None
 ) -> Measurement | Record:
     if not isinstance(signal, str | os.PathLike):
         raise InputError(
@@ -253,7 +270,8 @@ def _read_with_signal(
             "vlab.export_signal writes one"
         )
     plan = read_description(signal)
-    recordings = [read_file(file) for file in files]
+    files, opened = [each.path for each in sources], [each.read(roles) for each in sources]
+    recordings, roles = [recording for recording, _ in opened], opened[0][1]
     has_input = "input" in roles or ("output" not in roles and len(recordings[0].channels) > 1)
     if "reference" in roles and not has_input:
         raise InputError("reference needs input. If only the generator was recorded, name it input")
@@ -312,7 +330,10 @@ def _join(files: list[Path], parts: list[Measurement | Record]) -> Measurement |
                 f"{file.name} has other lines than {files[0].name}: analyse them apart"
             )
     if isinstance(first, Record):
-        return Record.join([part for part in parts if isinstance(part, Record)])
+        records = [part for part in parts if isinstance(part, Record)]
+        if any(each.input_before is None for each in records):  # only some files told it
+            records = [replace(each, input_before=None) for each in records]
+        return Record.join(records)
     sizes = [part.u.shape[1] for part in parts]
     shortest = min(sizes)
     joined = _stacked([_mapped(x, lambda rows: rows[:, :shortest]) for x in parts])

@@ -194,7 +194,6 @@ REFUSED = {
     "no time record, only spectra": uff(function=4),
     "y announces 7 samples, but has 6": uff()[:-21] + b"    -1\n",
     "ends at byte": uff()[:-30],
-    "announces 28 bytes of samples, but ends after 20": pcm(2)[:-8],
     "cut off or damaged in the segment at byte": tdms()[:-8],
     "announces 8,000 bytes of data, but ends after 0": npy_header((1000,)),
     "1,000,000,000,000 values": zipped(**{"u.npy": npy_header((10**12,))}),
@@ -212,7 +211,7 @@ REFUSED = {
 @pytest.mark.parametrize("message", REFUSED)
 def test_refusals_name_the_cause(read, message):
     with pytest.raises(vlab.InputError, match=message):
-        read(REFUSED[message])
+        read(REFUSED[message]).to_record()
 
 
 def test_sizes_are_checked_before_reading(read, tmp_path, monkeypatch):
@@ -243,7 +242,7 @@ def test_hdf5_links_and_outside_storage_are_not_followed(read, tmp_path):
 
     recording = read(mat73(fill))
     assert list(recording.channels) == ["u", "y"]
-    assert len(recording.warnings) == 4
+    assert all(f"{x} (a link" in recording.warnings[0] for x in ("link", "soft", "raw", "virtual"))
 
 
 @pytest.mark.parametrize(

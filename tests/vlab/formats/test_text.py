@@ -134,7 +134,7 @@ def test_encodings(read, encoding):
 
 
 def timed(times, form="{:.9f}", name="time (s)"):
-    return f"{name},u\n" + "".join(f"{form.format(t)},{n % 7}.5\n" for n, t in enumerate(times))
+    return f"{name},u,y\n" + "".join(f"{form.format(t)},{n % 7}.5,1\n" for n, t in enumerate(times))
 
 
 @pytest.mark.parametrize("form", ["{:.6f}", "{:.4f}", "{:.3f}", "{:.2f}", "{:.4g}"])
@@ -145,8 +145,12 @@ def test_rounded_times_give_the_rate(read, form):
 @pytest.mark.parametrize("form", ["{:.6f}", "{:.4f}", "{:.3f}"])
 @pytest.mark.parametrize("rate", [1000, 610.35])
 def test_one_lost_sample_is_not_taken_for_rounding(read, form, rate):
-    with pytest.raises(vlab.InputError, match="not evenly spaced"):
-        read(timed(np.delete(np.arange(5000), 3000) / rate, form))
+    recording = read(timed(np.delete(np.arange(5000), 3000) / rate, form))
+    if (form, rate) == ("{:.3f}", 610.35):  # steps of 1 and 2 ms: too coarse to repair
+        assert recording.fs_hz is None
+    else:
+        assert (recording.channels["u"].size, recording.fs_hz) == (5000, pytest.approx(rate, 1e-6))
+        assert "after sample 2999 (line 3001)" in recording.warnings[0]
 
 
 def test_jitter_and_irregular_times_are_named(read):
@@ -191,10 +195,10 @@ def test_a_doubtful_rate_is_not_guessed(read, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (timed([0, 1, 2, 3, 5, 6, 7]), r"steps by 2 after sample 3 \(line 5\)"),
+        (timed([0, 1, 2, 3, 9, 10, 11]), r"steps by 6 after sample 3 \(line 5\)"),
         (timed([0, 1, 2, 3, 0, 1, 2, 3]), r"steps by -3 after sample 3"),
         (timed(np.cumsum([1] * 50 + [1.2] * 50)), "changes near sample 49"),
-        (timed([0, 1, 2, 3, 4, 7, 8], "{}", "Index"), r"jumps from 4 to 7 after sample 4 \(line 6"),
+        (timed([0, 1, 2, 3, 4, 9, 10], "{}", "Index"), r"steps by 5 after sample 4 \(line 6"),
         (timed([10, 20, 50, 100], name="Frequency (Hz)"), "spectrum .* not a time record"),
         (CLEAN + CLEAN, "Line 26 of data.csv has 'Time"),
         (CLEAN.replace(f",{U[5]},{Y[5]}", ",,"), "Line 7 of data.csv has '' in column 2"),
@@ -211,7 +215,7 @@ def test_a_doubtful_rate_is_not_guessed(read, text):
 )
 def test_faults_are_named_with_their_place(read, text, message):
     with pytest.raises(vlab.InputError, match=message):
-        read(text)
+        read(text).to_record(fs_hz=1)
 
 
 def test_missing_values_and_a_cut_end_are_named(read):
@@ -231,7 +235,7 @@ def test_a_long_file_is_read_exactly_and_its_faults_are_found(read, delimiter):
     assert "after line 9000" in recording.warnings[0]
     for bad in ("1.5", f"1.5{delimiter}1_0", f"1{delimiter}2{delimiter}3", "restart"):
         with pytest.raises(vlab.InputError, match="Line 15001 of"):
-            read("\n".join([*lines[:15_000], bad, *lines[15_000:]]))
+            read("\n".join([*lines[:15_000], bad, *lines[15_000:]])).to_record(fs_hz=1)
 
 
 def lvm(*segments, step="0,000195", x="No"):

@@ -73,7 +73,7 @@ def test_time_in_milliseconds_and_a_temperature_named_t(read):
         (CLEAN.replace("0.0,0.5", "#N/A,0.5"), "Line 2 of data.csv has '#N/A' in column 1"),
         (CLEAN.replace("0.02,", "NaN,"), "missing or infinite at sample 2"),
         (CLEAN[:-5], "Line 6 of data.csv has 2 value"),
-        (CLEAN.replace("0.04,", "0.05,"), "not evenly spaced"),
+        (CLEAN.replace("0.04,", "0.15,"), "not evenly spaced"),
         (CLEAN.replace("y\n", "u\n"), "two columns named 'u'"),
         ("u,y\n" + "1,5,2,5\n" * 5, "names 2 column"),
         ("u;y\n" + "1,500;2,250\n" * 5, "decimals or thousands"),
@@ -83,7 +83,7 @@ def test_time_in_milliseconds_and_a_temperature_named_t(read):
 )
 def test_bad_text_is_named_with_its_place(read, content, message):
     with pytest.raises(vlab.InputError, match=message):
-        read(content)
+        read(content).to_record(fs_hz=100)
 
 
 def test_mat_variables_become_channels(tmp_path):

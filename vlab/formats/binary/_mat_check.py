@@ -21,8 +21,11 @@ _COMPLEX_FLAG = 0x800
 _DATA_ELEMENTS = {_CELL: 2, _STRUCT: 4, _OBJECT: 5, _CHAR: 3, _SPARSE: 5, _FUNCTION: 2, _OPAQUE: 3}
 
 
-def check_elements(name: str, content: bytes) -> None:
-    """Raises ValueError for damage, and InputError for a file beyond the limits."""
+def check_elements(name: str, content: bytes) -> dict[str, str]:
+    """The class of each variable that is an object.
+
+    Raises ValueError for damage, and InputError for a file beyond the limits.
+    """
     order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if order is None:
         raise ValueError("it lacks the header of a MAT file")
@@ -33,12 +36,14 @@ def check_elements(name: str, content: bytes) -> None:
             if inner_kind != _MATRIX:
                 raise ValueError("it holds something other than a variable")
             checker.matrix(matrix, depth=0)
+    return checker.objects
 
 
 class _Checker:
     def __init__(self, name: str, order: str) -> None:
         self._name, self._order = name, order
         self._unpacked = self._values = self._variables = 0
+        self.objects: dict[str, str] = {}
 
     def elements(
         self, data: memoryview, at: int = 0, *, padded: bool = True
@@ -91,6 +96,9 @@ class _Checker:
             raise ValueError("a variable lacks a part of its data")
         if children != self._expected_children(kind, parts):
             raise ValueError("a cell or a struct does not hold what it announces")
+        if kind == _OPAQUE and depth == 0:
+            variable, _, matlab_class = (bytes(part).decode("latin-1") for part in parts[1:])
+            self.objects[variable] = matlab_class
 
     def _expected_children(self, kind: int, parts: list[memoryview]) -> int:
         if kind in (_FUNCTION, _OPAQUE):

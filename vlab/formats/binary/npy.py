@@ -6,15 +6,17 @@ import io
 import math
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
-from vlab.formats.binary._arrays import Variable, columns_of, from_arrays, unfit
-from vlab.formats.columns import assemble
+from vlab.formats.arrays import columns_of, from_arrays, unfit
+from vlab.formats.assembly import assemble
 from vlab.formats.recording import Recording
+from vlab.formats.variables import Variable
 from vlab.store.limits import require_values
 
 
@@ -26,14 +28,17 @@ def read_npy(name: str, content: bytes) -> Recording:
         )
     if stored.dtype.names:
         return from_arrays(name, _fields("", stored), [])
-    array = np.atleast_2d(np.squeeze(stored))
-    reason = unfit(array) if array.dtype.kind in "fiubc" and array.size else "no numbers"
+    reason = unfit(stored) if stored.dtype.kind in "fiubc" and stored.size else "no numbers"
     if reason:
         raise InputError(
             f"{name} holds no plain time record ({reason}). Save one column for each channel, "
             "or arrange the array in Python and pass it to vlab.Measurement"
         )
-    return assemble(name, columns_of("column", array), None, [], is_table=True)
+    notices: list[Notice] = []
+    columns = columns_of("column", stored, notices)
+    if len(columns) == 1:
+        columns = [replace(columns[0], name="column_1")]
+    return assemble(name, columns, None, notices, is_table=not columns[0].periods)
 
 
 def read_npz(name: str, archive: zipfile.ZipFile) -> Recording:
@@ -50,7 +55,7 @@ def read_npz(name: str, archive: zipfile.ZipFile) -> Recording:
                 elif array.dtype.names:
                     yield from _fields(f"{variable}.", array)
                 else:
-                    yield variable, array
+                    yield Variable(variable, array)
 
     return from_arrays(name, variables(), notices)
 
@@ -76,4 +81,4 @@ def _array(name: str, stream: IO[bytes], size: int) -> NDArray[Any] | None:
 
 def _fields(prefix: str, array: NDArray[Any]) -> Iterator[Variable]:
     for field in array.dtype.names or ():
-        yield f"{prefix}{field}", array[field]
+        yield Variable(f"{prefix}{field}", array[field])

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from vlab.core.errors import InputError, Notice
-from vlab.formats.columns import Column, assemble
+from vlab.formats.assembly import assemble
+from vlab.formats.columns import Column
 from vlab.formats.extra import import_extra
 from vlab.formats.rate import common_rate, seconds_in, tidy
 from vlab.formats.recording import Recording

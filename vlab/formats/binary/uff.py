@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from vlab.core.errors import InputError, Notice
-from vlab.formats.columns import Column, recording_of
+from vlab.formats.assembly import assemble
+from vlab.formats.columns import Column
 from vlab.formats.extra import import_extra
-from vlab.formats.rate import common_rate, rate_from_step, rate_from_times, seconds_in
+from vlab.formats.rate import common_rate, rate_from_step, seconds_in
 from vlab.formats.recording import Recording
 from vlab.store.limits import require_channels, require_values
 
@@ -53,14 +54,18 @@ def read_uff(path: Path, content: bytes) -> Recording:
     notices: list[Notice] = []
     if others := len(headers) - len(records):
         notices.append(Notice("left-out", f"Left out {others} function(s): no time records."))
-    channels, rates = [], {}
+    columns, rates = [], {}
     for at, label in zip(records, _names(list(records.values())), strict=True):
         function = read(at)
-        channels.append(_channel(name, label, function))
-        if rate := _rate(f"The time of {label} in {name}", function, notices):
+        columns.append(_channel(name, label, function))
+        unit = _text(function, "abscissa_axis_units_lab") or "s"
+        if not function["abscissa_spacing"]:
+            times = np.asarray(function["x"][: function["num_pts"]], dtype=float)
+            columns.append(Column(f"The time of {label}", times, unit, is_time=True, group=label))
+        elif rate := _rate(function, unit, notices):
             rates[label] = rate
-    fs_hz = common_rate(rates, notices) if len(rates) == len(channels) else None
-    return recording_of(name, channels, fs_hz, notices)
+    fs_hz = common_rate(rates, notices) if len(rates) == len(records) else None
+    return assemble(name, columns, fs_hz, notices)
 
 
 def _is_time_record(header: dict[str, Any]) -> bool:
@@ -96,14 +101,9 @@ def _channel(name: str, label: str, function: dict[str, Any]) -> Column:
             f"{name} is cut off or damaged: {label} announces {count} samples, but has "
             f"{values.size}. Export it again"
         )
-    return Column(label, values[:count], _text(function, "ordinate_axis_units_lab"))
+    return Column(label, values[:count], _text(function, "ordinate_axis_units_lab"), group=label)
 
 
-def _rate(label: str, function: dict[str, Any], notices: list[Notice]) -> float | None:
-    unit_s = seconds_in(_text(function, "abscissa_axis_units_lab") or "s")
-    if unit_s is None:
-        return None
-    if function["abscissa_spacing"]:
-        return rate_from_step(f"{function['abscissa_inc']:.5e}", unit_s, notices)
-    times = function["x"][: function["num_pts"]]
-    return rate_from_times(label, times, unit_s, "sample {}".format, notices)
+def _rate(function: dict[str, Any], unit: str, notices: list[Notice]) -> float | None:
+    unit_s = seconds_in(unit)
+    return rate_from_step(f"{function['abscissa_inc']:.5e}", unit_s, notices) if unit_s else None

@@ -19,6 +19,10 @@ _UNIT = re.compile(
 )
 _NAME_AND_UNIT = re.compile(r"([^()\[\]]*[^()\[\]\s])\s*[(\[]([^\[\]]*)[)\]]")
 _NAME_IN_UNIT = re.compile(r"(?i)(.*?)\s?(?:\bin|/) (\S+)")
+_WITH_RUN = re.compile(r"(.+) [(\[]([^\[\]]*)[)\]] ([^()\[\]]+)")  # Force (N) Run #1
+_SPICE = re.compile(r"(?i)(v|i[bcdegsx]?)\(([\w:+,.#-]+)\)(.*)")  # V(out), I(R1), V(a)-V(b)
+_SPICE_UNITS = {"v": "V", "i": "A"}
+_NO_NODE = re.compile(r"(?i)v[munµk]?v|v(volts?|vrms|m?l|m3|rpm|mph|-)|i[munµk]?a|i(amps?|-)")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _NO_UNIT = {"value", "sequence", "-"}
 _CHANNEL_ROWS = {"source", "channel", "channels", "channeldata", "channelname", "name", "label"}
@@ -28,6 +32,8 @@ _AXIS_SETTINGS = {"start", "increment", "comment", "comments"}
 def split_label(cell: str) -> Label:
     cell = " ".join(cell.translate(_WIDE_BRACKETS).split())
     if len(cell) < 200:
+        if (match := _SPICE.fullmatch(cell)) and not _NO_NODE.fullmatch(cell[0] + match[2]):
+            return cell, "" if match[3] else _SPICE_UNITS[cell[0].lower()]
         if match := _NAME_AND_UNIT.fullmatch(cell):
             return match[1], match[2].strip()
         if (match := _NAME_IN_UNIT.fullmatch(cell)) and _UNIT.fullmatch(match[2]):
@@ -48,11 +54,21 @@ def find_labels(name: str, rows: list[Row], layout: Layout, width: int) -> dict[
     line, cells = rows[names_at]
     _require_names(name, line, cells, layout, width)
     labels = {at: split_label(cell) for at, cell in enumerate(cells) if _is_name(cell, at, layout)}
+    labels |= _labels_with_runs({at: " ".join(cells[at].split()) for at in labels})
     for at in layout.numeric:
         column, unit = labels.get(at, ("", ""))
         unit = unit or cell_at(units, at).strip("()[] ")
         labels[at] = column, "" if unit.casefold() in _NO_UNIT else unit
     return _told_apart(labels, rows[:names_at], layout)
+
+
+def _labels_with_runs(cells: dict[int, str]) -> dict[int, Label]:
+    """PASCO writes the run after the unit. It stays in the name only if there are several."""
+    found = {at: x for at, cell in cells.items() if (x := _WITH_RUN.fullmatch(cell[:200]))}
+    if not any(seconds_in(match[2]) or "#" in match[3] for match in found.values()):
+        return {}
+    is_one_run = len({match[3] for match in found.values()}) == 1
+    return {at: (x[1] if is_one_run else f"{x[1]} {x[3]}", x[2].strip()) for at, x in found.items()}
 
 
 def _is_name(cell: str, column: int, layout: Layout) -> bool:

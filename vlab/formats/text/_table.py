@@ -10,13 +10,14 @@ from itertools import pairwise
 import numpy as np
 
 from vlab.core.errors import InputError, Notice
+from vlab.formats.assembly import assemble
 from vlab.formats.cells import Row, cell_at, filled_width, is_value
-from vlab.formats.columns import Column, assemble
 from vlab.formats.recording import Recording
 from vlab.formats.settings import Setting, settings_in, settings_under, stated_rate, stated_samples
 from vlab.formats.text._body import Body
 from vlab.formats.text._header import Label, find_labels, labels_beside
 from vlab.formats.text._layout import find_layout
+from vlab.formats.text._sparse import fill_or_leave_out
 
 
 class Table:
@@ -51,12 +52,9 @@ class Table:
                 )
 
     def recording(self) -> Recording:
-        lines, values = self.body.finish(self.notices)
-        columns = [
-            Column(self._labels[at][0], each, self._labels[at][1], at in self._layout.clocks)
-            for at, each in zip(self._layout.numeric, values, strict=True)
-        ]
-        settings = list(self._settings())
+        lines, columns = self.body.finish(self._labels, self.notices)
+        columns, settings = fill_or_leave_out(columns, self.notices)
+        settings += self._settings()
         if (stated := stated_samples(settings)) and stated > lines.size:
             text = (
                 f"{self.name} may be cut off: it announces {stated:.0f} samples, but ends after "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 from vlab.core.errors import InputError
 
@@ -26,6 +27,8 @@ def decode(name: str, content: bytes) -> str:
         # The code page affects names, never numbers.
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # some loggers pad their last block
+    if "\0" in text:  # PicoLog ends each line of its header with a zero byte
+        text = re.sub("\n\0(?!\0)", "\n", text)
     if text.count("\0", 0, 4096) > 4 or ("\n" not in text and content.endswith(b"\0") and not wide):
         raise InputError(
             f"{name} is not plain text, nor a MAT, XLSX, NPY, NPZ, WAV, TDMS or UFF file: "

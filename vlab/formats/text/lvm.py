@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
-from vlab.core.frozen import Floats
+from vlab.formats.assembly import assemble
 from vlab.formats.cells import cell_at, filled_width, number
-from vlab.formats.columns import Column, assemble
+from vlab.formats.columns import Column
 from vlab.formats.rate import common_rate, rate_from_step
 from vlab.formats.recording import Recording
 from vlab.formats.text._body import Body
-from vlab.formats.text._header import split_label
+from vlab.formats.text._header import Label, split_label
 from vlab.formats.text._layout import Layout
+from vlab.formats.text._sparse import fill_or_leave_out
 from vlab.formats.text.delimited import add_text, note_cut_number
 from vlab.store.limits import require_channels, require_values
 
@@ -53,9 +54,14 @@ def read_lvm(name: str, text: str) -> Recording:
         raise InputError(f"{name} holds a spectrum, not a time record: export the waveforms")
     lines = np.concatenate([segment.lines for segment in segments])
     columns = [
-        replace(column, values=np.concatenate([each.columns[at].values for each in segments]))
+        replace(
+            column,
+            values=np.concatenate([each.columns[at].values for each in segments]),
+            fault=next(filter(None, (each.columns[at].fault for each in segments)), ""),
+        )
         for at, column in enumerate(first.columns)
     ]
+    columns, _ = fill_or_leave_out(columns, notices)
     note_cut_number(name, text, notices)
     _note_short_block(name, segments[-1], notices)
     fs_hz = None
@@ -84,17 +90,27 @@ def _segments(name: str, text: str, notices: list[Notice]) -> Iterator[_Segment]
         data = text[names.end() : start]
         labels = names[0].rstrip("\n").split(delimiter)
         layout = _layout(name, labels, data.lstrip("\n")[:1] != delimiter)
+        counts = settings.get("samples", [])
+        empty = {at for at in layout.numeric if at and cell_at(counts, at) == "0"}
+        if empty and len(empty) < len(layout.numeric):
+            told = ", ".join(labels[at].strip() for at in sorted(empty))
+            notices.append(Notice("left-out", f"Left out {told}: no samples."))
+            numeric = tuple(at for at in layout.numeric if at not in empty)
+            layout = Layout(numeric, text=layout.text | empty)
         body = Body(name, layout, decimal_comma=decimal_comma)
         add_text(body, data, 0, line, delimiter)
-        lines, numbers = body.finish(notices)
-        values += lines.size * len(numbers)
-        require_values(name, values)
         units = settings.get("y_unit_label", [])
-        columns = [
-            _column(labels, units, at, each)
-            for at, each in zip(layout.numeric, numbers, strict=True)
-        ]
-        yield _Segment(settings, columns, lines)
+        lines, columns = body.finish(
+            {at: _label(labels, units, at) for at in layout.numeric}, notices
+        )
+        values += lines.size * len(columns)
+        require_values(name, values)
+        # Only for the channels that were read.
+        own = {
+            key: [cell_at(settings.get(key, []), at) for at in layout.numeric if at]
+            for key in ("delta_x", "samples")
+        }
+        yield _Segment(settings | own, columns, lines)
         line += data.count("\n")
     if start and text[start:].strip():
         notices.append(Notice("cut-off", f"{name} is cut off in the header from line {line}."))
@@ -104,14 +120,14 @@ def _is_x(label: str) -> bool:
     return label.strip().casefold() == "x_value"
 
 
-def _column(labels: list[str], units: list[str], at: int, values: Floats) -> Column:
+def _label(labels: list[str], units: list[str], at: int) -> Label:
     if _is_x(labels[at]):
-        return Column("time", values, "s")
+        return "time", "s"
     stated = cell_at(units, at)
     label, unit = split_label(labels[at])
     if stated and unit != stated:  # then the brackets are a part of the name
         label, unit = " ".join(labels[at].split()), stated
-    return Column(label, values, unit)
+    return label, unit
 
 
 def _layout(name: str, labels: list[str], has_times: bool) -> Layout:
@@ -132,7 +148,7 @@ def _description(segment: _Segment) -> tuple[list[str], list[str] | None]:
 
 def _stated_rate(segment: _Segment, notices: list[Notice]) -> float | None:
     rates = {}
-    for column, step in zip(segment.columns, segment.settings.get("delta_x", [])[1:], strict=False):
+    for column, step in zip(segment.columns, segment.settings.get("delta_x", []), strict=False):
         if number(step) and (rate := rate_from_step(step.replace(",", "."), 1.0, notices)):
             rates[column.name] = rate
     return common_rate(rates, notices)
@@ -140,7 +156,7 @@ def _stated_rate(segment: _Segment, notices: list[Notice]) -> float | None:
 
 def _note_short_block(name: str, segment: _Segment, notices: list[Notice]) -> None:
     """One header may stand for many blocks, each of the stated length."""
-    block = number(cell_at(segment.settings.get("samples", []), 1))
+    block = number(cell_at(segment.settings.get("samples", []), 0))
     if block and segment.lines.size % block:
         text = (
             f"{name} may be cut off: it announces blocks of {block:.0f} samples, but ends after "
