@@ -87,7 +87,7 @@ def _shifts(tracks: list[Track]) -> Floats | None:
     starts = [each.timing.start_s for each in tracks if each.timing.start_s is not None]
     if len(starts) < len(tracks) or tracks[0].timing.fs_hz is None:
         return None
-    return (max(starts) - np.array(starts)) * tracks[0].timing.fs_hz
+    return np.asarray((max(starts) - np.array(starts)) * tracks[0].timing.fs_hz)
 
 
 def _overlap(tracks: list[Track], shifts: Floats | None, notices: list[Notice]) -> list[Track]:
@@ -155,7 +155,7 @@ def _follows_a_line(times: Floats | None) -> bool:
     if times is None:
         return False
     step, residual = fit_line(times)
-    scatters = np.mean(np.abs(np.diff(times) - step) > 0.25 * step) > 0.4
+    scatters = np.mean(np.abs(np.diff(times) / usual_step(times) - 1) > 0.25) > 0.5
     return bool(scatters and np.ptp(residual) < step * max(_STRAY_STEPS, _STRAY_SHARE * times.size))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vlab.core.frozen import Floats, Integers
 
@@ -52,7 +53,7 @@ def interpolate(
     widths, moves = np.diff(times), np.abs(np.diff(values))
     slopes = moves / widths
     least = _SMALLEST_OUTPUT_JUMP * np.ptp(values) * is_output
-    is_jump = (slopes > _JUMP_SLOPE * _beside(slopes).max(axis=0)) & (moves > least)
+    is_jump = _jumps(slopes) & (moves > least)
     # A peak between two samples needs a slope on both sides.
     room = (_beside(np.where(is_jump, 0, slopes)).min(axis=0) * widths / 2)[at]
     ends = values[at], values[at + 1]
@@ -81,6 +82,13 @@ def _interval(times: Floats, new_times: Floats) -> Integers:
 def _beside(values: Floats) -> Floats:
     padded = np.pad(values, 1, mode="reflect")
     return np.stack([padded[:-2], padded[2:]])
+
+
+def _jumps(slopes: Floats) -> NDArray[np.bool_]:
+    """Two intervals on each side must be flat, or a fast sine would jump from peak to peak."""
+    is_steep = slopes > _JUMP_SLOPE * _beside(slopes).max(axis=0)
+    further = np.pad(np.where(is_steep, 0, slopes), 2)
+    return np.asarray(is_steep & (slopes > _JUMP_SLOPE * np.maximum(further[:-4], further[4:])))
 
 
 def _cubic(times: Floats, values: Floats, new_times: Floats, at: Integers) -> tuple[Floats, Floats]:

@@ -230,7 +230,8 @@ def stored_periods(recording: Recording, record: Record) -> Periods | None:
 
 def merged(name: str, parts: Sequence[tuple[Recording, Mapping[str, str]]]) -> Recording:
     """Some channels of each recording, under new names. Each keeps its own time base."""
-    channels, units, origins = {}, {}, {}
+    channels, origins = {}, {}
+    units: dict[str, str] = {}
     concerns: dict[Notice, frozenset[str]] = {}
     for part, new_names in parts:
         for old, new in new_names.items():

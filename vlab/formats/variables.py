@@ -100,7 +100,7 @@ def _matters(found: Found) -> bool:
 
 def _structs(node: object, field: str) -> list[dict[str, Any]]:
     """The elements of a struct array, if each has this field."""
-    elements = node if isinstance(node, list) else [node]
+    elements: list[Any] = node if isinstance(node, list) else [node]
     return elements if all(isinstance(x, dict) and field in x for x in elements) else []
 
 

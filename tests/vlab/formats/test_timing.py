@@ -107,7 +107,6 @@ def test_the_stated_floor_is_the_true_error(opened, top_hz, kind):
     truth = tones(times[0] + np.arange(record.u.shape[-1]) / 100, top_hz)
     error_db = 10 * np.log10(np.mean((record.y[0, 0] - truth) ** 2) / truth.var())
     stated_db = float(re.search(r"about (-\d+) dB", record.warnings[-1])[1])
-    print(kind, top_hz, round(error_db, 1), stated_db)
     assert stated_db == pytest.approx(error_db, abs=5)
 
 
