@@ -124,5 +124,8 @@ def test_what_cannot_be_resampled(opened):
     twice = np.r_[0:9, 0:9] / 10
     with pytest.raises(vlab.InputError, match=r"steps by -0\.8 after sample 8.*file of its own"):
         opened(table(twice, twice, twice)).to_record(resample=True)
+    in_brackets = table(np.arange(18), twice - 0.1, twice).replace("-0.1", "(0.1)")
+    with pytest.raises(vlab.InputError, match=r"Line 2 .* '\(0\.1\)'"):
+        opened(in_brackets).to_record(resample=True)
     with pytest.raises(vlab.InputError, match="too large"):
         vlab.read_data(CASES / "variable_step.txt", resample=True, fs_hz=1e12)

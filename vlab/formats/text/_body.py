@@ -227,7 +227,7 @@ class Body:
 
 
 def _is_dressed(cell: str) -> bool:
-    return bool(cell and (GROUPED.fullmatch(cell) or WITH_UNIT.fullmatch(cell)))
+    return any(map(str.isdigit, cell)) and not cell.startswith("#")  # as #DIV/0! does
 
 
 def _way_out(cell: str) -> str:

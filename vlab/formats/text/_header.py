@@ -29,8 +29,12 @@ _CHANNEL_ROWS = {"source", "channel", "channels", "channeldata", "channelname", 
 _AXIS_SETTINGS = {"start", "increment", "comment", "comments"}
 
 
+def _plain(cell: str) -> str:
+    return " ".join(cell.translate(_WIDE_BRACKETS).split())
+
+
 def split_label(cell: str) -> Label:
-    cell = " ".join(cell.translate(_WIDE_BRACKETS).split())
+    cell = _plain(cell)
     if len(cell) < 200:
         if (match := _SPICE.fullmatch(cell)) and not _NO_NODE.fullmatch(cell[0] + match[2]):
             return cell, "" if match[3] else _SPICE_UNITS[cell[0].lower()]
@@ -54,7 +58,7 @@ def find_labels(name: str, rows: list[Row], layout: Layout, width: int) -> dict[
     line, cells = rows[names_at]
     _require_names(name, line, cells, layout, width)
     labels = {at: split_label(cell) for at, cell in enumerate(cells) if _is_name(cell, at, layout)}
-    labels |= _labels_with_runs({at: " ".join(cells[at].split()) for at in labels})
+    labels |= _labels_with_runs({at: _plain(cells[at]) for at in labels})
     for at in layout.numeric:
         column, unit = labels.get(at, ("", ""))
         unit = unit or cell_at(units, at).strip("()[] ")

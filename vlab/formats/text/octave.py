@@ -32,8 +32,7 @@ class _Block:
 
 
 def is_octave(text: str) -> bool:
-    first = _START.search(text, 0, 2000)
-    return first is not None and not _COMMENT.sub("", text[: first.start()]).strip()
+    return _START.search(text, 0, 2000) is not None
 
 
 def read_octave(name: str, text: str) -> Recording:
