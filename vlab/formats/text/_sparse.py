@@ -10,6 +10,7 @@ from vlab.core.errors import Notice
 from vlab.formats.columns import Column, is_time_name
 from vlab.formats.settings import Setting, is_known, plain_key
 
+_MOST_FILLED = 0.6  # a random binary input changes in half of the rows; a fuller column has holes
 _FEW_LEVELS = 16  # evenly spaced entries with more are a slower channel, not a log of changes
 
 
@@ -49,6 +50,8 @@ def fill_or_leave_out(
 def _logs_changes(column: Column) -> bool:
     rows = np.flatnonzero(~np.isnan(column.values))
     entries, spacing = column.values[rows], np.diff(rows)
+    if rows.size > _MOST_FILLED * column.values.size:
+        return False
     # A channel that merely ends early has no empty cells between its values.
     if rows[0] or np.mean(spacing > 1) < 0.3 or np.any(np.diff(entries)[:-1] == 0):
         return False
