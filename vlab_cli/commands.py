@@ -55,6 +55,7 @@ _FLAGS = {
     "noise_model": "--noise-model",
     "nonlinear_degree": "--nonlinear",
     "input_before": "--input-before",
+    "input_file": "--input-file",
     "delay_s": "--delay",
     "relative_error": "--relative-error",
     "accuracy_db": "--accuracy",

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
-from vlab.formats.columns import Column, recording_of
+from vlab.formats.assembly import assemble
+from vlab.formats.columns import Column
 from vlab.formats.extra import import_extra
-from vlab.formats.rate import common_rate, rate_from_step, rate_from_times, seconds_in
+from vlab.formats.rate import common_rate, rate_from_step, seconds_in
 from vlab.formats.recording import Recording
 from vlab.store.limits import require_channels, require_values
 
@@ -61,14 +62,18 @@ def read_uff(path: Path, content: bytes) -> Recording:
     notices: list[Notice] = []
     if others := len(headers) - len(records):
         notices.append(Notice("left-out", f"Left out {others} function(s): no time records."))
-    channels, rates = [], {}
+    columns, rates = [], {}
     for at, label in zip(records, _names(list(records.values())), strict=True):
         function = read(at)
-        channels.append(_channel(name, label, function))
-        if rate := _rate(f"The time of {label} in {name}", function, notices):
+        columns.append(_channel(name, label, function))
+        unit = text_in(function, "abscissa_axis_units_lab") or "s"
+        if not function["abscissa_spacing"]:
+            times = np.asarray(function["x"][: function["num_pts"]], dtype=float)
+            columns.append(Column(f"The time of {label}", times, unit, is_time=True, group=label))
+        elif rate := _rate(function, unit, notices):
             rates[label] = rate
-    fs_hz = common_rate(rates, notices) if len(rates) == len(channels) else None
-    return recording_of(name, channels, fs_hz, notices)
+    fs_hz = common_rate(rates, notices) if len(rates) == len(records) else None
+    return assemble(name, columns, fs_hz, notices)
 
 
 def _is_time_record(header: dict[str, Any]) -> bool:
@@ -98,7 +103,7 @@ def _names(headers: list[dict[str, Any]]) -> list[str]:
 
 def _channel(name: str, label: str, function: dict[str, Any]) -> Column:
     values = values_of(name, label, function).astype(float)
-    return Column(label, values, text_in(function, "ordinate_axis_units_lab"))
+    return Column(label, values, text_in(function, "ordinate_axis_units_lab"), group=label)
 
 
 def values_of(name: str, label: str, function: dict[str, Any]) -> NDArray[Any]:
@@ -112,11 +117,6 @@ def values_of(name: str, label: str, function: dict[str, Any]) -> NDArray[Any]:
     return values[:count]
 
 
-def _rate(label: str, function: dict[str, Any], notices: list[Notice]) -> float | None:
-    unit_s = seconds_in(text_in(function, "abscissa_axis_units_lab") or "s")
-    if unit_s is None:
-        return None
-    if function["abscissa_spacing"]:
-        return rate_from_step(f"{function['abscissa_inc']:.5e}", unit_s, notices)
-    times = function["x"][: function["num_pts"]]
-    return rate_from_times(label, times, unit_s, "sample {}".format, notices)
+def _rate(function: dict[str, Any], unit: str, notices: list[Notice]) -> float | None:
+    unit_s = seconds_in(unit)
+    return rate_from_step(f"{function['abscissa_inc']:.5e}", unit_s, notices) if unit_s else None
