@@ -28,6 +28,7 @@ _NOISE_ORDER = 2
 _UNSTABLE_ORDERS = 3  # an unstable plant shows at a low order, and chance poles at a high one
 _EARLIER = 8  # samples; under coloured noise, the delay can be so much too long
 _FADED = 0.05  # of a transient, at the end of the record; it then imitates no trend
+_AS_GOOD = 1.03  # a trend that fits worse than this stands in for a slow pole of the plant
 _PLAIN_DRIFT = 2  # a trend must explain as much as is left, or it is only slow noise
 
 
@@ -129,7 +130,8 @@ def _with_trend_if_plain(best: Fit, highest: int) -> Fit:
         min(best.structure.poles + 1, highest),
     )
     saved = best.structure.size - again.structure.size
-    if saved > 0 and not is_better(again.errors, best.errors, saved):
+    as_good = again.variance < _AS_GOOD * best.variance + ROUNDING
+    if saved > 0 and as_good and not is_better(again.errors, best.errors, saved):
         return again
     return best if drifting is best else min(again, drifting, key=lambda fit: fit.variance)
 
