@@ -11,17 +11,19 @@ _UNKNOWN = "?"
 _ORDER = (
     # A danger, or data that is not what it is taken for.
     *("still-on", "poor-match", "lost-samples", "missing-values", "leakage", "clipping"),
+    *("uneven-time", "interpolated", "repaired"),
     *("mixed-levels", "timing", "not-at-rest", "transient", "drift", "quantized"),
     # A result that is wrong or in doubt.
     *("unclear-lines", "biased", "ill-conditioned", "failed", "unstable", "not-converged"),
     *("feedback", "delay", "misfit", "overfitted", "integrator", "kept-stable", "diverged"),
-    *("no-evidence", "poor-records"),
+    *("cancelling", "no-evidence", "poor-records"),
     *("coarse-correction", "jitter", "staircase", "mains", "incomplete", "unchecked-clock"),
     _UNKNOWN,
     "swept-sine",
     # An assumption to check.
     *("assumed-channels", "assumed-data", "assumed-rate", "assumed-seconds", "other-rate"),
     *("no-input", "unknown-delay", "no-period", "proposed-period", "found-start", "left-out"),
+    "imported",
     # What the data cannot give.
     *("windowed", "noise-bounds", "no-bounds", "unweighted", "same-realizations", "one-period"),
     *("one-realization", "no-odd-lines", "no-even-lines", "no-prediction", "not-periodic"),
