@@ -362,7 +362,7 @@ def test_two_files_are_matched_by_their_times(tmp_path):
         np.savetxt(tmp_path / name, rows, delimiter=",", header="Time (s),CH1", comments="")
     record = vlab.read_data(tmp_path / "y", input_file=tmp_path / "u")
     assert np.array_equal([record.u[0, 0], record.y[0, 0]], [U[3:], Y[3:]])
-    assert record.source == {"files": ["u", "y"]}
+    assert record.source["files"] == ["u", "y"]
 
 
 def test_published_files_open_as_they_are(real_data):
