@@ -42,8 +42,9 @@ def test_uploads_count_together_before_they_are_joined(monkeypatch):
     monkeypatch.setattr(your_data, "MAX_SAMPLES", 25)
     content = "u,y\n" + "".join(f"{x},{2 * x}\n" for x in np.sin(np.arange(10)))
     uploads = [Upload(f"{at}.csv", content.encode()) for at in range(5)]
+    recipe = FileRecipe(tuple(each.name for each in uploads), {"fs_hz": 1})
     with pytest.raises(vlab.InputError, match="30 samples a channel, and the page takes 25"):
-        your_data._read(FileRecipe((), {"fs_hz": 1}), uploads, None)
+        your_data._read(recipe, your_data._Given((), uploads))
 
 
 def test_a_fit_to_millions_of_samples_is_left_to_the_command():

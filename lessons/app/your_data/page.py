@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 import logging
-import re
 import zlib
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 import vlab
-from lessons.app.result_tabs import Memory, ResultTabs
+from lessons.app.result_tabs import Memory
 from lessons.app.uploads import MAX_MEGABYTES, Upload, on_disk, safe_name
-from lessons.app.widgets import as_text, show_chart, show_code, show_table
+from lessons.app.widgets import as_text, show_table
+from lessons.app.your_data.choices import (
+    MOST_DRAWN,
+    choose_channels,
+    choose_input_file,
+    choose_layout,
+    choose_outputs,
+    choose_sheet,
+    choose_timing,
+)
 from lessons.app.your_data.examples import EXAMPLES, example_file
 from lessons.app.your_data.file_recipe import FileRecipe
 from lessons.app.your_data.sweep import show_sweep, wants_sweep
 from lessons.app.your_data.time_plot import set_range, show_time_plot
-from vlab.charts.summary import Table, sweep_table
+from lessons.app.your_data.view import DataView
+from vlab.charts.summary import Table
+from vlab.core.frozen import Floats
+from vlab.formats.grid import RESAMPLE
 from vlab.periods.layout import Layout, layout_summary
 from vlab.store.export import named_references
 from vlab.store.own import is_own_format, load_data
@@ -29,17 +40,8 @@ from vlab.store.paths import natural_key
 
 MAX_SAMPLES = 20_000_000  # of a channel, over all files
 MAX_VALUES = 60_000_000  # over all channels
-_MOST_FILES, _MOST_LISTED, _MOST_DRAWN, _MOST_CHOSEN = 200, 12, 4, 16
+_MOST_FILES, _MOST_LISTED = 200, 12
 _MOST_PREVIEWED = 2_000_000  # values; more take too long to read at each change of a setting
-_PERIODS = ("Propose it", "I know it", "Not periodic")
-_LAYOUT = {
-    "start": ("First sample", 0, "From 0. With a description, the sample at which it begins."),
-    "stop": ("Stop before sample", 4, "Samples from here on are left out."),
-    "skip_periods": ("Periods to skip", 0, "At the start of each realization, for its transient."),
-    "periods": ("Periods P", 1, "To keep after those. By default all."),
-    "realizations": ("Realizations M", 1, "In each file. With a description, in all."),
-    "stride": ("Stride (samples)", 4, "From the start of one realization to the next."),
-}
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class _Given:
     description: Upload | None = None
     description_id: str | None = None
     example: str | None = None
+    input_file: Upload | None = None  # then `uploads` hold the outputs alone
+    sheet: str | None = None
 
 
 @dataclass
@@ -102,7 +106,7 @@ def _show(scope: str) -> vlab.Analysis | None:
     is_new = state not in st.session_state or st.session_state[state].identity != given.identity
     if is_new:
         st.session_state.pop(state, None)
-        st.session_state[state] = _open(given.identity, given.uploads[0])
+        st.session_state[state] = _open(given)
     opened: _Opened = st.session_state[state]
 
     # Files with the same channels share their settings, so a second measurement keeps them.
@@ -111,10 +115,20 @@ def _show(scope: str) -> vlab.Analysis | None:
     if is_new and st.session_state.get(f"{scope}/drags"):
         set_range(scope, None, None)  # it was dragged out on another recording
     _list_channels(opened.recording, len(given.uploads))
-    channels, reading = _choose_channels(opened, given.description, scope)
-    timing = _choose_timing(opened.recording, given.description, scope)
+    if given.input_file is None:
+        channels, reading = choose_channels(
+            opened.recording, opened.stored_roles, given.description, scope
+        )
+    else:
+        channels, reading = (
+            choose_outputs(opened.recording, scope),
+            {"input_file": given.input_file.name},
+        )
+        reading |= {"output": channels} if channels else {}
+        channels = (channels or list(opened.recording.channels))[:MOST_DRAWN]
+    timing = choose_timing(opened.recording, given.description, scope)
     plot = st.container()
-    timing |= _choose_layout(scope)
+    timing |= choose_layout(scope) | ({"sheet": given.sheet} if given.sheet else {})
     recipe = None
     if reading is None:
         st.info("Choose an input and an output. An output alone needs a signal description.")
@@ -125,7 +139,7 @@ def _show(scope: str) -> vlab.Analysis | None:
         if recipe is not None and (pressed or (is_new and given.example)):
             opened.read = None
             with st.spinner("Reading…"):
-                data = _read(recipe, given.uploads, given.description)
+                data = _read(recipe, given)
             opened.read = _Read(recipe, given.description_id, data)
     finally:
         with plot:
@@ -141,7 +155,7 @@ def _show(scope: str) -> vlab.Analysis | None:
     if isinstance(read.data, vlab.Record) and wants_sweep(read.data, read, scope):
         show_sweep(read.data, read, read.recipe, scope)
         return None
-    view = _View(read, scope)
+    view = DataView(read.data, read, read.recipe, scope)
     view.show()
     return view.analysis
 
@@ -155,7 +169,7 @@ def _ask_for_files(scope: str) -> _Given | None:
         "Recordings: one file, or one for each realization",
         accept_multiple_files=True,
         key=f"{scope}/files",
-        help="CSV or other text, XLSX, MAT, NPY, NPZ, WAV, TDMS, LVM, UFF 58 or vlab.",
+        help="CSV or other text, XLSX, MAT, HDF5, NPY, NPZ, WAV, TDMS, LVM, UFF 58 or vlab.",
         on_change=forget_example,
     )
     described = right.file_uploader(
@@ -181,11 +195,16 @@ def _ask_for_files(scope: str) -> _Given | None:
             f"These files have {megabytes:,.0f} MB, and the page takes {MAX_MEGABYTES:,}: use the "
             "command vlab analyze"
         )
+    uploads = [Upload(safe_name(each.name), each.getvalue()) for each in sent]
+    input_at, sheet = choose_input_file(uploads, scope), choose_sheet(uploads, scope)
+    input_file = None if input_at is None else uploads.pop(input_at)
     return _Given(
-        tuple(each.file_id for each in sent),
-        [Upload(safe_name(each.name), each.getvalue()) for each in sent],
+        (*(each.file_id for each in sent), str(input_at), str(sheet)),
+        uploads,
         Upload(safe_name(described.name), described.getvalue()) if described else None,
         described.file_id if described else None,
+        input_file=input_file,
+        sheet=sheet,
     )
 
 
@@ -203,7 +222,7 @@ def _layout_of(opened: _Opened, recipe: FileRecipe, given: _Given) -> Layout | N
 
         def find() -> Layout | None:
             with suppress(vlab.InputError):  # the analysis will say what is wrong
-                return _read(first, given.uploads[:1], None).source.get("layout")
+                return _read(first, given).source.get("layout")
             return None
 
         layout = opened.worked_out("layout", first, find)
@@ -212,9 +231,10 @@ def _layout_of(opened: _Opened, recipe: FileRecipe, given: _Given) -> Layout | N
     return layout
 
 
-def _open(identity: tuple[str, ...], upload: Upload) -> _Opened:
-    with st.spinner("Reading…"), on_disk([upload]) as (path,):
-        recording = vlab.read_file(path)
+def _open(given: _Given) -> _Opened:
+    identity = given.identity
+    with st.spinner("Reading…"), on_disk(given.uploads[:1]) as (path,):
+        recording = vlab.read_file(path, sheet=given.sheet)
         stored = load_data(path) if is_own_format(path) else None
     sizes = [each.size for each in recording.channels.values()]
     _require_size(max(sizes), sum(sizes))
@@ -241,9 +261,14 @@ def _require_size(samples: int, values: int) -> None:
             )
 
 
+def _range_of(samples: Floats) -> list[str]:
+    usable = samples[np.isfinite(samples)]
+    return [f"{usable.min():.4g}", f"{usable.max():.4g}"] if usable.size else ["–", "–"]
+
+
 def _list_channels(recording: vlab.Recording, files: int) -> None:
     rows = [
-        [name, str(x.size), recording.units.get(name, ""), f"{x.min():.4g}", f"{x.max():.4g}"]
+        [name, str(x.size), recording.units.get(name, ""), *_range_of(x)]
         for name, x in list(recording.channels.items())[:_MOST_LISTED]
     ]
     title = recording.name + (f", the first of {files} files" if files > 1 else "")
@@ -255,150 +280,29 @@ def _list_channels(recording: vlab.Recording, files: int) -> None:
         st.caption(as_text(warning))
 
 
-def _evident_roles(recording: vlab.Recording) -> dict[str, list[str]]:
-    names = list(recording.channels)
-    if len(names) == 2:
-        names = list(recording._default_roles(None, None))
-        # A MAT file keeps its variables in any order, and a recorder's first channel is the input.
-        if len({re.sub(r"[0-9]+", "", name) for name in names}) == 1:
-            names.sort(key=natural_key)
-    return {"input": names[:-1], "output": names[-1:]} if len(names) <= 2 else {}
-
-
-def _choose_channels(
-    opened: _Opened, description: Upload | None, scope: str
-) -> tuple[list[str], dict[str, Any] | None]:
-    """Those to draw, and their arguments of `vlab.read_data` once enough are chosen."""
-    names = list(opened.recording.channels)
-    usual = opened.stored_roles or _evident_roles(opened.recording)
-    roles = {
-        "input": ("Inputs", "With a description, leave it empty if the input was not recorded."),
-        "output": ("Outputs", None),
-        "reference": ("Reference", "The generator's signal, if it was recorded beside the input."),
-    }
-    chosen = {
-        role: column.multiselect(
-            label,
-            names,
-            usual.get(role, []),
-            key=f"{scope}/{role}",
-            help=about,
-            placeholder="None",
-            max_selections=_MOST_CHOSEN,
-        )
-        for (role, (label, about)), column in zip(roles.items(), st.columns(3), strict=True)
-    }
-    drawn = ([*chosen["input"], *chosen["output"]] or names)[:_MOST_DRAWN]
-    if chosen == opened.stored_roles and description is None:
-        return drawn, {}
-    if not chosen["output"] or not (chosen["input"] or description):
-        return drawn, None
-    return drawn, {role: each for role, each in chosen.items() if each}
-
-
-def _choose_timing(
-    recording: vlab.Recording, description: Upload | None, scope: str
-) -> dict[str, Any]:
-    rate, kind, last = st.columns(3)
-    stated = "Not in the file" if recording.fs_hz is None else f"{recording.fs_hz:.10g}, the file's"
-    fs_hz = rate.number_input(
-        "Sampling rate (Hz)", value=None, format="%.10g", placeholder=stated, key=f"{scope}/fs"
-    )
-    reading: dict[str, Any] = {} if fs_hz is None else {"fs_hz": fs_hz}
-    if description is not None:
-        reading["signal"] = description.name
-    else:
-        choice = kind.selectbox("Period", _PERIODS, key=f"{scope}/periodic")
-        if choice == "I know it":
-            reading["period"] = last.number_input(
-                "Period N (samples)", 4, value=1024, key=f"{scope}/period"
-            )
-        elif choice == "Not periodic":
-            reading["period"] = None
-        if choice != "I know it":
-            before = last.number_input(
-                "Input before the record",
-                value=None,
-                format="%g",
-                placeholder="If it starts on a step",
-                help="For a record that starts on its step: the input at which the system rested.",
-                key=f"{scope}/before",
-            )
-            reading |= {} if before is None else {"input_before": before}
-    return reading
-
-
-def _choose_layout(scope: str) -> dict[str, Any]:
-    reading: dict[str, Any] = {}
-    with st.expander("Layout: which samples to use"):
-        columns = st.columns(3) + st.columns(3)
-        for column, (name, (label, low, about)) in zip(columns, _LAYOUT.items(), strict=True):
-            value = column.number_input(
-                label, low, value=None, help=about, placeholder="Automatic", key=f"{scope}/{name}"
-            )
-            reading |= {} if value is None else {name: value}
-    return reading
-
-
-def _read(
-    recipe: FileRecipe, uploads: list[Upload], description: Upload | None
-) -> vlab.Measurement | vlab.Record:
-    with on_disk([*uploads, *([description] if description else [])]) as paths:
-        signal: dict[str, Any] = {"signal": paths.pop()} if description else {}
+def _read(recipe: FileRecipe, given: _Given) -> vlab.Measurement | vlab.Record:
+    beside = {"signal": given.description, "input_file": given.input_file}
+    others = {name: upload for name, upload in beside.items() if upload is not None}
+    count = len(recipe.files)
+    with on_disk([*given.uploads[:count], *others.values()]) as all_paths:
+        paths = all_paths[:count]
+        places: dict[str, Any] = dict(zip(others, all_paths[count:], strict=True))
         try:
-            _require_room(paths)
-            data = vlab.read_data(paths, **recipe.reading | signal)
+            _require_room(
+                [*paths, *([places["input_file"]] if given.input_file else [])], given.sheet
+            )
+            data = vlab.read_data(paths, **recipe.reading | places)
         except vlab.InputError as error:
-            raise vlab.InputError(str(error).replace("give fs_hz", "type it above")) from None
+            text = str(error).replace("give fs_hz", "type it above")
+            raise vlab.InputError(text.replace(RESAMPLE, "Resample, under Layout")) from None
     _require_size(data.y.size // len(data.outputs), data.u.size + data.y.size)
     return data
 
 
-def _require_room(paths: list[Path]) -> None:
+def _require_room(paths: list[Path], sheet: str | None) -> None:
     """One by one, as small files may unpack to more than the memory holds together."""
     samples = values = 0
     for path in paths if len(paths) > 1 else ():  # the first was measured when it was opened
-        sizes = [each.size for each in vlab.read_file(path).channels.values()]
+        sizes = [each.size for each in vlab.read_file(path, sheet=sheet).channels.values()]
         samples, values = samples + max(sizes), values + sum(sizes)
         _require_size(samples, values)
-
-
-class _View(ResultTabs):
-    def __init__(self, read: _Read, scope: str) -> None:
-        self.recipe = read.recipe
-        first, *others = read.recipe.files
-        title = f"{first} to {others[-1]}" if others else first
-        super().__init__(read.data, read, scope=scope, title=title)
-
-    def further_tabs(self) -> dict[str, Callable[[], None]]:
-        return {} if self.analysis.sweep is None else {"By level": self.by_level}
-
-    def by_level(self) -> None:
-        sweep = self.analysis.sweep
-        assert sweep is not None
-        st.markdown("The realizations have different levels, so each level is analysed by itself.")
-        show_chart(sweep, output=self.output, input=self.input)
-        show_table(sweep_table(sweep, self.output))
-
-    def fit_band(self) -> dict[str, Any]:
-        lowest, highest = map(float, self.analysis.frf.frequency_hz[[0, -1]])
-        low, high = (
-            st.number_input(
-                f"Fit {word} (Hz)",
-                value=None,
-                format="%g",
-                placeholder=f"{edge:.4g}",
-                key=f"{self.ask.scope}/fit {word}",
-                persist_state="session",
-            )
-            for word, edge in (("from", lowest), ("to", highest))
-        )
-        if low is None and high is None:
-            return {}
-        return {"fit_band_hz": (low or 0.0, highest if high is None else high)}
-
-    def show_recipe(self, choices: dict[str, Any]) -> None:
-        st.markdown("**The same as a command**, in the folder that holds the files")
-        st.code(self.recipe.command(choices), language=None, wrap_lines=True)
-        st.markdown("**The same in Python**")
-        show_code("The analysis of a measurement", self.recipe.code(choices), "analysis")

@@ -20,7 +20,7 @@ from lessons.app.uploads import Upload, on_disk, safe_name
 from lessons.app.your_data.examples import example_file
 from tests.lessons.app.test_browser import CHART, download, press, settle, table_row
 from tests.support import odd_random
-from tests.support.pages import enter, visit
+from tests.support.pages import enter, pick, visit
 
 MARKUP = "**b** <i>c</i> ![x](http://127.0.0.1:9/x) www.a.invalid :smile: $z$"
 
@@ -173,3 +173,23 @@ def test_nothing_stays_on_disk_and_errors_name_no_folder(tmp_path, monkeypatch):
             assert [path.read_bytes() for path in paths] == [b"1", b"2"]
             vlab.load(paths[0])
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_input_in_a_file_of_its_own_and_at_uneven_times(app, page):
+    time_s = np.cumsum(np.random.default_rng(1).uniform(0.002, 0.018, 600))
+    u = np.sin(2 * np.pi * np.outer(time_s, [0.7, 1.3, 2.1, 3.4])).sum(axis=1)
+
+    def table(name, values):
+        rows = "".join(f"{at},{value}\n" for at, value in zip(time_s, values, strict=True))
+        return f"time (s),{name}\n{rows}".encode()
+
+    visit(page, f"{app[0]}/your-data")
+    upload(page, 0, {"a.csv": table("speed", 3 * u), "b.csv": table("drive", u)})
+    pick(page, "These two files hold", "The input in b.csv, and the output in the other")
+    press(page, "Analyse")
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("Resample, under Layout")
+    page.get_by_text("Layout: which samples to use").click()
+    page.get_by_text("Resample", exact=True).click()
+    settle(page)
+    press(page, "Analyse")
+    assert table_row(page, "speed, measured")[0] < -80
