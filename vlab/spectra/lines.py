@@ -141,6 +141,9 @@ def _threshold_in_valley(level: Floats, one_record: Floats) -> float | None:
         is_floor = lower == _ROUNDING_DB and level.min() > _ROUNDING_DB
         gap = level[taken].min() - level[group].max()
         if taken.sum() < _FEW:
+            is_slope = level[group].max() > np.median(level[group]) + _DEEPEST_SLOPE_DB
+            if is_floor and is_slope and not smooth and gap < _SEPARATE_DB:
+                return None  # the first lines of a falling spectrum, as that of a trajectory
             designed = smooth or (not is_floor and gap < _FEW_SINES_GAP_DB)
         elif group.sum() < _FEW:
             designed = not is_floor and gap < _SEPARATE_DB  # the last lines of a steep slope

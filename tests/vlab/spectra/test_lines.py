@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import systems
 import vlab
 from tests.support import grids, kinds, odd_random, seeds, spectra
+from vlab.spectra.lines import find_excited
 
 
 def found(signal, periods=2, **noise):
@@ -81,3 +82,12 @@ def test_a_band_may_end_on_a_mains_harmonic():
     signal = vlab.multisine(fs_hz=1000, period=4096, band_hz=(0, 450), seed=0)
     u = signal.samples[:, None]
     assert vlab.find_lines(vlab.Measurement(u=u, y=u, fs_hz=1000)).excited[-1] == 1843
+
+
+def test_a_falling_spectrum_is_not_taken_for_one_sine():
+    lines = np.arange(1, 2048)
+    scatter = np.random.default_rng(1).uniform(0.3, 1, lines.size)
+    amplitudes = np.where(lines == 1, 1, 0.4 * scatter * np.exp(-np.sqrt(lines) / 4))
+    excited, doubts = find_excited(np.append(0, amplitudes)[None, None] + 0j, 4096, 1.0)
+    assert set(range(1, 20)) <= set(excited.tolist())
+    assert [each.kind for each in doubts] == ["unclear-lines"]
