@@ -16,7 +16,7 @@ from vlab.formats.assembly import assemble
 from vlab.formats.columns import Column, looks_like_time, time_unit
 from vlab.formats.rate import common_rate, tidy
 from vlab.formats.recording import Recording
-from vlab.formats.settings import RATE_KEY, STEP_KEY, plain_key
+from vlab.formats.settings import RATE_KEY, STEP_KEY, Setting, plain_key, stated_rate
 from vlab.formats.timing import usual_step
 from vlab.formats.variables import SETTING, Found, Unread, Variable
 from vlab.store.limits import MAX_CHANNELS, MIN_SAMPLES, require_channels, require_values
@@ -36,7 +36,7 @@ def from_arrays(name: str, variables: Iterable[Found], notices: list[Notice]) ->
             left_out.append(found)
         elif found.array.dtype.kind not in "fiubc":
             left_out.append((found.name, SETTING))
-        elif found.array.size == 1 and (rate := _as_rate(found.name, found.array)):
+        elif found.array.size == 1 and (rate := _as_rate(found)):
             rates[found.name] = rate
         elif not found.array.size or max(found.array.shape, default=1) < _least_samples(found):
             left_out.append((found.name, SETTING))
@@ -186,10 +186,13 @@ def _repeats(array: NDArray[Any], axis: int) -> bool:
     return bool((last - before).var(axis=-1).sum() < (1 - _ALIKE) * power)
 
 
-def _as_rate(variable: str, array: NDArray[Any]) -> float | None:
-    if np.iscomplexobj(array):
+def _as_rate(variable: Variable) -> float | None:
+    if np.iscomplexobj(variable.array):
         return None
-    return rate_of(variable.rpartition(".")[2], float(array.item()))
+    name, value = variable.name.rpartition(".")[2], float(variable.array.item())
+    if (rate := rate_of(name, value)) and variable.unit:
+        return stated_rate([Setting(plain_key(name), repr(value), variable.unit)], [])
+    return rate
 
 
 def rate_of(name: str, value: float) -> float | None:

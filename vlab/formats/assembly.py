@@ -53,6 +53,11 @@ def assemble(
         leads = is_table and (at == 0 or follows_clock) and len(columns) > at + 1
         if is_index(column, leads=leads):
             indexes.append(column)
+            if follows_clock:
+                text = f"Took {column.name} to count the samples. If it is a channel, name it."
+                notices.append(Notice("assumed-data", text))
+        elif follows_clock and not _with_unit_from(columns[0], column).unit:
+            channels[at] = column  # a ramp, since it does not keep the clock's pace
         elif (unit := time_unit(column, leads=leads)) is not None:
             times[at] = replace(column, unit=unit)
         else:

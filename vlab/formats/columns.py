@@ -21,6 +21,7 @@ _INDEX = re.compile(
 )
 _AXIS = re.compile(r"x|x[-_ ]?(?:axis|value)|source|column_[12]")
 _OWN_TIME = re.compile(r"t(\d\d?|[uy])")  # in lower case: T1 is a temperature
+_EXACT_STEPS = 0.01  # of a step; a clock's differ by less
 _FREQUENCY = re.compile(r"(?:freq|frequency|frequenz)\b.*")
 
 
@@ -77,12 +78,12 @@ def time_unit(column: Column, *, leads: bool) -> str | None:
     if column.path and not column.unit and not seconds_in(unit) and not own_name.startswith("T_"):
         unit = ""  # among variables, time_u is the time of u
     named = is_time_name(folded)
-    maybe_axis = not unit and ((leads and is_axis_name(folded)) or _OWN_TIME.fullmatch(own_name))
-    if not (named or maybe_axis or seconds_in(unit)):
+    maybe_axis = not unit and leads and is_axis_name(folded)
+    if not (unit or maybe_axis) and _OWN_TIME.fullmatch(own_name):
+        maybe_axis = _is_own_time(column.values)
+    if not (named or maybe_axis or seconds_in(unit)) or np.isfinite(column.values).sum() < 2:
         return None
     steps = np.diff(column.values[np.isfinite(column.values)])
-    if steps.size == 0:
-        return None
     if match and len(folded) > 1 and (seconds_in(unit) or (leads and not unit)):
         return unit  # beyond doubt, so that a time which runs back is reported
     is_even = _is_mostly_even(steps)
@@ -97,17 +98,31 @@ def time_unit(column: Column, *, leads: bool) -> str | None:
     return unit if is_even or (rises and (named or (leads and unit))) else None
 
 
+def _is_own_time(values: Floats) -> bool:
+    """A temperature t1 may rise steadily too, but from that of the room, and not like a clock."""
+    if not looks_like_time(values):
+        return False
+    steps = np.diff(values)
+    return bool(abs(values[0]) <= 2 * steps.max() or np.ptp(steps) < _EXACT_STEPS * steps.mean())
+
+
 def looks_like_time(values: Floats) -> bool:
     """For a column without a name: it rises evenly, or from 0 in the varying steps of a solver."""
     steps = np.diff(values)
     if not (steps.size > 2 and np.isfinite(steps).all() and steps.min() >= 0):
         return False
     if _is_mostly_even(steps):
-        return True
+        # A response that is slow against the record has nearly even steps too, but they shrink.
+        return not _keeps_shrinking(steps)
     # The steps of a response that settles die out, and a recorder's levels repeat.
     halves = [np.quantile(half, 0.9) for half in np.array_split(steps, 2)]
     keeps_pace = min(halves) > 0.5 * max(halves) and np.mean(steps > 0) > 0.9
     return bool(values[0] == 0 and keeps_pace and np.any(values % 1))
+
+
+def _keeps_shrinking(steps: Floats) -> bool:
+    quarters = np.array([np.median(each) for each in np.array_split(steps, min(4, steps.size))])
+    return bool(np.all(quarters[1:] < (1 - _EXACT_STEPS) * quarters[:-1]))
 
 
 def _is_mostly_even(steps: Floats) -> bool:

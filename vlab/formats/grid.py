@@ -22,6 +22,12 @@ _CHANGE_LOG = 0.25  # of the output's samples; an input with fewer was logged wh
 _STRAY_STEPS, _STRAY_SHARE = 5, 0.01
 _NO_ERROR_DB = -200
 _WORKING_COPIES = 10  # interpolation needs several arrays as long as its result
+_THINNED = 0.75  # of the samples; with fewer, the new rate is clearly the lower one
+_STEADY = 0.9  # of a logger's steps are alike
+_GAP_STEPS = 25  # a longer step is no lost row, but a stop of the logger
+_BRIDGED_DB = -30  # the accuracy that a verdict asks by default; a larger error would decide it
+
+Span = tuple[float, float]  # in seconds
 
 
 @dataclass(frozen=True)
@@ -55,13 +61,14 @@ def on_one_grid(
     own = rates[0] if rates else None
     shifts = _shifts(tracks)
     is_shifted = shifts is not None and bool(np.abs(shifts - shifts.round()).max() > _SAME_INSTANT)
-    if resample and is_shifted:
+    is_other_rate = bool(own and given_hz and not math.isclose(given_hz, own, rel_tol=_SAME_RATE))
+    if resample and (is_shifted or is_other_rate):
         return _from_other_times(file, tracks, given_hz, no_rate, resample=True)
     notices: list[Notice] = []
     tracks = _overlap(tracks, shifts, notices)
     if (rate := given_hz or own) is None:
         raise InputError(no_rate)
-    if own and not math.isclose(rate, own, rel_tol=_SAME_RATE):
+    if is_other_rate:
         text = f"Used the given rate of {rate:g} Hz, though the file says {own:g} Hz."
         notices.append(Notice("other-rate", text))
     if all(np.isfinite(each.values).all() for each in tracks):
@@ -129,7 +136,10 @@ def _from_other_times(
     uneven = [each for each in tracks if each.timing.times is not None]
     for each in uneven:
         if each.timing.times is not None and not np.all(np.diff(each.timing.times) >= 0):
-            raise InputError(f"{each.timing.fault}. Save each run in a file of its own")
+            raise InputError(
+                f"{each.timing.fault}. Save each run in a file of its own. If it is one run, sort "
+                "the rows by time, or delete the time and give the rate"
+            )
     logs = [
         each.name
         for each in uneven
@@ -211,19 +221,68 @@ def _resampled(
         )
         rows.append(row)
         errors[track.name] = error_db(energy, row)
+    gaps = sorted({gap for own in spans for gap in _gaps(own) if start < gap[1] and gap[0] < end})
+    if gaps and max(errors.values()) > _BRIDGED_DB:
+        # Values that are made up for a gap would pass for distortion.
+        first, last = _longest_between(gaps, start, end)
+        if (last - first) * rate > _GAP_STEPS:
+            grid = _resampled(file, *_within(tracks, times, logs, first, last), rate, logs)
+            text = (
+                f"{_told(gaps)}, which is too long to fill in. Kept the longest unbroken part, "
+                f"from {first:g} to {last:g} s."
+            )
+            return replace(grid, notices=[Notice("left-out", text), *grid.notices])
     if not logs or max(errors.values()) > _NO_ERROR_DB:
-        text = f"Resampled to {count} samples at {rate:.8g} Hz, from {start:g} s. {_floor(errors)}"
-        if count < 0.5 * max(np.count_nonzero((x >= start) & (x <= end)) for x in spans):
-            text += f" No filter was applied, so anything above {rate / 2:g} Hz is aliased."
+        most = max(np.count_nonzero((x >= start) & (x <= end)) for x in spans)
+        text = f"Resampled to {count} samples at {rate:.8g} Hz, from {start:g} s."
+        text += _losses(errors, gaps, rate, is_thinned=bool(count < _THINNED * most))
         notices.append(Notice("interpolated", text))
     return Grid(rows, rate, notices)
 
 
-def _floor(errors: dict[str, float]) -> str:
-    worst = max(errors, key=errors.__getitem__)
-    if errors[worst] < _NO_ERROR_DB:
-        return "No value had to be guessed, so the distortion floor is unchanged."
-    return (
-        f"Interpolation adds an error of about {errors[worst]:.0f} dB to {worst}: noise and "
-        "distortion near or under that level may not be the system's."
-    )
+def _gaps(times: Floats) -> list[Span]:
+    """Where a steady logger stopped for a while. The long steps of a solver are no gaps."""
+    steps = np.diff(times) / usual_step(times)
+    if steps.size < MIN_SAMPLES or np.mean(np.abs(steps - 1) < 0.25) < _STEADY:
+        return []
+    return [(float(times[at]), float(times[at + 1])) for at in np.flatnonzero(steps > _GAP_STEPS)]
+
+
+def _told(gaps: list[Span]) -> str:
+    first, last = max(gaps, key=lambda gap: gap[1] - gap[0])
+    others = f", and in {len(gaps) - 1} shorter gap(s)" * (len(gaps) > 1)
+    return f"Nothing was recorded from {first:g} to {last:g} s{others}"
+
+
+def _longest_between(gaps: list[Span], start: float, end: float) -> Span:
+    firsts = np.maximum.accumulate([start, *(last for _, last in gaps)]).tolist()
+    lasts = [*(first for first, _ in gaps), end]
+    return max(zip(firsts, lasts, strict=True), key=lambda part: part[1] - part[0])
+
+
+def _within(
+    tracks: list[Track], times: list[Floats], logs: list[str], start: float, end: float
+) -> tuple[list[Track], list[Floats]]:
+    """`times` are those of the finite values. A log of changes is kept whole."""
+    kept, kept_times = [], []
+    for track, own in zip(tracks, times, strict=True):
+        inside = (track.name in logs) | ((own >= start) & (own <= end))
+        if not inside.any():
+            raise _no_overlap(tracks)
+        kept.append(replace(track, values=track.values[np.isfinite(track.values)][inside]))
+        kept_times.append(own[inside])
+    return kept, kept_times
+
+
+def _losses(errors: dict[str, float], gaps: list[Span], rate: float, *, is_thinned: bool) -> str:
+    worst, text = max(errors, key=errors.__getitem__), ""
+    if errors[worst] >= _NO_ERROR_DB:
+        text = (
+            f" Interpolation adds an error of about {errors[worst]:.0f} dB to {worst}: noise and "
+            "distortion near or under that level may not be the system's."
+        )
+    if is_thinned:
+        text += f" No filter was applied, so anything above {rate / 2:g} Hz is aliased."
+    if gaps:
+        text += f" {_told(gaps)}. If the input changed there, leave that part out."
+    return text or " No value had to be guessed, so the distortion floor is unchanged."

@@ -34,7 +34,7 @@ _MIN_ROUNDING_STEPS = 8
 
 
 def seconds_in(unit: str) -> float | None:
-    return _SECONDS.get(unit.strip().casefold())
+    return _SECONDS.get(unit.strip().casefold().partition(" since ")[0])
 
 
 def tidy(rate: float) -> float:

@@ -165,7 +165,7 @@ class Recording(Frozen):
             )
         first, second = self.channels
         if input is None and output is None:
-            return input_and_output(first, second)
+            return input_and_output(first, second, has_order=not self._origin(first).path)
         swapped = (input is not None and self._find("input", input) == [second]) or (
             output is not None and self._find("output", output) == [first]
         )

@@ -67,6 +67,16 @@ def judge(
 ) -> tuple[float | None, Repair | None]:
     """The rate, or None if the times are uneven; and the repair that this rate needs."""
     steps = np.diff(times)
+    if (stray := _stray_stamps(times)).size:
+        mended = times.copy()
+        mended[stray] = (times[stray - 1] + times[stray + 1]) / 2
+        if np.diff(mended).min() >= 0:
+            rate, repair = judge(
+                label, mended, channels, place, notices, unit_s=unit_s, is_clock=is_clock
+            )
+            if rate:
+                notices.append(Notice("repaired", _out_of_step(label, stray, place)))
+            return rate, repair
     # Rows that mark changes of an input can look like the pattern of a coarse clock.
     twins = np.flatnonzero(steps == 0)
     marks_changes = twins.size > 0 and _mark_changes(twins, twins + 1, channels)
@@ -89,6 +99,16 @@ def judge(
         notices.append(Notice("rounded-time", text))
         return mean_rate(times, unit_s), None
     return None, None
+
+
+def _stray_stamps(times: Floats) -> Integers:
+    """A few rows at which the time runs back, while their neighbours lie two steps apart."""
+    steps = np.diff(times)
+    if steps.min() >= 0:
+        return np.empty(0, int)
+    fits = np.abs((times[2:] - times[:-2]) / usual_step(times) - 2) < _ON_TIME
+    stray = 1 + np.flatnonzero(fits & (np.minimum(steps[:-1], steps[1:]) < 0))
+    return stray if stray.size <= max(_ALWAYS_REPAIRED, _MOST_FAULTS * times.size) else stray[:0]
 
 
 def usual_step(times: Floats) -> float:
@@ -167,24 +187,30 @@ def _mark_changes(before: Integers, after: Integers, channels: Sequence[Floats])
     return bool(explained.all())
 
 
+def _places(samples: Integers, place: Place) -> str:
+    return _listed([place(each) for each in samples[:_MOST_PLACES]], samples.size)
+
+
+def _out_of_step(label: str, samples: Integers, place: Place) -> str:
+    return f"{label} is out of step at {_places(samples, place)}. Kept the row in its place."
+
+
 def _repair_notices(
     label: str, repair: Repair, moved: Integers, rows: int, place: Place
 ) -> list[Notice]:
-    def places(at: Integers) -> str:
-        return _listed([place(each) for each in at[:_MOST_PLACES]], at.size)
-
     extra = np.setdiff1d(np.arange(rows), repair.rows, assume_unique=True)
     lost = np.diff(repair.samples) - 1
     texts = []
     if extra.size:
         texts.append(
-            f"{label} has two rows for one time. Left out the extra row at {places(extra)}."
+            f"{label} has two rows for one time. Left out the extra row at {_places(extra, place)}."
         )
     if lost.any():
+        where = _places(repair.rows[:-1][lost > 0], place)
         texts.append(
-            f"{label} skips {lost.sum()} row(s), after {places(repair.rows[:-1][lost > 0])}. "
+            f"{label} skips {lost.sum()} row(s), after {where}. "
             "They were filled in from their neighbours."
         )
     if moved.size:
-        texts.append(f"{label} is out of step at {places(moved)}. Kept the row in its place.")
+        texts.append(_out_of_step(label, moved, place))
     return [Notice("repaired", text) for text in texts]

@@ -373,3 +373,82 @@ def test_published_files_open_as_they_are(real_data):
     u, y = (real_data / "fsm" / f"{x}_100mV_train.npy" for x in "uy")
     mirror = vlab.read_data(y, input_file=u, fs_hz=6400)
     assert np.array_equal(mirror.y, np.load(y).transpose(2, 3, 1, 0))
+
+
+def test_a_slow_response_is_not_taken_for_the_time(opened):
+    seconds = np.arange(600.0)
+    rise, heater = 30 * (1 - np.exp(-seconds / 1500)), np.sign(np.sin(seconds))
+    recording = opened(
+        written(lambda file: savemat(file, {"t1": 20 + rise, "q1": heater, "t": seconds / 2}))
+    )
+    assert (list(recording.channels), recording.fs_hz) == (["t1", "q1"], 2)
+    assert list(
+        opened(written(lambda file: savemat(file, {"x": np.c_[rise, heater]}))).channels
+    ) == ["x_1", "x_2"]
+
+
+def test_a_ramp_after_a_stamp_is_a_channel(opened):
+    lines = [f"12:00:{t:06.3f} -> {50 * t:.1f},{y}\n" for t, y in zip(TIME, Y, strict=True)]
+    assert list(opened("".join(lines)).channels) == ["column_2", "column_3"]
+    lines = [f"12:00:{t:06.3f} -> {100 * t:.0f},{y}\n" for t, y in zip(TIME, Y, strict=True)]
+    assert "column_2 to count" in opened("".join(lines)).warnings[0]
+
+
+def test_a_monitor_prints_units(opened):
+    rows = zip(TIME, U, Y, strict=True)
+    recording = opened("".join(f"12:00:{t:06.3f} -> Vin = {u} V, x = {y}mm\n" for t, u, y in rows))
+    assert (recording.units, recording.fs_hz) == ({"Vin": "V", "x": "mm"}, 100)
+    assert recording.channels["x"].tolist() == Y.tolist()
+
+
+@pytest.mark.parametrize(
+    ("names", "units"),
+    [
+        ("t(s),v(cm),i(pu)", {"v": "cm", "i": "pu"}),
+        ("t(s),V(in),I(R1)", {"V(in)": "V", "I(R1)": "A"}),
+        ("time,v(a),v(b)", {"v(a)": "V", "v(b)": "V"}),
+    ],
+)
+def test_a_unit_is_no_node(opened, names, units):
+    rows = "".join(f"{t},{u},{y}\n" for t, u, y in zip(TIME, U, Y, strict=True))
+    assert opened(f"{names}\n{rows}").units == units
+
+
+@pytest.mark.parametrize(
+    ("names", "taken"),
+    [
+        ("Controller output,Level", "Controller output"),
+        ("Voltage,Heater temperature", "Voltage"),
+        ("Force,Travel in", "Force"),
+        ("Temp out,Temp in", "Temp in"),
+        ("Speed,PWM", "PWM"),
+        ("CH2,CH1", "CH2"),
+    ],
+)
+def test_one_word_of_a_name_does_not_swap_the_roles(opened, names, taken):
+    rows = "".join(f"{u},{y}\n" for u, y in zip(U, Y, strict=True))
+    assert opened(f"{names}\n{rows}").to_record(fs_hz=1).inputs[0].name == taken
+
+
+def test_of_numbered_variables_the_lower_is_the_input(opened):
+    assert (
+        opened(written(lambda file: savemat(file, {"V2": Y, "V1": U})))
+        .to_record(fs_hz=1)
+        .inputs[0]
+        .name
+        == "V1"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "unit"),
+    [("dt", 10.0, "ms"), ("fs", 0.1, "kHz"), ("time", np.arange(40) * 10, "ms since 2020-01-01")],
+)
+def test_hdf5_attributes_scale_the_rate_and_the_samples(tmp_path, name, value, unit):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file[name], file["y"] = value, np.round(1000 * Y).astype("i2")
+        file[name].attrs["units"] = unit
+        file["y"].attrs.update(scale_factor=0.001, add_offset=2.0)
+    recording = vlab.read_file(tmp_path / "a.h5")
+    assert recording.fs_hz == 100
+    assert np.allclose(recording.channels["y"], Y + 2)

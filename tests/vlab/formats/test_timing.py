@@ -129,3 +129,49 @@ def test_what_cannot_be_resampled(opened):
         opened(in_brackets).to_record(resample=True)
     with pytest.raises(vlab.InputError, match="too large"):
         vlab.read_data(CASES / "variable_step.txt", resample=True, fs_hz=1e12)
+
+
+def test_a_long_gap_is_not_made_up(opened):
+    times = np.r_[0:100, 200:600] / 100
+    x = tones(times, 20)
+    record = opened(table(times, x, 2 * x)).to_record(resample=True)
+    assert np.allclose(record.y[0, 0], 2 * x[100:])
+    assert "from 0.99 to 2 s" in " ".join(record.warnings)
+    slow = opened(table(times, np.sign(times - 0.5), np.exp(-times))).to_record(resample=True)
+    assert np.allclose(slow.y[0, 0], np.exp(-np.arange(600) / 100), atol=0.01)
+    assert "from 0.99 to 2 s" in slow.warnings[-1]
+
+
+def test_half_the_rate_is_said_to_alias(opened):
+    times = np.arange(400) / 100
+    y = np.where(np.arange(400) % 2, np.nan, tones(times, 5))
+    told = opened(table(times, tones(times, 40), y)).to_record(resample=True, fs_hz=50).warnings[-1]
+    assert "aliased" in told
+    assert "unchanged" not in told
+
+
+@pytest.mark.parametrize("stamp", [0, 2.9, 99])
+def test_one_stamp_that_runs_back_is_repaired(opened, stamp):
+    times = np.arange(600) / 100
+    x = tones(times, 5)
+    times[300] = stamp
+    recording = opened(table(times, x, x))
+    assert (recording.fs_hz, recording.channels["y"].tolist()) == (100, x.tolist())
+    assert "line 302" in recording.warnings[0]
+
+
+def test_a_sensor_with_its_own_pace_is_not_held(opened):
+    times = np.arange(600) / 100
+    reports = np.append(True, np.random.default_rng(1).random(599) < 0.4)
+    recording = opened(table(times, times**2, np.where(reports, tones(times, 1), np.nan)))
+    with pytest.raises(vlab.InputError, match="resample"):
+        recording.to_record()
+    y = recording.to_record(resample=True).y[0, 0]
+    assert np.std(y - tones(times[: y.size], 1)) < 0.01 * y.std()
+
+
+def test_resampling_even_times_to_another_rate_keeps_the_frequencies(opened):
+    times = np.arange(400) / 100
+    x = tones(times, 5)
+    record = opened(table(times, x, x)).to_record(resample=True, fs_hz=50)
+    assert np.allclose(record.y[0, 0], x[::2])

@@ -124,6 +124,10 @@ class _Reader:
             return array.astype("<u2").tobytes().decode("utf-16-le", errors="replace")
         if self._is_matlab:
             return array.T  # MATLAB stores by column
+        # The convention of netCDF for numbers that are packed as integers.
+        scale, offset = (self._number(dataset, key) for key in ("scale_factor", "add_offset"))
+        if array.dtype.kind != "c" and (scale or offset):
+            array = array.astype(float) * (scale or 1) + offset
         units = (self._text(dataset, key) for key in _UNIT_ATTRIBUTES)
         return WithUnit(array, unit) if (unit := next(filter(None, units), "")) else array
 
@@ -146,6 +150,10 @@ class _Reader:
         return (
             np.asarray(item.attrs[key]).item() if is_text or stored.dtype.kind in "fiuS" else None
         )
+
+    def _number(self, item: Any, key: str) -> float:
+        value = self._attribute(item, key) if key in item.attrs else None
+        return value if isinstance(value, int | float) else 0
 
     def _text(self, item: Any, key: str) -> str:
         value = self._attribute(item, key) if key in item.attrs else None

@@ -23,6 +23,7 @@ _WITH_RUN = re.compile(r"(.+) [(\[]([^\[\]]*)[)\]] ([^()\[\]]+)")  # Force (N) R
 _SPICE = re.compile(r"(?i)(v|i[bcdegsx]?)\(([\w:+,.#-]+)\)(.*)")  # V(out), I(R1), V(a)-V(b)
 _SPICE_UNITS = {"v": "V", "i": "A"}
 _NO_NODE = re.compile(r"(?i)v[munµk]?v|v(volts?|vrms|m?l|m3|rpm|mph|-)|i[munµk]?a|i(amps?|-)")
+_NODE = re.compile(r"(?i)v?(in|out)|[a-z]+\d+")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _NO_UNIT = {"value", "sequence", "-"}
 _CHANNEL_ROWS = {"source", "channel", "channels", "channeldata", "channelname", "name", "label"}
@@ -58,12 +59,25 @@ def find_labels(name: str, rows: list[Row], layout: Layout, width: int) -> dict[
     line, cells = rows[names_at]
     _require_names(name, line, cells, layout, width)
     labels = {at: split_label(cell) for at, cell in enumerate(cells) if _is_name(cell, at, layout)}
+    if any(seconds_in(unit) for _, unit in labels.values()):
+        labels |= _units_not_nodes(labels)
     labels |= _labels_with_runs({at: _plain(cells[at]) for at in labels})
     for at in layout.numeric:
         column, unit = labels.get(at, ("", ""))
         unit = unit or cell_at(units, at).strip("()[] ")
         labels[at] = column, "" if unit.casefold() in _NO_UNIT else unit
     return _told_apart(labels, rows[:names_at], layout)
+
+
+def _units_not_nodes(labels: dict[int, Label]) -> dict[int, Label]:
+    """SPICE gives its time no unit. So beside t(s), the brackets of v(cm) hold a unit too."""
+    found = {at: x for at, (name, _) in labels.items() if (x := _SPICE.fullmatch(name))}
+    letters = [match[1] for match in found.values()]
+    return {
+        at: (match[1], match[2])
+        for at, match in found.items()
+        if letters.count(match[1]) == 1 and not match[3] and not _NODE.fullmatch(match[2])
+    }
 
 
 def _labels_with_runs(cells: dict[int, str]) -> dict[int, Label]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vlab.core.errors import Notice
 from vlab.formats.columns import Column, is_time_name
+from vlab.formats.interpolation import is_stepwise
 from vlab.formats.settings import Setting, is_known, plain_key
 
 _MOST_FILLED = 0.6  # a random binary input changes in half of the rows; a fuller column has holes
@@ -55,6 +56,9 @@ def _logs_changes(column: Column) -> bool:
     # A channel that merely ends early has no empty cells between its values.
     if rows[0] or np.mean(spacing > 1) < 0.3 or np.any(np.diff(entries)[:-1] == 0):
         return False
-    return bool(
-        np.ptp(spacing) > 1 or np.unique(entries).size <= min(_FEW_LEVELS, max(4, rows.size / 2))
-    )
+    if np.unique(entries).size <= min(_FEW_LEVELS, max(4, rows.size / 2)):
+        return True
+    # A sensor that reports at its own pace moves by small, unequal amounts: it has not rested.
+    moves = np.abs(np.diff(entries))
+    is_stairs = np.mean(np.isclose(moves, np.median(moves), rtol=0.1)) > 0.5
+    return bool(np.ptp(spacing) > 1 and (is_stairs or is_stepwise(np.repeat(entries, 2))))

@@ -17,7 +17,8 @@ from vlab.store.limits import MAX_LINE_CHARACTERS, require_within
 _STAMP = re.compile(r"\s*(\d\d?:\d\d:\d\d[.:]\d{1,6}) ?-?> ?")
 _PAIR = re.compile(
     r"[\s,;|>]*([^\W\d][^:=,;|\t]{0,40})[:=] {0,20}"
-    r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|nan|inf|ovf)(?![^\s,;|])"
+    r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|nan|inf|ovf)"
+    r"(?: ?((?:[^\W\d_]|[°%])(?:[^\W_]|/){0,7})(?= {0,20}(?:[,;|\t]|$)))?(?![^\s,;|])"
 )
 _JUDGED_LINES = 200
 _BLOCK_ROWS = 5000
@@ -66,7 +67,7 @@ def _pairs(line: str) -> dict[str, str]:
     """Empty unless the line holds nothing else."""
     pairs, at, line = {}, 0, line.rstrip(" \t,;|")
     while match := _PAIR.match(line, at):
-        if (label := match[1].strip()) in pairs:
+        if (label := match[1].strip() + (f" ({match[3]})" if match[3] else "")) in pairs:
             return {}
         pairs[label], at = "inf" if match[2] == "ovf" else match[2], match.end()
     return pairs if at == len(line) else {}
