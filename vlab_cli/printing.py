@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 
 import rich.box
 import rich.table
@@ -28,6 +29,8 @@ from vlab.charts.summary import (
 
 __all__ = ["Table"]
 
+_LONGEST_NUMBER = len("-1.23456e-100")
+
 
 def _plain(text: str, style: str = "") -> Text:
     return Text(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), style=style)
@@ -46,15 +49,26 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print_text(f"Warning: {warning}", style="yellow")
 
 
+def _least_width(cells: Iterable[str]) -> int:
+    """A number must not be folded: -4.1e-06 would read as -4.1e-0. Long names may be."""
+    longest = max((len(word) for cell in cells for word in cell.split()), default=1)
+    return min(longest, _LONGEST_NUMBER)
+
+
 def print_table(table: Table) -> None:
     if table.title:
         print_text(f"\n{table.title}", style="bold")
-    drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False)
-    for cell in table.header:
-        drawn.add_column(_plain(cell), overflow="fold")
+    console = Console()
+    least = [_least_width(column) for column in zip(table.header, *table.rows, strict=False)]
+    tight = sum(least) + 3 * len(least) > console.width
+    drawn = rich.table.Table(
+        box=rich.box.SIMPLE_HEAD, show_edge=False, padding=(0, 0 if tight else 1)
+    )
+    for cell, width in zip_longest(table.header, least):
+        drawn.add_column(_plain(cell), overflow="fold", min_width=width)
     for row in table.rows:
         drawn.add_row(*map(_plain, row))
-    Console().print(drawn, "")
+    console.print(drawn, "", crop=False)
 
 
 def print_model(

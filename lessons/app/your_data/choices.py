@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import streamlit as st
 
 import vlab
 from lessons.app.uploads import Upload
-from vlab.store.paths import natural_key
 
 MOST_DRAWN, _MOST_CHOSEN = 4, 16
 _PERIODS = ("Propose it", "I know it", "Not periodic")
@@ -60,9 +58,6 @@ def _evident_roles(recording: vlab.Recording) -> dict[str, list[str]]:
     names = list(recording.channels)
     if len(names) == 2:
         names = list(recording._default_roles(None, None))
-        # A MAT file keeps its variables in any order, and a recorder's first channel is the input.
-        if len({re.sub(r"[0-9]+", "", name) for name in names}) == 1:
-            names.sort(key=natural_key)
     return {"input": names[:-1], "output": names[-1:]} if len(names) <= 2 else {}
 
 
