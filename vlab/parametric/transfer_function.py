@@ -36,6 +36,11 @@ _ROUNDING = 1e-24  # of the output power; a smaller variance is no noise, and ca
 _SMOOTHING_LINES = 5  # on each side: enough to steady a variance, and few enough to follow it
 _START_DAMPING = 0.05  # light, as at a resonance, but enough to keep the first weights bounded
 _MISFIT_COST = 3  # a correct model gives about 1; the rest is room for an estimated variance
+_TEXTBOOK = Notice(
+    "noise-bounds",
+    "The default bounds are the textbook's, as an imported response has no parts for a jackknife. "
+    "They cover noise, but not nonlinearity or too low an order.",
+)
 
 
 def fit_transfer_function(
@@ -133,7 +138,7 @@ def fit_transfer_function(
         warnings=(),
         _refit=bounds.refit,
     )
-    notices += [*bounds.notices, *([] if converged else [NOT_CONVERGED])]
+    notices += [*bound_notices(bounds, frf), *([] if converged else [NOT_CONVERGED])]
     return replace(model, warnings=(*doubts_about(model, frf), *notices))
 
 
@@ -236,6 +241,19 @@ def _refit(
     return Scatter.of_refits(np.array([pose(part).refine(start)[0] for part in frf._resample(frf)]))
 
 
+def bound_notices(bounds: Bounds, frf: FrequencyResponse) -> list[Notice]:
+    return [_TEXTBOOK] if frf._trusts_variances and callable(bounds.refit) else bounds.notices
+
+
+def _share_missed(model: LinearModel, frf: FrequencyResponse) -> float:
+    """The rms error over the rms response, weighted as in the fit, at the worst output."""
+    in_band, weight, _ = weights_of(frf, model.band_hz)
+    response = frf.response[in_band]
+    error = model.evaluate(frf.frequency_hz[in_band]) - response
+    missed, whole = (power(weight * each).sum(axis=(0, 2)) for each in (error, response))
+    return float(np.sqrt(np.max(missed / (whole + np.finfo(float).tiny))))
+
+
 def doubts_about(model: LinearModel, frf: FrequencyResponse) -> list[Notice]:
     """Those that any model fitted to a frequency response can raise."""
     # A pole far under the lowest line is one that the data cannot tell from an integrator.
@@ -243,7 +261,10 @@ def doubts_about(model: LinearModel, frf: FrequencyResponse) -> list[Notice]:
     doubts += [OVERFITTED] if model._linear is None else []
     doubts += cancellation_notices(model)
     if model.cost is None:
-        text = "The fit has no cost: the data gives no variance, so it minimizes the output error."
+        text = (
+            "The fit has no cost: the data gives no variance, so it minimizes the output error. "
+            f"That error is {100 * _share_missed(model, frf):.3g} % of the output, in rms."
+        )
         doubts.append(Notice("unweighted", text))
     elif model.cost > _MISFIT_COST:
         advice = "Try higher orders, a delay or a narrower band."

@@ -86,7 +86,10 @@ def model_script(model: LinearModel) -> list[str]:
     try:
         whole = _call(model.to_control())
     except InputError:
-        frequency_hz: Floats = np.linspace(*model.band_hz, _LINES)
+        low, high = model.band_hz
+        # Even steps alone would skip the lower decades of a wide band.
+        by_decades = np.geomspace(low or high / _LINES, high, _LINES)
+        frequency_hz: Floats = np.union1d(np.linspace(low, high, _LINES), by_decades)
         response = np.moveaxis(model.evaluate(frequency_hz), 0, -1).tolist()
         text = (
             "python-control cannot hold this delay in a rational model. So model is the exact "

@@ -149,3 +149,67 @@ def test_given_variances_give_the_textbook_bounds():
 def test_what_cannot_be_a_response_is_named(change, message):
     with pytest.raises(vlab.InputError, match=message):
         vlab.import_frf(**{"source": EXACT, "frequency_hz": HERTZ} | change)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("freq/Hz,Re(Z)/Ohm,-Im(Z)/Ohm", (HERTZ, EXACT.real, -EXACT.imag)),
+        ("f (Hz),|Z|,-Phase (°)", (HERTZ, SIZE, -DEGREES)),
+        ("f_hz,Zreal,Zimag", (HERTZ, EXACT.real, EXACT.imag)),
+        ("f_hz,feedback magnitude,phase_deg", (HERTZ, SIZE, DEGREES)),
+        ("f_hz,Magnitude (dB re 1 m/N),Phase (deg)", (HERTZ, DB, DEGREES)),
+        ("f_hz,Magnitude (deg/V),Phase (deg)", (HERTZ, SIZE, DEGREES)),
+        ("FreqkHz,MagdB,PhaseDeg", (HERTZ / 1e3, DB, DEGREES)),
+        ("Frequency (1/min),mag_db,phase_deg", (60 * HERTZ, DB, DEGREES)),
+        ("Frequency (rad s^-1),mag_db,phase_deg", (2 * np.pi * HERTZ, DB, DEGREES)),
+        ("Angular frequency,mag_db,phase_deg", (2 * np.pi * HERTZ, DB, DEGREES)),
+        ("f_hz,mag,mag (dB),phase (rad),phase (deg)", (HERTZ, SIZE, DB, ANGLE, DEGREES)),
+    ],
+)
+def test_signs_and_units_are_read_from_the_names(tmp_path, header, columns):
+    frf = vlab.import_frf(table(tmp_path, header, *columns))
+    assert frf.frequency_hz == pytest.approx(HERTZ)
+    assert frf.response.ravel() == pytest.approx(EXACT)
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("f_hz,Gain (dB),Phase lag (deg)", "either sign"),
+        ("f_hz,Attenuation (dB),Phase (deg)", "either sign"),
+        ("f_hz,Log Mag,Phase (deg)", "in dB or not"),
+        ("Frequency (rad/sample),Gain (dB),Phase (deg)", "is no frequency in"),
+        ("log10 f (Hz),Gain (dB),Phase (deg)", "is no frequency in"),
+    ],
+)
+def test_a_name_with_two_readings_needs_columns(tmp_path, header, message):
+    path = table(tmp_path, header, HERTZ, -DB, -DEGREES)
+    with pytest.raises(vlab.InputError, match=message):
+        vlab.import_frf(path)
+    assert vlab.import_frf(path, columns="hz,-db,-deg").response.ravel() == pytest.approx(EXACT)
+
+
+def test_several_outputs_are_paired_by_name(tmp_path):
+    both = np.column_stack([EXACT, EXACT**2])
+    path = table(tmp_path, "f_hz,re_1,re_2,im_2,im_1", HERTZ, *both.real.T, *both.imag.T[::-1])
+    frf = vlab.import_frf(path)
+    assert frf.response[..., 0] == pytest.approx(both)
+    assert "y2 is re_2 with im_2" in frf.warnings[0]
+
+
+def test_a_relative_error_holds_beside_entries_that_are_zero():
+    real, imaginary = np.random.default_rng(1).normal(size=(2, 40, 2, 2)) / np.sqrt(2)
+    exact = np.einsum("ki,ij->kij", np.column_stack([EXACT, 1e-4 / (1 + 1j * HERTZ)]), np.eye(2))
+    measured = exact * (1 + 0.01 * (real + 1j * imaginary))
+    frf = vlab.import_frf(measured, frequency_hz=HERTZ, relative_error=0.01)
+    model = vlab.fit_state_space(frf, order=3)
+    assert model.cost == pytest.approx(0.5, abs=1.5 / np.sqrt(80))  # half the entries are exact
+    assert [mode.frequency_hz for mode in model.modes] == pytest.approx([1, 5], rel=0.01)
+    assert any("are the textbook's" in each for each in model.warnings)
+
+
+def test_a_fit_without_variances_says_how_much_it_misses():
+    model = vlab.fit_transfer_function(vlab.import_frf(EXACT, frequency_hz=HERTZ), zeros=0, poles=0)
+    share = np.linalg.norm(EXACT - EXACT.real.mean()) / np.linalg.norm(EXACT)
+    assert any(f"{100 * share:.3g} %" in each for each in model.warnings)

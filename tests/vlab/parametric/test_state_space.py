@@ -226,3 +226,8 @@ def test_a_common_denominator_is_at_the_minimum_of_the_whole_cost():
 def test_what_cannot_be_fitted_is_named(options, message):
     with pytest.raises(vlab.InputError, match=message):
         vlab.fit_state_space(plant.record(1, samples=200), **options)
+
+
+def test_an_output_that_the_input_does_not_explain_is_pointed_out():
+    u, y = np.random.default_rng(1).normal(size=(2, 500))
+    assert "misfit" in kinds(vlab.fit_state_space(vlab.Record(u=u, y=y, fs_hz=10), order=2))

@@ -45,8 +45,10 @@ class Found:
 
 def frequency_unit(label: str) -> str | None:
     """The one that the label names, as in `FREQUENCY_UNITS`."""
-    if re.search(r"(?i)rad\w*[ _]*(/|per|_)[ _]*s", label):
+    if re.search(r"(?i)rad\w*[ _]*((/|per|_)[ _]*s(ec\w*)?(?![a-z])|s\^?[-⁻])", label):
         return "rad/s"
+    if re.search(r"(?i)/ *min", label):
+        return "rpm"
     for word in re.findall(r"[A-Za-z]+", label):
         if word in _HERTZ_IN or word.lower() in _HERTZ_IN:
             return str(word if word in _HERTZ_IN else word.lower())

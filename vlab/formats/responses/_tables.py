@@ -14,23 +14,14 @@ from vlab.core.data import Channel
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Complexes, Floats
 from vlab.formats.columns import Column
-from vlab.formats.responses._found import FREQUENCY_UNITS, Entry, Found, frequency_unit, in_hertz
+from vlab.formats.responses._found import FREQUENCY_UNITS, Entry, Found, in_hertz
+from vlab.formats.responses._roles import WAY_OUT, as_given, as_named, assumed, subject
 from vlab.formats.text.delimited import read_columns
 
 _OWN_HEADER = "output,input,frequency_hz,real,imaginary,"
 _OWN_COLUMNS = ("total_variance_of_mean", "noise_variance_of_mean", "measured")
-_ROLES = ("real", "imaginary", "magnitude", "db", "deg", "rad", "variance", "skip")
-_WORDS = {
-    "variance": r"var|variance",
-    "skip": r"coh\w*|std|sigma|dev\w*|err\w*|uncertainty|noise|delay|time",
-    "real": r"re|real\w*",
-    "imaginary": r"im|imag\w*",
-    "phase": r"pha|phase\w*|phi|ph|angle|ang|arg|deg|degrees?|°",
-    "magnitude": r"mag|magnitude|gain|amp|ampl\w*|abs|modulus|betrag|db",
-    "frequency": r"f|fre[qk]\w*|fréq\w*",
-    "omega": r"w|ω|omega",
-}
-_WAY_OUT = "Give columns (--columns) a word for each column of numbers, such as hz,db,deg"
+_Known = tuple[Column, str]  # with its role
+_SAME = 1e-4  # relative; files round, and two sensors differ by more
 _LARGEST_LEVEL_DB = 1000
 
 
@@ -38,91 +29,78 @@ def read_table(name: str, text: str, roles: Sequence[str] | None) -> Found:
     if text.startswith(_OWN_HEADER) and roles is None:
         return _own_export(name, text)
     columns, notices = read_columns(name, text)
-    if roles is None:
-        roles = [_role_of(name, column, notices) for column in columns]
-    elif len(roles) != len(columns):
-        raise InputError(f"columns has {len(roles)} words, and {name} {len(columns)} columns")
-    else:
-        roles = [_given_role(word) for word in roles]
+    known = _with_roles(name, columns, roles, notices)
 
-    def having(*wanted: str) -> list[tuple[Column, str]]:
-        return [(x, role) for x, role in zip(columns, roles, strict=True) if role in wanted]
+    def having(*wanted: str) -> list[_Known]:
+        return [(column, role) for column, role in known if role in wanted]
 
     axes, phases = having(*FREQUENCY_UNITS), having("deg", "rad", "phase")
     sizes = having("db") if len(having("db")) == len(phases) else having("db", "magnitude", "size")
-    parts = having("real"), having("imaginary")
-    if len(axes) != 1:
-        responses = []
-    elif parts[0] and len(parts[0]) == len(parts[1]):
-        responses = [a.values + 1j * b.values for (a, _), (b, _) in zip(*parts, strict=True)]
-    elif len(sizes) == len(phases):
-        pairs = zip(sizes, phases, strict=True)
-        responses = [_size(name, *a, notices) * _turn(name, *b, notices) for a, b in pairs]
-    else:
-        responses = []
-    variances = [column.values for column, _ in having("variance")]
-    if not responses or len(variances) not in (0, len(responses)):
+    cartesian = 0 < len(having("real")) == len(having("imaginary"))
+    firsts, seconds = (having("real"), having("imaginary")) if cartesian else (sizes, phases)
+    variances = having("variance")
+    if (
+        len(axes) != 1
+        or not 0 < len(firsts) == len(seconds)
+        or len(variances) not in (0, len(firsts))
+    ):
         raise InputError(
-            f"{name} has the columns {', '.join(each.name for each in columns):.300}. A response "
-            f"needs a frequency, with real and imaginary parts or a magnitude and a phase. "
-            f"{_WAY_OUT}"
+            f"{name} has numbers in {', '.join(each.name for each in columns):.300}. A response "
+            "needs a frequency, with real and imaginary parts or a magnitude and a phase, each in "
+            f"a column of its own. {WAY_OUT}"
         )
+    if roles is None:
+        seconds, variances = _partners(firsts, seconds), _partners(firsts, variances)
     frequency_hz = in_hertz(axes[0][0].values, axes[0][1])
-    outputs = [f"y{at + 1}" for at in range(len(responses))] if responses[1:] else ["y"]
-    entries = {
-        (Channel(output), Channel("u")): Entry(frequency_hz, response, *variances[at : at + 1])
-        for at, (output, response) in enumerate(zip(outputs, responses, strict=True))
-    }
-    return Found(entries, notices=tuple(notices))
+    entries: list[Entry] = []
+    origins = []
+    for at, (first, second) in enumerate(zip(firsts, seconds, strict=True)):
+        if cartesian:
+            response = first[0].values + 1j * second[0].values
+        else:
+            response = _size(name, *first, notices) * _turn(name, *second, notices)
+        # Counted twice, one response in two notations would halve the variance of a model.
+        if roles is None and any(np.allclose(response, x.response, _SAME, 0) for x in entries):
+            text = f"Left out {first[0].name} and {second[0].name}, which repeat other columns."
+            notices.append(Notice("left-out", text))
+            continue
+        entries.append(
+            Entry(frequency_hz, response, variances[at][0].values if variances else None)
+        )
+        origins.append(f"y{len(entries)} is {first[0].name} with {second[0].name}")
+    if entries[1:] and roles is None:
+        text = f"{name} was taken to hold several outputs for one input: {'; '.join(origins):.300}."
+        notices.append(Notice("assumed-data", f"{text} If not, choose with columns (--columns)."))
+    outputs = [f"y{at + 1}" for at in range(len(entries))] if entries[1:] else ["y"]
+    pairs = [(Channel(output), Channel("u")) for output in outputs]
+    return Found(dict(zip(pairs, entries, strict=True)), notices=tuple(notices))
 
 
-def _given_role(word: str) -> str:
-    role = word.strip().lower()
-    if role in _ROLES:
-        return role
-    if (unit := frequency_unit(word)) is None:
-        choices = ", ".join(FREQUENCY_UNITS + _ROLES)
-        raise InputError(f"columns has the unknown word {word!r:.40}: choose from {choices}")
-    return unit
+def _with_roles(
+    name: str, columns: list[Column], roles: Sequence[str] | None, notices: list[Notice]
+) -> list[_Known]:
+    if roles is None:
+        return [as_named(name, column, notices) for column in columns]
+    if len(roles) != len(columns):
+        raise InputError(f"columns has {len(roles)} words, and {name} {len(columns)} columns")
+    return list(map(as_given, columns, roles))
 
 
-def _role_of(name: str, column: Column, notices: list[Notice]) -> str:
-    """As in `_ROLES`, or "size" and "phase" for a magnitude and a phase without their units."""
-    label = f"{column.name} {column.unit}"
-    words = re.findall(r"[^\W\d_]+|°", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", label).lower())
-    kinds = (kind for kind, known in _WORDS.items() if any(re.fullmatch(known, x) for x in words))
-    kind = next(kinds, None)
-    if kind == "phase":
-        if any(word.startswith(("deg", "°")) for word in words):
-            return "deg"
-        return "rad" if any(word.startswith("rad") for word in words) else "phase"
-    if kind == "magnitude":
-        if "db" in label.lower():
-            return "db"
-        return "magnitude" if {"abs", "lin", "linear"} & set(words) or "/" in label else "size"
-    if kind == "variance" and "db" in words:
-        return "skip"
-    if kind not in (None, "frequency", "omega"):
-        return str(kind)
-    if (unit := frequency_unit(label)) or kind is None:
-        return unit or "skip"
-    unit = "rad/s" if kind == "omega" else "Hz"
-    notices.append(_assumed(name, column, f"in {unit}"))
-    return unit.lower()
-
-
-def _assumed(name: str, column: Column, meaning: str) -> Notice:
-    text = f"{name} gives no unit for {column.name}, so it was taken to be {meaning}."
-    return Notice("assumed-data", f"{text} If it is not, say so with columns (--columns).")
+def _partners(firsts: list[_Known], others: list[_Known]) -> list[_Known]:
+    """The others in the order of the firsts, if their names tell which belong together."""
+    wanted, by_subject = [subject(x) for x, _ in firsts], {subject(x[0]): x for x in others}
+    if sorted(wanted) == sorted(by_subject):
+        return [by_subject[each] for each in wanted]
+    return others
 
 
 def _size(name: str, column: Column, role: str, notices: list[Notice]) -> Floats:
     negative = bool(np.any(column.values < 0))
     if role == "size":
         role = "db" if negative else "magnitude"
-        notices.append(_assumed(name, column, "in dB" if negative else "a ratio, not in dB"))
+        notices.append(assumed(name, column, "in dB" if negative else "a ratio, not in dB"))
     if np.any(column.values > _LARGEST_LEVEL_DB) if role == "db" else negative:
-        raise InputError(f"{column.name} in {name} has values that {role} cannot have. {_WAY_OUT}")
+        raise InputError(f"{column.name} in {name} has values that {role} cannot have. {WAY_OUT}")
     return 10 ** (column.values / 20) if role == "db" else column.values
 
 
@@ -130,8 +108,12 @@ def _turn(name: str, column: Column, role: str, notices: list[Notice]) -> Comple
     if role == "phase":
         # An unwrapped phase in radians can be large too, but seldom passes five turns.
         if not np.any(np.abs(column.values) > 10 * np.pi):
-            raise InputError(f"{column.name} in {name} may be in degrees or radians. {_WAY_OUT}")
-        notices.append(_assumed(name, column, "in degrees"))
+            raise InputError(f"{column.name} in {name} may be in degrees or radians. {WAY_OUT}")
+        notices.append(assumed(name, column, "in degrees"))
+    # Wrapped or not, a phase moves by a turn at most from one line to the next.
+    if role == "rad" and np.any(np.abs(np.diff(column.values)) > 4 * np.pi):
+        text = f"{column.name} in {name} was read in radians, but it jumps as if in degrees."
+        notices.append(Notice("assumed-data", f"{text} If it is, say so with columns (--columns)."))
     return np.exp(1j * (column.values if role == "rad" else np.radians(column.values)))
 
 

@@ -34,6 +34,11 @@ _IMPORTED = Notice(
     "The response was measured elsewhere, so a model's bounds are the textbook's. They take the "
     "errors at different lines as independent. Under distortion they can be too narrow.",
 )
+_NO_VARIANCE = Notice(
+    "imported",
+    "The response has no variances, so its largest values count most in a fit. For bounds, and to "
+    "let all lines count alike, give relative_error (--relative-error), such as 0.02.",
+)
 
 
 def import_frf(
@@ -66,7 +71,7 @@ def import_frf(
             discrete `source`, or else 2.56 times the highest frequency.
         columns: For a table whose names do not tell, a word for each column of numbers, as in
             "hz,db,deg". The words are hz, khz, MHz, rad/s, rpm, real, imaginary, magnitude, db,
-            deg, rad, variance and skip.
+            deg, rad, variance and skip. A minus turns the sign, as in "-deg" for a lag.
         input: The name of an input to keep, or several. By default all.
         output: The same for the outputs.
     """
@@ -78,7 +83,7 @@ def import_frf(
         raise InputError("Give variance or relative_error, not both")
     if relative_error is not None:
         share = check.within("relative_error", relative_error, 1e-11, 1)
-        whole = replace(whole, total_variance=share**2 * power(whole.response))
+        whole = replace(whole, total_variance=share**2 * _reference_power(whole.response))
     if variance is not None:
         whole = replace(whole, total_variance=_like("variance", variance, whole.response))
     lines = _in_order(whole)
@@ -101,7 +106,7 @@ def import_frf(
         fs_hz=rate or _USUAL_RATE * float(hertz[-1]),
         inputs=tuple(inputs),
         outputs=tuple(outputs),
-        warnings=(*notices, *([] if known is None else [_IMPORTED])),
+        warnings=(*notices, _NO_VARIANCE if known is None else _IMPORTED),
         zipper=np.asarray(lines.measured)[:, 0].argmax(axis=-1) if zippered else None,
         _has_rate=rate is not None,
         _freedom=_KNOWN_EXACTLY,
@@ -238,6 +243,14 @@ def _in_order(whole: Entry) -> Entry:
         if variance is not None and not np.all((variance >= 0) & np.isfinite(variance)):
             raise InputError("A variance is negative, missing or infinite: repair or remove it")
     return kept
+
+
+def _reference_power(response: Complexes) -> Floats:
+    """What a relative error refers to. A zero would get all the weight, so it takes its row's."""
+    powers = power(response)
+    with np.errstate(all="ignore"):  # values that cannot be used are refused later
+        sizes = np.median(np.ma.masked_equal(powers, 0).max(axis=1).filled(1), axis=0)
+        return np.where(powers == 0, (powers / sizes).max(axis=2, keepdims=True) * sizes, powers)
 
 
 def _input_power(response: Complexes, *, is_relative: bool) -> Floats:

@@ -21,7 +21,7 @@ from vlab.parametric.state_space._scatter import inverse_root, jackknife, sums_o
 from vlab.parametric.state_space._search import Axis, Problem, stabilized, starts
 from vlab.parametric.state_space._subspace import Spectra
 from vlab.parametric.state_space.model import StateSpace
-from vlab.parametric.transfer_function import TOO_LITTLE, doubts_about, weights_of
+from vlab.parametric.transfer_function import TOO_LITTLE, bound_notices, doubts_about, weights_of
 
 _MISFIT_COST = 1.5  # a correct model gives about 1; the rest is room for an estimated variance
 _CHANCE = 3  # standard deviations of the cost, which matter if the lines are few
@@ -122,6 +122,9 @@ class InFrequency:
     def fit(self, order: int, *, stable: bool) -> Outcome:
         frf, (low, high) = self.frf, self.band_hz
         in_band = (frf.frequency_hz >= low) & (frf.frequency_hz <= high)
+        if not in_band.any():
+            first, last = frf.frequency_hz[[0, -1]]
+            raise InputError(f"band_hz holds no line: the data runs from {first:g} to {last:g} Hz")
         frequency_hz, (outputs, inputs) = frf.frequency_hz[in_band], frf.response.shape[1:]
         values = 2 * outputs * int(frf.measured[in_band].sum())
         size = require_room(order, inputs, outputs, values)
@@ -163,7 +166,9 @@ class InFrequency:
             warnings=(),
         )
         notices = fit_notices(fit, free, realization, frf.fs_hz) + doubts_about(model, frf)
-        notices += [] if root is None else Bounds(None, refit, not frf._is_split).notices
+        notices += (
+            [] if root is None else bound_notices(Bounds(None, refit, not frf._is_split), frf)
+        )
         cost = max(cost, Point(fit.form, measured.blocks(fit.form.a)).rounding)
         return Outcome(replace(model, warnings=tuple(notices)), 2 * cost / values, values, size)
 

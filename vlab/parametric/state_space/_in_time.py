@@ -37,6 +37,7 @@ _FEWEST_LINES = 200  # of each record
 _SAMPLES_PER_STATE = 4  # of a record; a shorter one says little beyond its initial state
 _INTEGRATES = 0.5  # time constants in the longest record
 _UNSEEN = 1e-3  # of the output's power: an error of 3 % does not show in a plot
+_MOSTLY_MISSED = 0.5  # of an output's power: the model then misses more than it explains
 _LEAST_ERROR = 1e-6  # of an output, so that one without noise does not take all the weight
 _FEEDBACK = Notice(
     "feedback",
@@ -210,12 +211,25 @@ class InTime:
             *fit_notices(fit, free, realization, record.fs_hz),
             *stability_notices(model, length),
             *cancellation_notices(model),
+            *self._misfit_notices(records.error_rms(fit)),
             *([OVERFITTED] if root is None else bounds.notices),
             *([_FEEDBACK] if any(map(has_feedback, by_output)) else []),
         ]
         fields = point_fields(self._operating_point(model, records, point))
         cost = float(np.exp(np.log(records.error_rms(fit) ** 2).mean()))
         return Outcome(replace(model, **fields, warnings=tuple(notices)), cost, values, size)
+
+    def _misfit_notices(self, shares: Floats) -> list[Notice]:
+        """For the rms errors, as shares of their outputs."""
+        if shares.max() ** 2 < _MOSTLY_MISSED:
+            return []
+        text = (
+            f"The model's error is {100 * shares.max():.0f} % of "
+            f"{self.record.outputs[int(np.argmax(shares))].name}, in rms. Unless that output is "
+            "mostly noise, do not trust the modes: try a higher order or a delay, and check the "
+            "channels."
+        )
+        return [Notice("misfit", text)]
 
     def _operating_point(
         self, model: StateSpace, records: _Records, point: Point
