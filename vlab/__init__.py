@@ -30,6 +30,9 @@ from vlab.nonparametric.loop import LoopAnalysis, analyze_loop
 from vlab.nonparametric.spectral import estimate_frf
 from vlab.nonparametric.sweep import Sweep, measure_sweep
 from vlab.nonparametric.transient import remove_transient
+from vlab.parametric.blocks.curves import Curve
+from vlab.parametric.blocks.model import BlockModel
+from vlab.parametric.blocks.scan import StructureScan, scan_structures
 from vlab.parametric.box_jenkins import BoxJenkins, fit_box_jenkins, fit_output_error
 from vlab.parametric.model import Mode, TransferFunction
 from vlab.parametric.nonlinear import NonlinearModel, fit_nonlinear
@@ -90,9 +93,11 @@ else:
 
 __all__ = [
     "Analysis",
+    "BlockModel",
     "BoxJenkins",
     "Channel",
     "Comparison",
+    "Curve",
     "DescribingFunctions",
     "Distortions",
     "FrequencyResponse",
@@ -117,6 +122,7 @@ __all__ = [
     "RestoringForce",
     "Score",
     "Signal",
+    "StructureScan",
     "Study",
     "Sweep",
     "SweptResponse",
@@ -164,6 +170,7 @@ __all__ = [
     "run_study",
     "save",
     "scan_orders",
+    "scan_structures",
     "swept_sine",
     "theory",
     "validate",

@@ -1,0 +1,286 @@
+"""A fitted model of linear blocks and static curves."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from vlab.core.data import Channel, Record
+from vlab.core.errors import InputError, Notice
+from vlab.core.frozen import Floats, frozen
+from vlab.nonparametric.frf import OperatingPoint
+from vlab.parametric.base import Model, point_fields
+from vlab.parametric.blocks.chains import filters_of
+from vlab.parametric.blocks.curves import Curve, heights, shape_of, some_of
+from vlab.parametric.blocks.fitting import Estimate, Scaling
+from vlab.parametric.blocks.network import Network, Simulator
+
+LONGEST_RUN_UP = 1_000_000  # samples
+_TIME_CONSTANTS = 12  # after which a transient is gone
+_TOO_SLOW_TO_TELL = 0.5  # time constants in the record, as for linear models
+_ALIKE = 0.95  # the correlation from which a branch's signal is named after a known one
+_USABLE_GAIN = 10  # how far a static gain may be from the gain on the data, to set the units
+_NOT_CONVERGED = Notice(
+    "not-converged", "The fit was still improving when it stopped. Give it as start to go on."
+)
+_INTEGRATOR = Notice(
+    "integrator",
+    "The model has a pole at or near 0 Hz: the plant integrates, or the record is too short to "
+    "show where it settles. Do not rely on its steady states.",
+)
+
+
+@frozen
+class BlockModel(Model):
+    """Linear dynamics with a state x, and static curves w = f(z). It has no error bounds.
+
+        (next x, y, z) = matrix @ (x, delayed u, 1, w)
+
+    A chain has one curve between two filters, which act on deviations from the operating point:
+
+        z = input_offset + first(u − input_offset),    y = output_offset + second(w − output_offset)
+
+    Each filter has a static gain of 1, so that the curve is the plant's static characteristic.
+    One that integrates or blocks 0 Hz keeps the rms value of the fitted data instead.
+
+    Attributes:
+        structure: "hammerstein", "wiener", "wiener-hammerstein" or "feedback".
+        order: The number of states.
+        curves: One for each branch.
+        filters: For a chain, the (b, a) of the first and the second, in rising powers of 1/z.
+        matrix: As above.
+        delay_s: The transport delay.
+        error_rms: The simulation error on the data that was fitted.
+    """
+
+    structure: str
+    order: int
+    curves: tuple[Curve, ...]
+    filters: tuple[tuple[Floats, Floats], ...]
+    matrix: Floats
+    delay_s: float
+    error_rms: float
+    _network: Network
+    _scaling: Scaling
+    _rest: Floats  # the state at the operating point
+    _settling_samples: int
+    _integrates: bool
+
+    def __str__(self) -> str:
+        return description(self.structure, self._network, self._blind_samples)
+
+    @property
+    def _blind_samples(self) -> int:
+        return round(self.delay_s * self.fs_hz)
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return Simulator(self._network)
+
+    def _scaled(self, u: Floats) -> Floats:
+        return np.asarray((u + (self.input_offset[0] - self._scaling.u_mean)) / self._scaling.u_rms)
+
+    def _from_state(self, start: Floats, u: Floats) -> Floats:
+        y = require_finite(self._simulator.output(start, self._scaled(u)))
+        return np.asarray(y * self._scaling.y_rms + (self._scaling.y_mean - self.output_offset[0]))
+
+    def _respond(self, u: Floats, before: Floats) -> Floats:
+        if before.any() and self._integrates:
+            raise InputError(
+                "The model does not settle, so it has no steady state for another input than "
+                "input_offset: leave start out, or give a Record"
+            )
+        lead = self._settling_samples if before.any() else 0
+        held = np.append(np.full(lead + self._blind_samples, before[0]), u[0])
+        return self._from_state(self._rest, held[: lead + u.shape[-1]])[None, lead:]
+
+    def _respond_matching(self, u: Floats, y: Floats) -> Floats:
+        lag, scaling = self._blind_samples, self._scaling
+        if y.shape[-1] <= lag:
+            raise InputError(f"start must be longer than the delay of {lag} samples")
+        seen = y[0, lag : lag + self._settling_samples] + (self.output_offset[0] - scaling.y_mean)
+        start = self._simulator.fitted_start(
+            self._rest, self._scaled(u[0, : seen.size]), seen / scaling.y_rms
+        )
+        return np.pad(self._from_state(start, u[0, : u.shape[-1] - lag]), (lag, 0), "edge")[None]
+
+
+def require_finite(y: Floats) -> Floats:
+    if not (bounded := np.abs(y) < np.sqrt(np.finfo(float).max) / y.size).all():
+        raise InputError(
+            f"The model diverges by sample {np.argmin(bounded)}: its curve does not hold beyond "
+            "the amplitudes that it was fitted on"
+        )
+    return y
+
+
+def description(structure: str, network: Network, delay: int) -> str:
+    curves = ", ".join(str(shape_of(curve)) for curve in network.curves)
+    late = f", delay of {delay} sample{'s' * (delay > 1)}" if delay else ""
+    return f"{structure.title()}, order {network.states}{late}: {curves}"
+
+
+class _Units(NamedTuple):
+    """A signal of a network is shown as origin + factor × its value."""
+
+    origin: float
+    factor: float
+    label: str
+
+
+def block_model(
+    structure: str, estimate: Estimate, record: Record, before: OperatingPoint
+) -> BlockModel:
+    """Only what `before` says about the start of the data is used."""
+    network, data, scaling = estimate.network, estimate.data, estimate.data.scaling
+    signals = estimate.signals()
+    poles = _mean_poles(network, signals)
+    longest = max(y.size for _, y in data.records)
+    integrates = bool(np.any(np.abs(poles - 1) * longest < _TOO_SLOW_TO_TELL))
+    decay = -np.log(np.abs(poles).max(initial=1e-3).clip(1e-3, 1 - 1e-12))
+    settling = int(min(max(_TIME_CONSTANTS / decay, data.settling), LONGEST_RUN_UP))
+    rest = _equilibrium(estimate, signals, integrates, settling)
+    u = _Units(scaling.u_mean, scaling.u_rms, _label(record.inputs[0]))
+    y = _Units(scaling.y_mean, scaling.y_rms, _label(record.outputs[0]))
+    point = OperatingPoint(
+        np.array([u.origin + u.factor * rest[network.states]]),
+        np.array([y.origin + y.factor * rest[network.output]]),
+    )
+    if not integrates:
+        point = replace(point, input_before=before.input_before, starts_steady=before.starts_steady)
+    units = {network.states: u, network.output: y}
+    filters: tuple[tuple[Floats, Floats], ...] = ()
+    if structure == "feedback":
+        units |= _branch_units(network, signals, units, record.fs_hz)
+    else:
+        filters, inner = _chain_units(network, signals, rest, units)
+        units |= inner
+    return BlockModel(
+        structure=structure,
+        order=network.states,
+        curves=tuple(_shown_curve(network, at, signals, units) for at in range(len(network.curves))),
+        filters=filters,
+        matrix=_matrix(network, units),
+        delay_s=data.delay / record.fs_hz,
+        error_rms=float(np.sqrt(estimate.variance)) * scaling.y_rms,
+        **point_fields(point),
+        fs_hz=record.fs_hz,
+        inputs=record.inputs,
+        outputs=record.outputs,
+        warnings=(*[_NOT_CONVERGED] * (not estimate.converged), *[_INTEGRATOR] * integrates),
+        _network=network,
+        _scaling=scaling,
+        _rest=rest[: network.states],
+        _settling_samples=settling,
+        _integrates=integrates,
+    )
+
+
+def _label(channel: Channel) -> str:
+    return f"{channel.name} ({channel.unit})" if channel.unit else channel.name
+
+
+def _mean_poles(network: Network, signals: Floats) -> Floats:
+    """With each curve replaced by its best straight line."""
+    weights = network.weights.copy()
+    for at, place in enumerate(network.places):
+        z = signals[network.taken_by(at)]
+        weights[place, network.taken_by(at)] = np.linalg.lstsq(z.T - z.mean(1), signals[place])[0]
+    system = replace(network, weights=weights).linear_part()
+    return np.linalg.eigvals(system[network.output + 1 :, : network.states])
+
+
+def _equilibrium(estimate: Estimate, signals: Floats, integrates: bool, settling: int) -> Floats:
+    """All signals at rest: for the mean input, or for an integrator at the first output."""
+    from scipy.optimize import least_squares
+
+    simulator, n = estimate.simulator, estimate.network.states
+    mean, output = signals[: n + 1].mean(axis=1), estimate.network.output
+
+    def at(values: Floats) -> Floats:
+        return simulator.signals(values[:n], values[n:])[:, 0]
+
+    if not integrates:
+        mean[n] = np.concatenate([u for u, _ in estimate.data.records]).mean()
+        last = simulator.signals(mean[:n], np.full(settling, mean[n]))[:, -1]
+        return last.copy() if np.isfinite(last).all() else at(mean)
+
+    def motion(values: Floats) -> Floats:
+        now = at(values)
+        change = (now[output + 1 :] - values[:n]) * signals.shape[1]
+        return np.append(change, now[output] - signals[output, 0])
+
+    return at(least_squares(motion, mean).x)
+
+
+def _chain_units(
+    network: Network, signals: Floats, rest: Floats, known: dict[int, _Units]
+) -> tuple[tuple[tuple[Floats, Floats], ...], dict[int, _Units]]:
+    w, ends = network.places[0], (network.states, network.output)
+    filters, units = [], {}
+    for (b, a), end, inner in zip(filters_of(network), ends, (w - 1, w), strict=True):
+        source, target = sorted((end, inner))
+        gain = signals[target].std() / (signals[source].std() or 1.0) or 1.0
+        if abs(b.sum()) / _USABLE_GAIN < abs(gain * a.sum()) < abs(b.sum()) * _USABLE_GAIN:
+            gain = b.sum() / a.sum()
+        outer = known[end]
+        factor = outer.factor * (gain if inner == w else 1 / gain)
+        origin = outer.origin + outer.factor * rest[end] - factor * rest[inner]
+        role = "" if a.size == 1 else ", before the filter" if inner == w else ", filtered"
+        filters.append((b / gain, a))
+        units[inner] = _Units(origin, factor, outer.label + role)
+    return tuple(filters), units
+
+
+def _branch_units(
+    network: Network, signals: Floats, known: dict[int, _Units], fs_hz: float
+) -> dict[int, _Units]:
+    """A signal that is much like the input, the output or its rate takes their units."""
+    physical = {each.label: each.origin + each.factor * signals[at] for at, each in known.items()}
+    output = known[network.output].label
+    physical[f"the change of {output} per second"] = np.gradient(physical[output]) * fs_hz
+    units = {}
+    for at, place in enumerate(network.places):
+        units[place] = _Units(0.0, 1.0, "w")
+        for tap in range(place)[network.taken_by(at)]:
+            z, units[tap] = signals[tap], _Units(0.0, 1.0, "A mix of the states")
+            with np.errstate(all="ignore"):
+                alike = {name: np.corrcoef(z, each)[0, 1] for name, each in physical.items()}
+            name = max(alike, key=lambda name: np.nan_to_num(abs(alike[name])))
+            if abs(alike[name]) > _ALIKE:
+                factor, origin = np.polyfit(z, physical[name], 1)
+                units[tap] = _Units(origin, factor, f"Close to {name}")
+    return units
+
+
+def _shown_curve(network: Network, at: int, signals: Floats, units: dict[int, _Units]) -> Curve:
+    curve, taken, w = network.curves[at], network.taken_by(at), units[network.places[at]]
+    own = [units[tap] for tap in range(taken.start, taken.stop)]
+    origins, factors = np.array([each[:2] for each in own]).T
+    coefficients = curve.coefficients.copy()
+    coefficients[heights(curve)] *= w.factor
+    return replace(
+        curve,
+        coefficients=coefficients,
+        constant=float(w.origin),
+        centres=origins + factors * curve.centres,
+        half_widths=factors * curve.half_widths,
+        samples=origins[:, None] + factors[:, None] * some_of(signals[taken]),
+        labels=(*(each.label for each in own), w.label),
+    )
+
+
+def _matrix(network: Network, units: dict[int, _Units]) -> Floats:
+    n, taps = network.states, sorted(set(units) - {network.states, network.output, *network.places})
+    rows = [*range(network.output + 1, len(network.weights)), network.output, *taps]
+    matrix = network.linear_part()[rows]
+    for column, source in [(n, n), *enumerate(network.places, start=n + 2)]:
+        matrix[:, column] /= units[source].factor
+        matrix[:, n + 1] -= matrix[:, column] * units[source].origin
+    for row, signal in enumerate(rows[n:], start=n):
+        matrix[row] *= units[signal].factor
+        matrix[row, n + 1] += units[signal].origin
+    return matrix

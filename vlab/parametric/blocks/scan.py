@@ -1,0 +1,301 @@
+"""Choosing the structure of a nonlinear model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vlab.core import checks as check
+from vlab.core.data import Measurement, Record, stretch
+from vlab.core.errors import Notice
+from vlab.core.frozen import Floats, Frozen, Integers, frozen
+from vlab.nonparametric.moves import can_show_nonlinearity, changes, find_moves
+from vlab.parametric.base import Model
+from vlab.parametric.blocks.branches import without_branches
+from vlab.parametric.blocks.curves import Shape
+from vlab.parametric.blocks.fitting import Estimate, Scaling, Tick, refined
+from vlab.parametric.blocks.growth import STRUCTURES, Grower
+from vlab.parametric.blocks.linear_start import (
+    LinearStart,
+    linear_ladder,
+    linear_start,
+    one_input,
+    tamed_outside_band,
+)
+from vlab.parametric.blocks.model import block_model
+from vlab.parametric.blocks.selection import (
+    MARGIN_DB,
+    Tested,
+    best_tested,
+    improved,
+    scores_db,
+    tested,
+    variances,
+    with_finer_curves,
+)
+from vlab.parametric.box_jenkins import as_model
+from vlab.parametric.in_time.fitting import Fit, is_better, refitted
+from vlab.parametric.in_time.operating_point import operating_point, trend_of
+from vlab.parametric.in_time.search import search_linear
+from vlab.parametric.in_time.time_data import TimeData, require_room
+from vlab.parametric.polynomials import order
+from vlab.parametric.record_models import drift_of, strongest_part, without_drift
+
+_PATIENCE = 2  # orders without a gain; a resonance needs two more to show
+_WORTH_DB = 0.5  # a nonlinear model that gains less is not worth its trouble
+_CONTENDER_DB = 10  # a structure that starts further behind the best is not grown
+_LEADER_DB = 1  # and one that ends further behind is not refined on more data
+_SHORT = 5000  # samples; fewer cannot spare a third
+_FINAL_ROUNDS = 8
+_FIRST_CURVES = {
+    "feedback": (Shape("polynomial", 3), Shape("sigmoid", 1), Shape("spline", 4)),
+    "wiener-hammerstein": (Shape("spline", 8),),
+}
+_FIRST_CURVE = (Shape("polynomial", 3),)
+_ONE_MOVE = Notice(
+    "no-evidence",
+    "No nonlinear model was tried: the data holds one step or hit, or copies of it, and those "
+    "always fit some linear system. Add one of another size.",
+)
+_BY_CHANCE = Notice(
+    "no-evidence", "No nonlinear model fits better than chance allows, so the linear one is first."
+)
+
+
+@frozen
+class StructureScan(Frozen):
+    """The best model of each structure, from the first choice to the last.
+
+    Attributes:
+        structures: "linear", "hammerstein", "wiener", "wiener-hammerstein" or "feedback".
+        models: Each fitted to all data: a `BlockModel`, or for "linear" an output-error model.
+        errors_rms: Their simulation errors on data left out.
+        errors_db: Those against the rms value of the output about its mean.
+        parameter_counts: Of two models that do about as well, the one with fewer comes first.
+        warnings: Those of the best model, and of the choice.
+    """
+
+    structures: tuple[str, ...]
+    models: tuple[Model, ...]
+    errors_rms: Floats
+    errors_db: Floats
+    parameter_counts: Integers
+    warnings: tuple[Notice, ...]
+
+    @property
+    def best(self) -> Model:
+        """The first of the `models`."""
+        return self.models[0]
+
+    @property
+    def gain_db(self) -> float:
+        """How far its error is under that of the linear model."""
+        return float(self.errors_db[self.structures.index("linear")] - self.errors_db[0])
+
+    def __str__(self) -> str:
+        if self.structures[0] == "linear":
+            return f"A linear model is the best choice. It leaves {self.errors_db[0]:.1f} dB."
+        return (
+            f"The best model is {self.best}. It leaves {self.errors_db[0]:.1f} dB, which is "
+            f"{self.gain_db:.1f} dB less than a linear model."
+        )
+
+
+def scan_structures(
+    data: Record | Measurement | Sequence[Record],
+    *,
+    poles: int,
+    restarts: int = 2,
+    seed: int | None = 0,
+    progress: Callable[[int, int], object] | None = None,
+) -> StructureScan:
+    """Fit a linear model and each structure of `fit_nonlinear`, and rank them on data left out.
+
+    Each structure starts from the BLA, and grows by the step that pays most: another curve, state,
+    delay or branch. Models are judged on the last third of the data. Up to 5000 samples cannot
+    spare that, so they are refitted without each fifth in turn.
+
+        score = 10 log₁₀ (mean squared error on data left out) + 4.34 d max(ln n, 2 τ) / n
+
+    That is for d parameters and n samples, of which τ count as one. The linear model comes first
+    unless a nonlinear one gains 0.5 dB and fits better than chance allows. The winner is chosen by
+    these errors, so they flatter it a little: `compare_models` keeps data apart for that.
+
+    Source: our own addition. The charges for the parameters are Rissanen's and Akaike's.
+
+    Args:
+        data: One input and one output, in one or more records.
+        poles: The highest order to try.
+        restarts: Further starts for each fit, as for `fit_nonlinear`.
+        seed: For those.
+        progress: Called often, with the number of finished steps and the number of all. It can
+            stop the scan by raising an exception.
+    """
+    poles, restarts = order("poles", poles), check.count("restarts", restarts, 0, 1000)
+    check.function("progress", progress, optional=True)
+    rng, whole = check.generator(seed, "restarts"), one_input(data)
+    require_room(whole.shortest, 2 * poles + 6)
+    done, steps = 0, 2 * len(STRUCTURES) + 2
+
+    def tick(finished: int = 0) -> None:
+        nonlocal done
+        done += finished
+        if progress:
+            progress(done, steps)
+
+    tick()
+    split, fit, notices = _prepared(whole, poles)
+    scaling, growers = Scaling.of(split.whole), {x: Grower(x, restarts, rng, tick) for x in STRUCTURES}
+    tick(1)
+    found: dict[str, Tested] = {}
+    if is_varied(whole.record):
+        delays = dict.fromkeys((0, fit.structure.delay))
+        ladders = [_Ladder(split.searched, poles, delay, scaling, tick) for delay in delays]
+        for name, grower in growers.items():
+            if first := _first_models(grower, ladders):
+                found[name] = best_tested(first, split.held_out, tick)
+            tick(1)
+    else:
+        notices.append(_ONE_MOVE)
+    evident = any(_beats(each, fit) for each in found.values())
+    for name in sorted(found, key=lambda name: found[name].estimate.variance) if evident else ():
+        if name in _within(_CONTENDER_DB, found):
+            found[name] = improved(found[name], split.held_out, growers[name], poles)
+        tick(1)
+    if evident and split.held_out is not None and split.training is not split.searched:
+        for name in _within(_LEADER_DB, found):
+            estimate = refined(found[name].estimate.on(split.training), _FINAL_ROUNDS, tick)
+            if np.isfinite(estimate.variance):
+                again = tested(estimate, split.held_out, tick)
+                found[name] = with_finer_curves(again, split.held_out, growers[name])
+        fit = refitted(fit, split.training)
+    start = without_branches(linear_start(fit, fit.data, scaling))
+    found = {"linear": tested(refined(start, _FINAL_ROUNDS, tick), split.held_out, tick), **found}
+    ranking = _ranking(found)
+    if ranking[0] != "linear" and not evident:
+        ranking.sort(key=lambda name: name != "linear")
+        notices.append(_BY_CHANCE)
+    scan = _on_all_data({x: found[x] for x in ranking}, refitted(fit, split.whole), notices, tick)
+    tick(steps - done)
+    return scan
+
+
+def is_varied(record: Record) -> bool:
+    """Whether the input could show a nonlinearity at all."""
+    return bool(changes(record).any()) and can_show_nonlinearity(find_moves(record))
+
+
+class _Split(NamedTuple):
+    whole: TimeData
+    training: TimeData
+    searched: TimeData  # as much of that as many fits have time for
+    held_out: TimeData | None  # None if the data is too short to spare any
+
+
+def _split(whole: TimeData) -> _Split:
+    training, held_out = whole, None
+    if whole.samples > _SHORT:
+        parts = two_thirds(whole.record)
+        if all(is_varied(part) and np.ptp(part.y) for part in parts):
+            training, held_out = map(TimeData, parts)
+    part = strongest_part(training.record)
+    return _Split(whole, training, training if part is training.record else TimeData(part), held_out)
+
+
+def two_thirds(data: Record) -> tuple[Record, Record]:
+    """The first two thirds of the records and the rest, or of the samples of a single one."""
+    if cut := len(data.u) - max(1, len(data.u) // 3):
+        return Record.join(data.split()[:cut]), Record.join(data.split()[cut:])
+    cut = 2 * data.u.shape[-1] // 3
+    return stretch(data, 0, cut), stretch(data, cut, None)
+
+
+def _prepared(whole: TimeData, poles: int) -> tuple[_Split, Fit, list[Notice]]:
+    """The parts of the data, and the best linear model of the one that is searched."""
+    split, record, notices = _split(whole), whole.record, []
+    fit = search_linear(split.searched, highest=poles).best
+    # A nonlinear model could follow a drift better than a linear one, and gain by it.
+    if fit.structure.trend and not whole.periodic and (slopes := trend_of(fit)).any():
+        slopes = slopes[:, None] if split.searched is whole else drift_of(record)
+        split = _split(TimeData(without_drift(record, slopes)))
+        text = f"A drift in {record.outputs[0].name} was removed before the models were fitted."
+        notices.append(Notice("detrended", text))
+    return split, refitted(fit.plant, split.searched), notices
+
+
+class _Ladder:
+    """Linear starts of rising order, each fitted when it is first needed."""
+
+    def __init__(self, data: TimeData, poles: int, delay: int, scaling: Scaling, tick: Tick) -> None:
+        self._fits, self._scaling, self._tick = linear_ladder(data, poles, delay), scaling, tick
+        self._starts: list[LinearStart] = []
+
+    def __iter__(self) -> Iterator[LinearStart]:
+        yield from self._starts
+        for fit in self._fits:
+            self._starts.append(linear_start(tamed_outside_band(fit), fit.data, self._scaling))
+            self._tick()
+            yield self._starts[-1]
+
+
+def _first_models(grower: Grower, ladders: Iterable[_Ladder]) -> list[Estimate]:
+    """With one curve, for each order that fits better than those below it."""
+    models = []
+    for ladder in ladders:
+        for shape in _FIRST_CURVES.get(grower.structure, _FIRST_CURVE):
+            best = None
+            for each in grower.climb(ladder, shape):
+                if not np.isfinite(each.variance):
+                    break
+                more = each.network.states - (best.network.states if best else 0)
+                if best is None or is_better(best.errors, each.errors, 2 * more):
+                    best = each
+                    models.append(each)
+                elif more >= _PATIENCE:
+                    break
+    return sorted(models, key=lambda each: each.simulator.parameters.size)
+
+
+def _beats(model: Tested, linear: Fit) -> bool:
+    more = max(model.size - linear.structure.size, 2)
+    return is_better(linear.errors, model.estimate.errors, more)
+
+
+def _within(reach_db: float, found: dict[str, Tested]) -> list[str]:
+    scores = scores_db(list(found.values()))
+    return [name for name, x in zip(found, scores, strict=True) if x <= scores.min() + reach_db]
+
+
+def _ranking(found: dict[str, Tested]) -> list[str]:
+    """By score, but the simplest of the leaders first. Without any that diverged."""
+    scores = dict(zip(found, scores_db(list(found.values())), strict=True))
+    scores["linear"] -= _WORTH_DB
+    names = sorted((x for x in found if np.isfinite(scores[x]) or x == "linear"), key=scores.get)  # type: ignore[arg-type]
+    leaders = (name for name in names if scores[name] <= scores[names[0]] + MARGIN_DB)
+    first = min(leaders, key=lambda name: found[name].size)
+    return sorted(names, key=lambda name: name != first)
+
+
+def _on_all_data(
+    ranked: dict[str, Tested], linear: Fit, notices: list[Notice], tick: Tick
+) -> StructureScan:
+    whole, point, models, sizes = linear.data, operating_point(linear), [], []
+    for name, each in ranked.items():
+        sizes.append(linear.structure.size + 1 if name == "linear" else each.size)
+        estimate = each.estimate
+        if name != "linear" and (estimate.data.source is not whole or not models):
+            final = refined(estimate.on(whole), 1 if models else _FINAL_ROUNDS, tick)
+            estimate = final if np.isfinite(final.variance) else estimate
+        model = as_model(linear) if name == "linear" else None
+        models.append(model or block_model(name, estimate, whole.record, point))
+    errors = variances(list(ranked.values()))
+    return StructureScan(
+        structures=tuple(ranked),
+        models=tuple(models),
+        errors_rms=np.sqrt(errors) * whole.y_rms,
+        errors_db=10 * np.log10(errors),
+        parameter_counts=np.array(sizes),
+        warnings=(*notices, *models[0].warnings),
+    )
