@@ -32,10 +32,11 @@ from vlab.nonparametric.sweep import Sweep, measure_sweep
 from vlab.nonparametric.transient import remove_transient
 from vlab.parametric.blocks.curves import Curve
 from vlab.parametric.blocks.model import BlockModel
+from vlab.parametric.blocks.one_branch import NonlinearModel
 from vlab.parametric.blocks.scan import StructureScan, scan_structures
 from vlab.parametric.box_jenkins import BoxJenkins, fit_box_jenkins, fit_output_error
 from vlab.parametric.model import Mode, TransferFunction
-from vlab.parametric.nonlinear import NonlinearModel, fit_nonlinear
+from vlab.parametric.nonlinear import fit_nonlinear
 from vlab.parametric.orders import OrderScan, scan_orders
 from vlab.parametric.transfer_function import fit_transfer_function
 from vlab.parametric.validation import Validation, validate

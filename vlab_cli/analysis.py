@@ -98,6 +98,7 @@ def analyze(
         skip_periods=skip_periods,
         input_before=input_before or None,
     )
-    analysis = vlab.analyze(data, correct_input=input_correction, **choices)
+    with flags.scanning() as advance:
+        analysis = vlab.analyze(data, correct_input=input_correction, progress=advance, **choices)
     title = files[0].name + (f" to {files[-1].name}" if len(files) > 1 else "")
     present(analysis, None, None, title, flags)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
@@ -25,8 +26,11 @@ _NoiseModel = Annotated[
     typer.Option(metavar="ZEROS/POLES", help="Make the fit Box-Jenkins; 0/0 is output-error."),
 ]
 _Nonlinear = Annotated[
-    int | None,
-    typer.Option(metavar="DEGREE", help="With --fit, find what a nonlinear model gains."),
+    str | None,
+    typer.Option(
+        metavar="DEGREE|scan",
+        help="With --fit, find what a nonlinear model gains: a polynomial, or the best of a scan.",
+    ),
 ]
 _Delay = Annotated[
     str, typer.Option(metavar="SECONDS|estimate", help="The delay of the fitted model.")
@@ -85,8 +89,24 @@ class AnalysisFlags:
             **({} if self.estimator is None else {"estimator": self.estimator}),
             "segment": self.segment,
             "noise_model": options.parse_fit(self.noise_model, "--noise-model"),
-            "nonlinear_degree": self.nonlinear,
+            "nonlinear_degree": _parse_nonlinear(self.nonlinear),
         }
+
+    @contextmanager
+    def scanning(self) -> Iterator[Callable[[int, int], None] | None]:
+        """The `progress` for `vlab.analyze`."""
+        from vlab_cli.printing import progress_bar
+
+        with progress_bar("Scanning") if self.nonlinear == "scan" else nullcontext() as progress:
+            yield progress
+
+
+def _parse_nonlinear(text: str | None) -> int | str | None:
+    try:
+        return text if text is None or text == "scan" else int(text)
+    except ValueError:
+        message = f"{text!r} is neither a degree, such as 3, nor scan"
+        raise typer.BadParameter(message, param_hint="--nonlinear") from None
 
 
 def _parse_delay(text: str) -> float | str:

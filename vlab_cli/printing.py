@@ -21,6 +21,7 @@ from vlab.charts.summary import (
     loop_table,
     model_tables,
     model_text,
+    scan_table,
     sweep_table,
     validation_text,
 )
@@ -56,6 +57,12 @@ def print_table(table: Table) -> None:
     Console().print(drawn, "")
 
 
+def _print_comparison(comparison: vlab.Comparison) -> None:
+    if comparison.scan is not None:
+        print_table(scan_table(comparison.scan))
+    print_text(f"{comparison}\n")
+
+
 def print_analysis(
     analysis: vlab.Analysis, truth: vlab.Truth | None, sweep: vlab.Sweep | None, title: str
 ) -> None:
@@ -77,7 +84,7 @@ def print_analysis(
     if analysis.validation is not None:
         print_text(f"{validation_text(analysis.validation)}\n")
     if analysis.comparison is not None:
-        print_text(f"{analysis.comparison}\n")
+        _print_comparison(analysis.comparison)
     for channel, verdict in zip(analysis.data.outputs, analysis.verdicts, strict=True):
         print_text(f"Verdict on {channel.name}", style="bold")
         print_text(f"{verdict.text}\n")

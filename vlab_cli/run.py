@@ -93,7 +93,8 @@ def run(
             sweep = vlab.measure_sweep(
                 plant, cast(Any, signal), periods=periods, seed=seed, progress=progress, **swept
             )
-    analysis = vlab.analyze(data, **choices)
+    with flags.scanning() as advance:
+        analysis = vlab.analyze(data, progress=advance, **choices)
     try:
         truth = (
             plant.truth(signal, realizations=usual.truth_realizations)

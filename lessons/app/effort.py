@@ -67,6 +67,21 @@ def within_time(progress: Progress, system: systems.System) -> Progress:
     return report
 
 
+def within_scan_time(progress: Progress) -> Progress:
+    """How long a scan grows its models depends on the plant, so no estimate foresees it."""
+    end_s = time.thread_time() + MAX_PROCESSOR_S
+
+    def report(done: float, total: int) -> None:
+        if done < total and time.thread_time() > end_s:
+            raise vlab.InputError(
+                f"The app stops a scan after {MAX_PROCESSOR_S} s. Lower the order, use less "
+                "data, or use the command with --nonlinear scan"
+            )
+        progress(done, total)
+
+    return report
+
+
 def require_quick_fit(amount: int, what: str) -> None:
     if amount > MAX_FITTED:
         raise vlab.InputError(

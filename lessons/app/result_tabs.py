@@ -12,7 +12,7 @@ import streamlit as st
 
 import vlab
 from lessons.app.controls import Controls
-from lessons.app.effort import require_quick_fit
+from lessons.app.effort import require_quick_fit, within_scan_time
 from lessons.app.widgets import as_text, show_chart, show_table, show_verdict
 from vlab.analysis.chain import with_models
 from vlab.charts import summary
@@ -191,22 +191,41 @@ class ResultTabs(ABC):
 
     def nonlinear(self) -> None:
         st.markdown(
-            "Is a nonlinear model worth it? A linear model, and one with a polynomial feedback "
-            "branch, are fitted to two thirds of the data and compared on the rest."
+            "Is a nonlinear model worth it? A linear and a nonlinear model are fitted to two "
+            "thirds of the data and compared on the rest. The nonlinear one has a polynomial "
+            "feedback branch, or is the best of a scan over Hammerstein, Wiener and feedback."
         )
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
             poles = self.ask.number("Order of both", self.usual_fit[1], 0, 6)
-            degree = self.ask.number("Degree of the polynomial", 3, 2, 7)
+            degree: Any = "scan"
+            if not self.ask.switch("Scan structures", "Tries each order up to the one given."):
+                degree = self.ask.number("Degree of the polynomial", 3, 2, 7)
         require_quick_fit(self.data.y.size, "samples")
         found = self.memory.worked_out(
-            "nonlinear model",
-            (poles, degree, self.choices),
-            lambda: vlab.compare_models(self.analysis.data, poles=poles, degree=degree),
+            "nonlinear model", (poles, degree, self.choices), lambda: self._compare(poles, degree)
         )
+        if isinstance(found, str):
+            raise vlab.InputError(found)
         st.markdown(f"**{as_text(str(found))}**")
         for warning in found.warnings:
             st.info(as_text(warning))
+        if found.scan is not None:
+            show_table(summary.scan_table(found.scan))
         show_chart(found)
+
+    def _compare(self, poles: int, degree: Any) -> vlab.Comparison | str:
+        """A refusal is an answer too, so that a rerun does not spend the time again."""
+        place = st.empty()
+        # Streamlit ends a run at such a call, so a change on the page stops the scan.
+        progress = within_scan_time(lambda done, total: place.progress(done / total, "Scanning…"))
+        try:
+            found: vlab.Comparison | str = vlab.compare_models(
+                self.analysis.data, poles=poles, degree=degree, progress=progress
+            )
+        except vlab.InputError as error:
+            found = str(error)
+        place.empty()
+        return found
 
     def signals(self) -> None:
         if self.signal is not None:

@@ -13,6 +13,7 @@ from tests.support.bad_input import GROUPS, loop, measurement, numbers_in, recor
 
 # What vlab builds and hands out. Their methods are in the table, and their makers.
 RESULTS = """
+    BlockModel Curve StructureScan
     Analysis BoxJenkins Channel Comparison DescribingFunctions Distortions FrequencyResponse Levels
     LinearityTest LinearityTests Lines LoopAnalysis Mode Multisine Noise NonlinearModel Notice
     OrderScan PeriodStatistics PeriodicNoise Recording RestoringForce Score Study Sweep

@@ -250,6 +250,7 @@ def _models():
         call(vlab.fit_box_jenkins, data=once, **orders, **noise_orders),
         call(vlab.fit_nonlinear, data=measurement(), poles=2, degree=2),
         call(vlab.compare_models, data=measurement(), poles=2, degree=2),
+        call(vlab.scan_structures, data=once, poles=0),
         call(vlab.scan_orders, data=frf, orders=[(1, 2)]),
         call(vlab.scan_orders, data=once, orders=[(1, 2)]),
         call(vlab.validate, model=model, data=once),

@@ -10,6 +10,7 @@ from vlab.diagnosis.comparison import Comparison
 from vlab.nonparametric.distortions import Levels
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
+from vlab.parametric.blocks.scan import StructureScan
 from vlab.parametric.model import TransferFunction, has_bounds
 
 
@@ -46,7 +47,15 @@ def comparison_dict(comparison: Comparison) -> dict[str, Any]:
         "achieved_gain_db": comparison.achieved_gain_db,
         "linear_error_rms": comparison.linear.error_rms,
         "nonlinear_error_rms": comparison.nonlinear.error_rms,
+        **({} if comparison.scan is None else {"scan": _ranking(comparison.scan)}),
     }
+
+
+def _ranking(scan: StructureScan) -> list[dict[str, Any]]:
+    names = "structure", "description", "parameters", "error_rms", "error_db"
+    numbers = (each.tolist() for each in (scan.parameter_counts, scan.errors_rms, scan.errors_db))
+    rows = zip(scan.structures, scan.descriptions, *numbers, strict=True)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def model_dict(model: TransferFunction) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -42,8 +42,9 @@ def analyze(
     fit_band_hz: tuple[float, float] | None = None,
     delay_s: float | Literal["estimate"] = 0.0,
     noise_model: tuple[int, int] | None = None,
-    nonlinear_degree: int | None = None,
+    nonlinear_degree: int | Literal["scan"] | None = None,
     detrend: bool = False,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Analysis:
     """Find the distortions, the BLA, the verdict and, if asked, a model.
 
@@ -75,8 +76,10 @@ def analyze(
         delay_s: Its transport delay, if that is known, or "estimate".
         noise_model: The (zeros, poles) of a noise model. The fit is then Box-Jenkins, in z and in
             the time domain, and (0, 0) makes it output-error.
-        nonlinear_degree: Also run `compare_models`, with the poles of `fit` and this degree.
+        nonlinear_degree: Also run `compare_models`, with the poles of `fit` and this degree, or
+            "scan".
         detrend: First run `remove_trend`.
+        progress: For that scan, as in `scan_structures`.
     """
     check.choice("estimator", estimator, ("auto", "average", "lpm", "ratio", "model"))
     if fit is None and (noise_model is not None or nonlinear_degree is not None):
@@ -112,6 +115,7 @@ def analyze(
         delay_s=delay_s,
         noise_model=noise_model,
         nonlinear_degree=nonlinear_degree,
+        progress=progress,
     )
 
 
@@ -123,12 +127,15 @@ def with_models(
     fit_band_hz: tuple[float, float] | None = None,
     delay_s: float | Literal["estimate"] = 0.0,
     noise_model: tuple[int, int] | None = None,
-    nonlinear_degree: int | None = None,
+    nonlinear_degree: int | Literal["scan"] | None = None,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Analysis:
     """The second half of `analyze`, for a caller that keeps the first."""
     data, orders = analysis.data, _orders("fit", fit)
     if nonlinear_degree is not None:
-        comparison = compare_models(data, poles=orders["poles"], degree=nonlinear_degree)
+        comparison = compare_models(
+            data, poles=orders["poles"], degree=nonlinear_degree, progress=progress
+        )
         analysis = replace(analysis, comparison=comparison)
     if noise_model is None:
         model = fit_transfer_function(

@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from vlab.charts import panel as style
+from vlab.charts._curves import curve_chart
 from vlab.charts.panel import Panel, Series, amplitude_title, panel, with_unit
 from vlab.core.frozen import Floats
 from vlab.core.power import decibels, power
 from vlab.diagnosis.comparison import Comparison
+from vlab.parametric.blocks.model import BlockModel
 from vlab.parametric.box_jenkins import BoxJenkins
 from vlab.parametric.orders import OrderScan
 from vlab.parametric.validation import Validation
@@ -103,7 +105,9 @@ def comparison_chart(result: Comparison) -> list[Panel]:
         ("Error of the linear model", result.linear.error[0], style.RED),
         ("Error of the nonlinear model", result.nonlinear.error[0], style.GREEN),
     ]
-    return _against_output(result.linear, errors, bound=False)
+    model = result.nonlinear.model
+    curves = curve_chart(model) if isinstance(model, BlockModel) else []
+    return [*_against_output(result.linear, errors, bound=False), *curves]
 
 
 def order_chart(scan: OrderScan) -> list[Panel]:

@@ -13,6 +13,8 @@ from vlab.nonparametric.distortions import Distortions
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
+from vlab.parametric.blocks.model import BlockModel
+from vlab.parametric.blocks.scan import StructureScan
 from vlab.parametric.model import TransferFunction
 from vlab.parametric.orders import OrderScan
 from vlab.parametric.validation import Validation
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     from vlab.charts.panel import Chart, Panel
 
 _Responses = FrequencyResponse | TransferFunction | Truth
-_Assessments = Validation | Comparison | OrderScan | Study
+_Assessments = Validation | Comparison | OrderScan | Study | BlockModel | StructureScan
 Result = (
     Signal
     | Measurement
@@ -69,7 +71,7 @@ def panels_of(
     output: int | None = None,
     input: int | None = None,
 ) -> list[Panel]:
-    from vlab.charts import _comparisons, _distortions, _sines, bode, time
+    from vlab.charts import _comparisons, _curves, _distortions, _sines, bode, time
 
     if not isinstance(result, Result):
         raise InputError(
@@ -97,14 +99,19 @@ def panels_of(
         model=result if isinstance(result, TransferFunction) else model,
         truth=result if isinstance(result, Truth) else truth,
     )
-    return bode.bode_chart(
+    panels = bode.bode_chart(
         curves, {at: result.outputs[at] for at in outputs}, {at: result.inputs[at] for at in inputs}
     )
+    return [*panels, *_curves.branch_panels(result)]
 
 
 def _assessment_panels(result: _Assessments) -> list[Panel]:
-    from vlab.charts import _models, _study
+    from vlab.charts import _curves, _models, _study
 
+    if isinstance(result, BlockModel):
+        return _curves.curve_chart(result)
+    if isinstance(result, StructureScan):
+        return _curves.scan_chart(result)
     if isinstance(result, Study):
         return _study.study_chart(result)
     if isinstance(result, OrderScan):

@@ -112,6 +112,8 @@ def _add_models(page: Page, result: Analysis) -> None:
     if result.comparison is not None:
         page.heading("Is a nonlinear model worth it?")
         page.text(str(result.comparison))
+        if result.comparison.scan is not None:
+            page.table(summary.scan_table(result.comparison.scan))
         page.chart(panels_of(result.comparison))
 
 

@@ -11,6 +11,7 @@ from vlab.analysis.result import Analysis
 from vlab.nonparametric.distortions import Distortions, Levels
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
+from vlab.parametric.blocks.scan import StructureScan
 from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction, has_bounds, has_jackknife
 from vlab.parametric.validation import Validation
 from vlab.studies.study import Study
@@ -90,6 +91,15 @@ def _table_of(title: str, rows: Mapping[str, tuple[Distortions, int]]) -> Table:
     levels = {label: part.levels[at] for label, (part, at) in rows.items()}
     errors = {label: part.level_errors[at] for label, (part, at) in rows.items()}
     return comparison_table(title, levels, errors)
+
+
+def scan_table(scan: StructureScan) -> Table:
+    rows = zip(scan.descriptions, scan.parameter_counts, scan.errors_db, strict=True)
+    return Table(
+        "Structures, from the first choice to the last",
+        ["Model", "Parameters", "Error on data left out (dB)"],
+        [[text, str(count), f"{error_db:.1f}"] for text, count, error_db in rows],
+    )
 
 
 def loop_table(loop: LoopAnalysis) -> Table:

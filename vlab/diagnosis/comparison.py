@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Literal
 
 from vlab.core import checks as check
-from vlab.core.data import Measurement, Record, stretch
+from vlab.core.data import Measurement, Record
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Frozen, frozen
 from vlab.diagnosis.gain import predict_gain_db
 from vlab.nonparametric.aperiodic import as_record
 from vlab.nonparametric.distortions import analyze_distortions
-from vlab.nonparametric.moves import can_show_nonlinearity, changes, find_moves
+from vlab.parametric.base import Model
+from vlab.parametric.blocks.scan import StructureScan, is_varied, scan_structures, two_thirds
 from vlab.parametric.box_jenkins import BoxJenkins, as_model, fit_output_error
 from vlab.parametric.in_time.fitting import is_better, refitted
 from vlab.parametric.in_time.operating_point import trend_of
 from vlab.parametric.in_time.time_data import TimeData
 from vlab.parametric.model import TransferFunction
-from vlab.parametric.nonlinear import NonlinearModel, fit_nonlinear
+from vlab.parametric.nonlinear import fit_nonlinear
 from vlab.parametric.record_models import search_outputs, strongest_part, without_drift
 from vlab.parametric.validation import Validation, validate_briefly
 
 _SHORTFALL_DB = 3  # the model then leaves twice the error power that a perfect one would
 
 _NOTICEABLE_DB = 0.5
+_FEWEST_MORE = 7  # parameters, as one cubic branch adds to a model of order 2
+_Fitted = tuple[Model, StructureScan | None]
 _NO_EVIDENCE = Notice(
     "no-evidence",
     "No gain is counted: the nonlinear model fits its own data no better than chance allows, so "
@@ -44,7 +49,7 @@ _NO_PREDICTION = Notice(
 
 @frozen
 class Comparison(Frozen):
-    """A linear and a nonlinear model of the same order, on data that neither was fitted to.
+    """A linear and a nonlinear model, on data that neither was fitted to.
 
     Attributes:
         predicted_gain_db: From the distortion analysis alone. None if the data cannot give it.
@@ -53,6 +58,8 @@ class Comparison(Frozen):
         linear: The validation of the output-error model, which is its `model`.
         nonlinear: The same for the nonlinear model.
         warnings: Those of the nonlinear fit, and why something is None.
+        scan: The ranking that chose the nonlinear model, if one was asked for. If a linear model
+            came first, it stands in for both.
     """
 
     predicted_gain_db: float | None
@@ -60,6 +67,7 @@ class Comparison(Frozen):
     linear: Validation
     nonlinear: Validation
     warnings: tuple[Notice, ...]
+    scan: StructureScan | None = None
 
     def __str__(self) -> str:
         errors = f"from {self.linear.error_db:.1f} to {self.nonlinear.error_db:.1f} dB"
@@ -69,11 +77,22 @@ class Comparison(Frozen):
         )
         if self.achieved_gain_db <= 0:
             text = f"The nonlinear model gains nothing. On validation data the error goes {errors}."
+        if self.scan is not None and self.scan.structures[0] == "linear":
+            text = (
+                "No nonlinear structure is worth it. On validation data a linear model leaves "
+                f"{self.linear.error_db:.1f} dB."
+            )
+        elif self.scan is not None:
+            text = f"The scan chose {self.scan.best}. {text}"
         if self.predicted_gain_db is None:
             return text
         text += f" The distortion analysis predicted {self.predicted_gain_db:.1f} dB."
         if self.achieved_gain_db < self.predicted_gain_db - _SHORTFALL_DB:
-            text += " One polynomial branch of this order does not capture all of the distortion."
+            text += (
+                " One polynomial branch of this order does not capture all of the distortion."
+                if self.scan is None
+                else " These structures do not capture all of the distortion: try more poles."
+            )
         return text
 
 
@@ -81,8 +100,9 @@ def compare_models(
     data: Measurement | Record,
     *,
     poles: int,
-    degree: int = 3,
+    degree: int | Literal["scan"] = 3,
     validation: Measurement | Record | None = None,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Comparison:
     """Fit a linear and a nonlinear model, and find what the nonlinear one gains on fresh data.
 
@@ -99,31 +119,61 @@ def compare_models(
 
     Args:
         data: One input and one output.
-        poles: The order of both models.
-        degree: That of the polynomial.
+        poles: The order of both models, or the highest that a scan tries.
+        degree: That of the polynomial, or "scan" for the best model of `scan_structures`.
         validation: By default the last third of the records of `data`, which is then not fitted;
             or of the samples, for one record that is not periodic.
+        progress: As for `scan_structures`.
     """
+    check.function("progress", progress, optional=True)
+    if isinstance(degree, str) and degree != "scan":
+        raise InputError(f"degree={degree!r} must be a number, or 'scan'")
+
+    def fit(training: Measurement | Record) -> _Fitted:
+        if isinstance(degree, str):
+            scan = scan_structures(training, poles=poles, progress=progress)
+            return scan.best, scan
+        return fit_nonlinear(training, poles=poles, degree=degree), None
+
     if isinstance(data, Measurement):
         training, held_out = _split(data) if validation is None else (data, validation)
-        predicted = predict_gain_db(analyze_distortions(data))
-        model = fit_nonlinear(training, poles=poles, degree=degree)
-        comparison = _compared(
-            model, fit_output_error(training, zeros=poles, poles=poles), held_out
-        )
+        predicted, (model, scan) = predict_gain_db(analyze_distortions(data)), fit(training)
+        rivals = [fit_output_error(training, zeros=poles, poles=poles), *_linear_of(scan)]
+        comparison = _against_best((model, scan), rivals, held_out, poles)
     else:
         check.instance("data", data, Record, "give a Measurement or a Record")
-        predicted, comparison = None, _compare_on_record(as_record(data), poles, degree, validation)
+        predicted, comparison = None, _compare_on_record(as_record(data), poles, fit, validation)
     warnings = (*comparison.warnings, *([_NO_PREDICTION] if predicted is None else []))
     return replace(comparison, predicted_gain_db=predicted, warnings=warnings)
 
 
-def _compared(
-    model: NonlinearModel, rival: TransferFunction, data: Measurement | Record
+def _linear_of(scan: StructureScan | None) -> list[BoxJenkins]:
+    return [each for each in scan.models if isinstance(each, BoxJenkins)] if scan else []
+
+
+def _against_best(
+    fitted: _Fitted, rivals: list[BoxJenkins], held_out: Measurement | Record, poles: int
 ) -> Comparison:
-    linear, warnings = validate_briefly(rival, data), model.warnings
+    """The first rival, of the order that was asked for, counts unless another is clearly better."""
+    model, scan = fitted
+    same_order, *others = (_compared(model, rival, held_out) for rival in rivals)
+    result = min(others, key=lambda each: each.achieved_gain_db, default=same_order)
+    if result.achieved_gain_db >= same_order.achieved_gain_db - _NOTICEABLE_DB:
+        result, notices = same_order, []
+    else:
+        notices = [_other_rival(rivals[1 + others.index(result)], poles)]
+    if scan is not None and scan.structures[0] == "linear":
+        result = replace(result, achieved_gain_db=0.0, nonlinear=result.linear, warnings=())
+        notices = []
+    of_scan = [each for each in scan.warnings if each not in model.warnings] if scan else []
+    return replace(result, scan=scan, warnings=(*notices, *of_scan, *result.warnings))
+
+
+def _compared(model: Model, rival: TransferFunction, data: Measurement | Record) -> Comparison:
+    skip = max(rival._blind_samples, model._blind_samples)
+    linear, warnings = validate_briefly(rival, data, skip), model.warnings
     try:
-        nonlinear = validate_briefly(model, data, rival._blind_samples)
+        nonlinear = validate_briefly(model, data, skip)
     except InputError as error:
         text = f"No gain is counted, and the linear model stands in for both. {error}."
         nonlinear, warnings = linear, (Notice("diverged", text), *warnings)
@@ -137,7 +187,10 @@ def _compared(
 
 
 def _compare_on_record(
-    data: Record, poles: int, degree: int, validation: Measurement | Record | None
+    data: Record,
+    poles: int,
+    fit: Callable[[Record], _Fitted],
+    validation: Measurement | Record | None,
 ) -> Comparison:
     part, notices = strongest_part(data), []
     searches = search_outputs(part) if len(data.outputs) == len(data.inputs) == 1 else None
@@ -148,35 +201,34 @@ def _compare_on_record(
         notices.append(Notice("detrended", text))
     training, held_out = _split(data) if validation is None else (data, validation)
     assert isinstance(training, Record)
-    if not (varied := _is_varied(training)) and validation is None:
+    if not (varied := is_varied(training)) and validation is None:
         training = held_out = data  # a split would leave one part with nothing in it
-    model = fit_nonlinear(training, poles=poles, degree=degree)
+    model, scan = fit(training)
     rivals = [fit_output_error(training, zeros=poles, poles=poles)]
     with suppress(InputError):  # the part that is fitted may be too short for it
         rivals += [as_model(refitted(each.best, TimeData(training))) for each in searches or ()]
-    same_order, *others = (_compared(model, rival, held_out) for rival in rivals)
-    result = same_order
-    if others and others[0].achieved_gain_db < same_order.achieved_gain_db - _NOTICEABLE_DB:
-        result = others[0]
-        notices.append(_other_rival(rivals[1], poles))
-    if not varied or (result.achieved_gain_db > 0 and not _beats(model, rivals, training)):
+    result = _against_best((model, scan), [*rivals, *_linear_of(scan)], held_out, poles)
+    if scan is not None and scan.structures[0] == "linear":
+        return replace(result, warnings=(*notices, *result.warnings))
+    if not varied or (result.achieved_gain_db > 0 and not _beats((model, scan), rivals, training)):
         result = replace(result, achieved_gain_db=min(result.achieved_gain_db, 0.0))
         notices.append(_NO_EVIDENCE if varied else _ONE_MOVE)
     return replace(result, warnings=(*notices, *result.warnings))
 
 
-def _beats(model: NonlinearModel, rivals: list[BoxJenkins], training: Record) -> bool:
+def _beats(fitted: _Fitted, rivals: list[BoxJenkins], training: Record) -> bool:
     """Whether it fits its own data better than all of them, by more than chance."""
-    more = model.parameters.size - rivals[0].parameters.size
+    model, scan = fitted
+    if scan is None:
+        assert isinstance(model, TransferFunction)
+        more = model.parameters.size - rivals[0].parameters.size
+    else:  # it has charged for its parameters, but may not have met a rival of so high an order
+        more = _FEWEST_MORE
     for rival in rivals:
         both, scale = _compared(model, rival, training), training.y.std()
         if not is_better(list(both.linear.error / scale), list(both.nonlinear.error / scale), more):
             return False
     return True
-
-
-def _is_varied(record: Record) -> bool:
-    return bool(changes(record).any()) and can_show_nonlinearity(find_moves(record))
 
 
 def _other_rival(model: TransferFunction, poles: int) -> Notice:
@@ -188,12 +240,9 @@ def _other_rival(model: TransferFunction, poles: int) -> Notice:
 
 
 def _split(data: Measurement | Record) -> tuple[Measurement | Record, Measurement | Record]:
-    cut = len(data.u) - max(1, len(data.u) // 3)
     if isinstance(data, Record):
-        if cut:
-            return Record.join(data.split()[:cut]), Record.join(data.split()[cut:])
-        cut = 2 * data.u.shape[-1] // 3
-        return stretch(data, 0, cut), stretch(data, cut, None)
+        return two_thirds(data)
+    cut = len(data.u) - max(1, len(data.u) // 3)
     if not cut:
         raise InputError(
             "One realization leaves nothing fresh to validate on: measure two, or give validation"

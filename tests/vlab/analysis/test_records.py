@@ -52,8 +52,7 @@ def test_the_answer_lies_within_its_bounds_or_is_disowned(seed, plant, experimen
 def test_a_cubic_plant_is_still_found(plant, experiment):
     record = ordinary.draw(3, plant, experiment, 1500, cubic=1.0).record
     assert vlab.analyze(record, accuracy_db=-46).verdicts[0].linear_enough is False
-    if experiment == "noise":
-        assert vlab.compare_models(record, poles=2).achieved_gain_db > 6
+    assert vlab.compare_models(record, poles=2).achieved_gain_db > 6
 
 
 @pytest.mark.parametrize(

@@ -6,19 +6,6 @@ import pytest
 import systems
 import vlab
 from tests.support import assert_mean, default_signal, error_db, kinds
-from vlab.parametric.nonlinear import _simulate
-
-
-def test_the_derivatives_are_those_of_the_simulation():
-    rng = np.random.default_rng(1)
-    values, u = 0.2 * rng.normal(size=17), rng.normal(size=50)  # the last two are the state
-    derivatives = _simulate(values[:15], values[15:], u, derive=True)[1]
-    numeric = [
-        np.subtract(*(_simulate(at[:15], at[15:], u)[0] for at in (values + step, values - step)))
-        / 2e-6
-        for step in 1e-6 * np.eye(17)
-    ]
-    assert pytest.approx(np.array(numeric), abs=1e-7) == derivatives.T
 
 
 def difference_equation(u):

@@ -14,62 +14,70 @@ from vlab.core.frozen import Floats, Integers
 
 _POLYNOMIAL, _SPLINE = 0, 1  # places in curves.KINDS
 _NEGLIGIBLE = 1e-100  # a fading derivative would go on into subnormal numbers, which are slow
+# A curve's value, and its slopes along p and q. Its derivatives by the coefficients go in by_c.
+_Point = tuple[float, float, float]
 
 
 @compiled
-def _curve(
-    kind: int, signals: int, c: Floats, p: float, q: float, by_c: Floats
-) -> tuple[float, float, float]:
-    """The value, and its slopes along p and q. Fills in its derivatives by the coefficients."""
+def _polynomial(signals: int, c: Floats, p: float, q: float, by_c: Floats) -> _Point:
     value = by_p = by_q = 0.0
-    if kind == _POLYNOMIAL:
-        by_c[0], by_p = p, c[0]
+    by_c[0], by_p = p, c[0]
+    if signals == 2:
+        by_c[1], by_q = q, c[1]
+    below, at, degree = 0, signals, 2
+    while at < c.size:
+        count = at - below
+        for j in range(count):
+            by_c[at + j] = p * by_c[below + j]
+            by_p += (degree - j) * c[at + j] * by_c[below + j]
+            if signals == 2:
+                by_q += (j + 1) * c[at + j + 1] * by_c[below + j]
         if signals == 2:
-            by_c[1], by_q = q, c[1]
-        below, at, degree = 0, signals, 2
-        while at < c.size:
-            count = at - below
-            for j in range(count):
-                by_c[at + j] = p * by_c[below + j]
-                by_p += (degree - j) * c[at + j] * by_c[below + j]
-                if signals == 2:
-                    by_q += (j + 1) * c[at + j + 1] * by_c[below + j]
-            if signals == 2:
-                by_c[at + count] = q * by_c[at - 1]
-            below, at, degree = at, at + count + signals - 1, degree + 1
-        for j in range(c.size):
-            value += c[j] * by_c[j]
-    elif kind == _SPLINE:
-        pieces = c.size - 3
-        place = (p + 1) * pieces / 2
-        inside = place if 0 < place < pieces else float(pieces) if place > 0 else 0.0
-        at = int(inside) if inside < pieces else pieces - 1
-        t, beyond = inside - at, place - inside
-        s = 1 - t
-        shapes = s * s * s / 6, 2 / 3 - t * t * (1 - t / 2), 2 / 3 - s * s * (1 - s / 2), t**3 / 6
-        slopes = -s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2
-        for j in range(c.size):
-            by_c[j] = 0.0
-        for j in range(4):
-            by_c[at + j] = shapes[j] + beyond * slopes[j]
-            value += c[at + j] * by_c[at + j]
-            by_p += c[at + j] * slopes[j] * pieces / 2
-    else:
-        for at in range(0, c.size, signals + 2):
-            across = c[at + 3] if signals == 2 else 0.0
-            step = 1 - 2 / (1 + math.exp(2 * (c[at + 1] + c[at + 2] * p + across * q)))  # tanh
-            slope = c[at] * (1 - step * step)
-            by_c[at], by_c[at + 1], by_c[at + 2] = step, slope, slope * p
-            if signals == 2:
-                by_c[at + 3] = slope * q
-            value += c[at] * step
-            by_p += slope * c[at + 2]
-            by_q += slope * across
+            by_c[at + count] = q * by_c[at - 1]
+        below, at, degree = at, at + count + signals - 1, degree + 1
+    for j in range(c.size):
+        value += c[j] * by_c[j]
     return value, by_p, by_q
 
 
 @compiled
-def simulate(
+def _spline(c: Floats, p: float, by_c: Floats) -> tuple[float, float]:
+    value = by_p = 0.0
+    pieces = c.size - 3
+    place = (p + 1) * pieces / 2
+    inside = place if 0 < place < pieces else float(pieces) if place > 0 else 0.0
+    at = int(inside) if inside < pieces else pieces - 1
+    t, beyond = inside - at, place - inside
+    s = 1 - t
+    shapes = s * s * s / 6, 2 / 3 - t * t * (1 - t / 2), 2 / 3 - s * s * (1 - s / 2), t**3 / 6
+    slopes = -s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2
+    for j in range(c.size):
+        by_c[j] = 0.0
+    for j in range(4):
+        by_c[at + j] = shapes[j] + beyond * slopes[j]
+        value += c[at + j] * by_c[at + j]
+        by_p += c[at + j] * slopes[j] * pieces / 2
+    return value, by_p
+
+
+@compiled
+def _sigmoids(signals: int, c: Floats, p: float, q: float, by_c: Floats) -> _Point:
+    value = by_p = by_q = 0.0
+    for at in range(0, c.size, signals + 2):
+        across = c[at + 3] if signals == 2 else 0.0
+        step = 1 - 2 / (1 + math.exp(2 * (c[at + 1] + c[at + 2] * p + across * q)))  # tanh
+        slope = c[at] * (1 - step * step)
+        by_c[at], by_c[at + 1], by_c[at + 2] = step, slope, slope * p
+        if signals == 2:
+            by_c[at + 3] = slope * q
+        value += c[at] * step
+        by_p += slope * c[at + 2]
+        by_q += slope * across
+    return value, by_p, by_q
+
+
+@compiled
+def simulate(  # noqa: C901 (a call for each link would be slower)
     values: Floats,
     columns: Integers,
     sources: Integers,
@@ -108,7 +116,12 @@ def simulate(
             if signals:
                 i, m = k - signals, k - 1
                 p, q = (v[i] - scales[i, 0]) / scales[i, 1], (v[m] - scales[m, 0]) / scales[m, 1]
-                v[k], by_p, by_q = _curve(nodes[k, 2], signals, values[low:high], p, q, by_c)
+                if nodes[k, 2] == _POLYNOMIAL:
+                    v[k], by_p, by_q = _polynomial(signals, values[low:high], p, q, by_c)
+                elif nodes[k, 2] == _SPLINE:
+                    v[k], by_p = _spline(values[low:high], p, by_c)
+                else:
+                    v[k], by_p, by_q = _sigmoids(signals, values[low:high], p, q, by_c)
                 if width:
                     by_p, by_q = by_p / scales[i, 1], by_q / scales[m, 1]
                     for j in range(width):

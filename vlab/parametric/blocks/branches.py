@@ -38,7 +38,9 @@ def places(estimate: Estimate, signals: int, drawn: int, rng: np.random.Generato
         return [Place(np.array([input_tap] * signals), as_output)]
     speed = np.append(output[:n] @ (a - np.eye(n)), 0)
     poles, vectors = np.linalg.eig(a.T)
-    lags = [np.append(vectors[:, at].real, 0) for at in np.argsort(-poles.real) if not poles[at].imag]
+    lags = [
+        np.append(vectors[:, at].real, 0) for at in np.argsort(-poles.real) if not poles[at].imag
+    ]
     lags = lags[:_LAGS_TRIED] if n > 1 else []
     taps = [[output], [speed], [input_tap], *([lag] for lag in lags)]
     if signals == 2:
@@ -58,11 +60,8 @@ def with_branch(estimate: Estimate, place: Place, shape: Shape) -> Estimate:
     network, n = estimate.network, estimate.network.states
     z = place.taps @ estimate.signals()[: n + 1]
     sizes = np.where(z.std(axis=1) > 0, z.std(axis=1), 1.0)[:, None]
-    first, new = network.output, [network.output] * (shape.signals + 1)
-    weights, free = (
-        np.insert(np.insert(each, new, 0, axis=0), new, 0, axis=1)
-        for each in (network.weights, network.free)
-    )
+    first = network.output
+    weights, free = network.with_signals([first] * (shape.signals + 1))
     own = first + shape.signals
     weights[first:own, : n + 1], weights[own + 1 :, own] = place.taps / sizes, place.path
     free[first:own, : n + 1] = free[own + 1 :, own] = True

@@ -40,7 +40,7 @@ def section(numerator: Floats, denominator: Floats, u: Floats) -> Section:
     n = denominator.size - 1
     u = u + _UNSEEN_INPUT * u.std() * np.random.default_rng(0).standard_normal(u.size)
     lags = delayed(run([1.0], denominator, u), range(1, n + 1))
-    left, sizes, _ = np.linalg.svd(np.linalg.qr(lags.T, mode="r").T / np.sqrt(u.size))
+    left, sizes, _ = np.linalg.svd(np.asarray(np.linalg.qr(lags.T, mode="r")).T / np.sqrt(u.size))
     sizes = np.maximum(sizes, _WEAKEST_STATE * sizes.max(initial=0))
     to_lags, to_states = left * sizes, (left / sizes).T
     companion = np.eye(n, k=-1)
@@ -128,9 +128,7 @@ def filters_of(network: Network) -> Share:
     return Share(*pairs)
 
 
-def shares(
-    structure: str, start: LinearStart, count: int, rng: np.random.Generator
-) -> list[Share]:
+def shares(structure: str, start: LinearStart, count: int, rng: np.random.Generator) -> list[Share]:
     """The `count` most promising. Each is ranked by the error that its best curve leaves."""
     whole, none = (start.b, start.a), (np.ones(1), np.ones(1))
     if structure != "wiener-hammerstein":

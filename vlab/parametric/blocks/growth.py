@@ -43,7 +43,7 @@ class Grower:
 
         Distortion hides weak poles from the BLA, so the nonlinear model below is a start too.
         """
-        best = None
+        best: Estimate | None = None
         for start in ladder:
             if self.structure == "wiener-hammerstein" and start.a.size < 3:
                 continue
@@ -91,11 +91,7 @@ def _with_state(
 ) -> Estimate:
     """A lag of the signal `drive`, which the `readers` may come to use."""
     network, n = estimate.network, estimate.network.states
-    new = [n, len(network.weights)]
-    weights, free = (
-        np.insert(np.insert(each, new, 0, axis=0), new, 0, axis=1)
-        for each in (network.weights, network.free)
-    )
+    weights, free = network.with_signals([n, len(network.weights)])
     at = tuple(place + 1 for place in network.places)
     weights[-1, n], weights[-1, drive + 1] = pole, 1 - pole
     free[np.add(readers, 1), n], free[-1, list(at)] = True, paths

@@ -16,9 +16,11 @@ from vlab.parametric.blocks.fitting import Samples, Scaling
 from vlab.parametric.in_time.fitting import Fit, minimize
 from vlab.parametric.in_time.prediction_error import Structure
 from vlab.parametric.in_time.time_data import TimeData
-from vlab.parametric.polynomials import memory, mirrored
+from vlab.parametric.model import TransferFunction, basis
+from vlab.parametric.polynomials import memory, mirrored, regress
 
 _DITHER = 0.03  # of the input's rms value, which changes the gain within its band by 0.1 %
+_LINES = 200  # at which a given model is matched
 _ITERATIONS = 20
 _WILD = 3  # times the gain for white noise, against that of the tamed model
 
@@ -38,9 +40,24 @@ def linear_start(fit: Fit, data: TimeData, scaling: Scaling) -> LinearStart:
     return LinearStart(b * gain, a, Samples(data, scaling, fit.structure.delay, memory(a)))
 
 
+def given_start(
+    model: TransferFunction, data: TimeData, scaling: Scaling, poles: int, delay: int
+) -> LinearStart:
+    """With the poles of a model in s or z, and the zeros that match its response best."""
+    a = mirrored(np.atleast_1d(np.poly(model._sampled_poles).real))
+    a = np.pad(a, (0, poles + 1 - a.size))
+    low, high = model.band_hz
+    lines = np.geomspace(max(low, high / _LINES**2), high, _LINES)
+    powers = basis("z", lines, model.fs_hz, poles)
+    rows = powers.T / (powers @ a) * np.exp(-2j * np.pi * lines * delay / model.fs_hz)
+    response = model.evaluate(lines).ravel() * scaling.u_rms / scaling.y_rms
+    b = regress(np.hstack([rows.real, rows.imag]), np.append(response.real, response.imag))
+    return LinearStart(b, a, Samples(data, scaling, delay, memory(a)))
+
+
 def linear_ladder(data: TimeData, poles: int, delay: int) -> Iterator[Fit]:
     """Output-error fits of the orders up to `poles`, each of which starts from the one before."""
-    last = None
+    last: Fit | None = None
     for order in range(min(poles, 1), poles + 1):
         structure = Structure(order, order, delay=delay)
         guesses = [] if last is None else [last.guess_for(structure)]

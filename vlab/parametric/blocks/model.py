@@ -10,15 +10,15 @@ import numpy as np
 
 from vlab.core.data import Channel, Record
 from vlab.core.errors import InputError, Notice
-from vlab.core.frozen import Floats, frozen
+from vlab.core.frozen import Complexes, Floats, frozen
 from vlab.nonparametric.frf import OperatingPoint
 from vlab.parametric.base import Model, point_fields
 from vlab.parametric.blocks.chains import filters_of
 from vlab.parametric.blocks.curves import Curve, heights, shape_of, some_of
 from vlab.parametric.blocks.fitting import Estimate, Scaling
 from vlab.parametric.blocks.network import Network, Simulator
+from vlab.parametric.blocks.playback import LONGEST_RUN_UP, Playback
 
-LONGEST_RUN_UP = 1_000_000  # samples
 _TIME_CONSTANTS = 12  # after which a transient is gone
 _TOO_SLOW_TO_TELL = 0.5  # time constants in the record, as for linear models
 _ALIKE = 0.95  # the correlation from which a branch's signal is named after a known one
@@ -67,25 +67,25 @@ class BlockModel(Model):
     _scaling: Scaling
     _rest: Floats  # the state at the operating point
     _settling_samples: int
+    _memory: float  # of the linear model that it grew from, in samples
     _integrates: bool
 
     def __str__(self) -> str:
-        return description(self.structure, self._network, self._blind_samples)
+        return description(self.structure, self.order, self._blind_samples, self.curves)
 
     @property
     def _blind_samples(self) -> int:
         return round(self.delay_s * self.fs_hz)
 
     @cached_property
-    def _simulator(self) -> Simulator:
-        return Simulator(self._network)
-
-    def _scaled(self, u: Floats) -> Floats:
-        return np.asarray((u + (self.input_offset[0] - self._scaling.u_mean)) / self._scaling.u_rms)
-
-    def _from_state(self, start: Floats, u: Floats) -> Floats:
-        y = require_finite(self._simulator.output(start, self._scaled(u)))
-        return np.asarray(y * self._scaling.y_rms + (self._scaling.y_mean - self.output_offset[0]))
+    def _playback(self) -> Playback:
+        scaling = replace(
+            self._scaling,
+            u_mean=self._scaling.u_mean - self.input_offset[0],
+            y_mean=self._scaling.y_mean - self.output_offset[0],
+        )
+        simulator = Simulator(self._network)
+        return Playback(simulator, scaling, self._rest, self._blind_samples, self._settling_samples)
 
     def _respond(self, u: Floats, before: Floats) -> Floats:
         if before.any() and self._integrates:
@@ -93,34 +93,16 @@ class BlockModel(Model):
                 "The model does not settle, so it has no steady state for another input than "
                 "input_offset: leave start out, or give a Record"
             )
-        lead = self._settling_samples if before.any() else 0
-        held = np.append(np.full(lead + self._blind_samples, before[0]), u[0])
-        return self._from_state(self._rest, held[: lead + u.shape[-1]])[None, lead:]
+        return self._playback.respond(u, before)
 
     def _respond_matching(self, u: Floats, y: Floats) -> Floats:
-        lag, scaling = self._blind_samples, self._scaling
-        if y.shape[-1] <= lag:
-            raise InputError(f"start must be longer than the delay of {lag} samples")
-        seen = y[0, lag : lag + self._settling_samples] + (self.output_offset[0] - scaling.y_mean)
-        start = self._simulator.fitted_start(
-            self._rest, self._scaled(u[0, : seen.size]), seen / scaling.y_rms
-        )
-        return np.pad(self._from_state(start, u[0, : u.shape[-1] - lag]), (lag, 0), "edge")[None]
+        return self._playback.respond_matching(u, y)
 
 
-def require_finite(y: Floats) -> Floats:
-    if not (bounded := np.abs(y) < np.sqrt(np.finfo(float).max) / y.size).all():
-        raise InputError(
-            f"The model diverges by sample {np.argmin(bounded)}: its curve does not hold beyond "
-            "the amplitudes that it was fitted on"
-        )
-    return y
-
-
-def description(structure: str, network: Network, delay: int) -> str:
-    curves = ", ".join(str(shape_of(curve)) for curve in network.curves)
+def description(structure: str, order: int, delay: int, curves: tuple[Curve, ...]) -> str:
     late = f", delay of {delay} sample{'s' * (delay > 1)}" if delay else ""
-    return f"{structure.title()}, order {network.states}{late}: {curves}"
+    shapes = "".join(f"; {shape_of(curve)}" for curve in curves)
+    return f"{structure.title()} (order {order}{late}{shapes})"
 
 
 class _Units(NamedTuple):
@@ -161,7 +143,9 @@ def block_model(
     return BlockModel(
         structure=structure,
         order=network.states,
-        curves=tuple(_shown_curve(network, at, signals, units) for at in range(len(network.curves))),
+        curves=tuple(
+            _shown_curve(network, at, signals, units) for at in range(len(network.curves))
+        ),
         filters=filters,
         matrix=_matrix(network, units),
         delay_s=data.delay / record.fs_hz,
@@ -175,6 +159,7 @@ def block_model(
         _scaling=scaling,
         _rest=rest[: network.states],
         _settling_samples=settling,
+        _memory=data.memory,
         _integrates=integrates,
     )
 
@@ -183,14 +168,14 @@ def _label(channel: Channel) -> str:
     return f"{channel.name} ({channel.unit})" if channel.unit else channel.name
 
 
-def _mean_poles(network: Network, signals: Floats) -> Floats:
+def _mean_poles(network: Network, signals: Floats) -> Complexes:
     """With each curve replaced by its best straight line."""
     weights = network.weights.copy()
     for at, place in enumerate(network.places):
         z = signals[network.taken_by(at)]
         weights[place, network.taken_by(at)] = np.linalg.lstsq(z.T - z.mean(1), signals[place])[0]
     system = replace(network, weights=weights).linear_part()
-    return np.linalg.eigvals(system[network.output + 1 :, : network.states])
+    return np.linalg.eigvals(system[network.output + 1 :, : network.states]).astype(complex)
 
 
 def _equilibrium(estimate: Estimate, signals: Floats, integrates: bool, settling: int) -> Floats:

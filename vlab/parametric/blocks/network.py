@@ -48,6 +48,11 @@ class Network(Frozen):
         """The signals of a curve."""
         return slice(self.places[curve] - self.curves[curve].centres.size, self.places[curve])
 
+    def with_signals(self, before: list[int]) -> tuple[Floats, NDArray[np.bool_]]:
+        """`weights` and `free`, with a new signal before each of these."""
+        weights, free = np.insert(self.weights, before, 0, 0), np.insert(self.free, before, 0, 0)
+        return np.insert(weights, before, 0, 1), np.insert(free, before, 0, 1)
+
     def linear_part(self) -> Floats:
         """Each signal [signal, source] by the states, the input, 1 and the curves."""
         sources = [*range(self.one + 1), *self.places]
@@ -66,7 +71,11 @@ class Simulator:
         self._nodes[:, 0], self._nodes[:, 1] = edges[:-1], edges[1:]
         values, free = [network.weights[self._links]], [network.free[self._links]]
         for at, (curve, place) in enumerate(zip(network.curves, network.places, strict=True)):
-            first, size, signals = sum(map(len, values)), curve.coefficients.size, len(curve.centres)
+            first, size, signals = (
+                sum(map(len, values)),
+                curve.coefficients.size,
+                len(curve.centres),
+            )
             self._nodes[place] = first, first + size, KINDS.index(curve.kind), signals
             self._scales[network.taken_by(at)] = np.column_stack([curve.centres, curve.half_widths])
             values.append(curve.coefficients)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from vlab.core import checks as check
 from vlab.core.data import Measurement, Record, stretch
 from vlab.core.errors import Notice
 from vlab.core.frozen import Floats, Frozen, Integers, frozen
+from vlab.nonparametric.aperiodic import repeats_after
 from vlab.nonparametric.moves import can_show_nonlinearity, changes, find_moves
 from vlab.parametric.base import Model
 from vlab.parametric.blocks.branches import without_branches
@@ -24,7 +26,7 @@ from vlab.parametric.blocks.linear_start import (
     one_input,
     tamed_outside_band,
 )
-from vlab.parametric.blocks.model import block_model
+from vlab.parametric.blocks.model import block_model, description
 from vlab.parametric.blocks.selection import (
     MARGIN_DB,
     Tested,
@@ -35,7 +37,7 @@ from vlab.parametric.blocks.selection import (
     variances,
     with_finer_curves,
 )
-from vlab.parametric.box_jenkins import as_model
+from vlab.parametric.box_jenkins import BoxJenkins, as_model
 from vlab.parametric.in_time.fitting import Fit, is_better, refitted
 from vlab.parametric.in_time.operating_point import operating_point, trend_of
 from vlab.parametric.in_time.search import search_linear
@@ -48,6 +50,7 @@ _WORTH_DB = 0.5  # a nonlinear model that gains less is not worth its trouble
 _CONTENDER_DB = 10  # a structure that starts further behind the best is not grown
 _LEADER_DB = 1  # and one that ends further behind is not refined on more data
 _SHORT = 5000  # samples; fewer cannot spare a third
+_FEWEST_SEARCHED = 500  # samples, even if the period is shorter
 _FINAL_ROUNDS = 8
 _FIRST_CURVES = {
     "feedback": (Shape("polynomial", 3), Shape("sigmoid", 1), Shape("spline", 4)),
@@ -90,6 +93,16 @@ class StructureScan(Frozen):
         return self.models[0]
 
     @property
+    def descriptions(self) -> tuple[str, ...]:
+        """The order, delay and curves of each model, in words."""
+        return tuple(
+            description("linear", each.denominator.size - 1, each._blind_samples, ())
+            if isinstance(each, BoxJenkins)
+            else str(each)
+            for each in self.models
+        )
+
+    @property
     def gain_db(self) -> float:
         """How far its error is under that of the linear model."""
         return float(self.errors_db[self.structures.index("linear")] - self.errors_db[0])
@@ -115,7 +128,8 @@ def scan_structures(
 
     Each structure starts from the BLA, and grows by the step that pays most: another curve, state,
     delay or branch. Models are judged on the last third of the data. Up to 5000 samples cannot
-    spare that, so they are refitted without each fifth in turn.
+    spare that, so they are refitted without each fifth in turn, as is one period of an input that
+    repeats. A model that diverges for a slightly stronger input is dropped.
 
         score = 10 log₁₀ (mean squared error on data left out) + 4.34 d max(ln n, 2 τ) / n
 
@@ -147,30 +161,21 @@ def scan_structures(
 
     tick()
     split, fit, notices = _prepared(whole, poles)
-    scaling, growers = Scaling.of(split.whole), {x: Grower(x, restarts, rng, tick) for x in STRUCTURES}
+    scaling, found = Scaling.of(split.whole), {}
+    growers = [Grower(name, restarts, rng, tick) for name in STRUCTURES]
     tick(1)
-    found: dict[str, Tested] = {}
     if is_varied(whole.record):
         delays = dict.fromkeys((0, fit.structure.delay))
         ladders = [_Ladder(split.searched, poles, delay, scaling, tick) for delay in delays]
-        for name, grower in growers.items():
+        for grower in growers:
             if first := _first_models(grower, ladders):
-                found[name] = best_tested(first, split.held_out, tick)
+                found[grower.structure] = best_tested(first, split.held_out, tick)
             tick(1)
     else:
         notices.append(_ONE_MOVE)
-    evident = any(_beats(each, fit) for each in found.values())
-    for name in sorted(found, key=lambda name: found[name].estimate.variance) if evident else ():
-        if name in _within(_CONTENDER_DB, found):
-            found[name] = improved(found[name], split.held_out, growers[name], poles)
-        tick(1)
-    if evident and split.held_out is not None and split.training is not split.searched:
-        for name in _within(_LEADER_DB, found):
-            estimate = refined(found[name].estimate.on(split.training), _FINAL_ROUNDS, tick)
-            if np.isfinite(estimate.variance):
-                again = tested(estimate, split.held_out, tick)
-                found[name] = with_finer_curves(again, split.held_out, growers[name])
-        fit = refitted(fit, split.training)
+    if evident := any(_beats(each, fit) for each in found.values()):
+        found = _grown(found, growers, split, poles, partial(tick, 1))
+        fit = fit if split.training is split.searched else refitted(fit, split.training)
     start = without_branches(linear_start(fit, fit.data, scaling))
     found = {"linear": tested(refined(start, _FINAL_ROUNDS, tick), split.held_out, tick), **found}
     ranking = _ranking(found)
@@ -196,12 +201,17 @@ class _Split(NamedTuple):
 
 def _split(whole: TimeData) -> _Split:
     training, held_out = whole, None
-    if whole.samples > _SHORT:
+    if len(whole.parts) == 1 and (period := repeats_after(whole.record)):
+        # Another period of the same input is no fresh data.
+        training = TimeData(stretch(whole.record, 0, max(period, _FEWEST_SEARCHED)))
+    elif whole.samples > _SHORT:
         parts = two_thirds(whole.record)
         if all(is_varied(part) and np.ptp(part.y) for part in parts):
             training, held_out = map(TimeData, parts)
     part = strongest_part(training.record)
-    return _Split(whole, training, training if part is training.record else TimeData(part), held_out)
+    return _Split(
+        whole, training, training if part is training.record else TimeData(part), held_out
+    )
 
 
 def two_thirds(data: Record) -> tuple[Record, Record]:
@@ -228,7 +238,9 @@ def _prepared(whole: TimeData, poles: int) -> tuple[_Split, Fit, list[Notice]]:
 class _Ladder:
     """Linear starts of rising order, each fitted when it is first needed."""
 
-    def __init__(self, data: TimeData, poles: int, delay: int, scaling: Scaling, tick: Tick) -> None:
+    def __init__(
+        self, data: TimeData, poles: int, delay: int, scaling: Scaling, tick: Tick
+    ) -> None:
         self._fits, self._scaling, self._tick = linear_ladder(data, poles, delay), scaling, tick
         self._starts: list[LinearStart] = []
 
@@ -263,6 +275,25 @@ def _beats(model: Tested, linear: Fit) -> bool:
     return is_better(linear.errors, model.estimate.errors, more)
 
 
+def _grown(
+    found: dict[str, Tested], growers: list[Grower], split: _Split, poles: int, finished: Tick
+) -> dict[str, Tested]:
+    """Those that are far behind stay as they are."""
+    found, by_name = dict(found), {grower.structure: grower for grower in growers}
+    for name in sorted(found, key=lambda name: found[name].estimate.variance):
+        if name in _within(_CONTENDER_DB, found):
+            found[name] = improved(found[name], split.held_out, by_name[name], poles)
+        finished()
+    if split.held_out is not None and split.training is not split.searched:
+        for name in _within(_LEADER_DB, found):
+            tick = by_name[name].tick
+            estimate = refined(found[name].estimate.on(split.training), _FINAL_ROUNDS, tick)
+            if np.isfinite(estimate.variance):
+                again = tested(estimate, split.held_out, tick)
+                found[name] = with_finer_curves(again, split.held_out, by_name[name])
+    return found
+
+
 def _within(reach_db: float, found: dict[str, Tested]) -> list[str]:
     scores = scores_db(list(found.values()))
     return [name for name, x in zip(found, scores, strict=True) if x <= scores.min() + reach_db]
@@ -281,7 +312,8 @@ def _ranking(found: dict[str, Tested]) -> list[str]:
 def _on_all_data(
     ranked: dict[str, Tested], linear: Fit, notices: list[Notice], tick: Tick
 ) -> StructureScan:
-    whole, point, models, sizes = linear.data, operating_point(linear), [], []
+    whole, point, sizes = linear.data, operating_point(linear), []
+    models: list[Model] = []
     for name, each in ranked.items():
         sizes.append(linear.structure.size + 1 if name == "linear" else each.size)
         estimate = each.estimate

@@ -15,6 +15,8 @@ from vlab.parametric.blocks.network import sum_of_squares
 from vlab.parametric.in_time.fitting import ROUNDING, improvement
 from vlab.parametric.in_time.time_data import TimeData
 
+_STRONGER = 1.2  # about what the peaks of two random records differ by
+_DIVERGED = 1e3  # times the rms value of the output
 _PARTS = 5
 _REFIT_ROUNDS = 2
 MARGIN_DB = 0.2  # a smaller gain is not worth another step
@@ -39,6 +41,8 @@ class Tested:
 
 def tested(estimate: Estimate, held_out: TimeData | None, tick: Tick) -> Tested:
     """On data that was held out, or else by a refit without each part of its own in turn."""
+    if _is_fragile(estimate):
+        return Tested(estimate, [np.full(each.size, np.inf) for each in estimate.errors])
     if held_out is not None:
         return Tested(estimate, estimate.on(held_out).errors)
     errors = [each.copy() for each in estimate.errors]
@@ -48,6 +52,15 @@ def tested(estimate: Estimate, held_out: TimeData | None, tick: Tick) -> Tested:
         for kept, found, gap in zip(errors, refit.errors, data.gaps, strict=True):
             kept[gap] = found[gap]
     return Tested(estimate, errors)
+
+
+def _is_fragile(estimate: Estimate) -> bool:
+    """Whether it diverges for another input like its own: that one backwards, and stronger."""
+    if not estimate.network.curves:
+        return False
+    u = estimate.data.records[0][0]
+    y = estimate.simulator.output(estimate.starts[0], u.mean() + _STRONGER * (u[::-1] - u.mean()))
+    return not np.all(np.abs(y) < _DIVERGED)
 
 
 def variances(models: list[Tested]) -> Floats:
@@ -99,7 +112,11 @@ def with_finer_curves(best: Tested, held_out: TimeData, grower: Grower) -> Teste
 
 
 def _better(
-    best: Tested, others: Iterable[Estimate], held_out: TimeData | None, grower: Grower, margin_db: float = MARGIN_DB
+    best: Tested,
+    others: Iterable[Estimate],
+    held_out: TimeData | None,
+    grower: Grower,
+    margin_db: float = MARGIN_DB,
 ) -> Tested:
     models, room = [best], best.estimate.data.source.samples / _SAMPLES_PER_PARAMETER
     for each in others:
