@@ -53,7 +53,8 @@ def _wiener_hammerstein(folder):
 
 def _tanks(folder):
     path = folder / "tanks/dataBenchmark.csv"
-    training, test = (_record(path, f"u{part}", f"y{part}", 0.25) for part in ("Est", "Val"))
+    columns = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(4)).T
+    training, test = (vlab.Record(u=columns[at], y=columns[at + 2], fs_hz=0.25) for at in (0, 1))
     return training, [Test("", test, "0.33 to 0.40; 0.18 with the physics")]
 
 

@@ -132,7 +132,7 @@ def simulate(  # noqa: C901 (a call for each link would be slower)
                 continue
             total = 0.0
             for at in range(low, high):
-                total += values[at] * v[sources[at]]
+                total += values[np.uint64(at)] * v[sources[np.uint64(at)]]
             v[k] = total
             if width:
                 for j in range(width):

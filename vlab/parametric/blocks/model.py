@@ -226,7 +226,8 @@ def _branch_units(
     """A signal that is much like the input, the output or its rate takes their units."""
     physical = {each.label: each.origin + each.factor * signals[at] for at, each in known.items()}
     output = known[network.output].label
-    physical[f"the change of {output} per second"] = np.gradient(physical[output]) * fs_hz
+    change = np.diff(physical[output], append=physical[output][-1])
+    physical[f"the change of {output} per second"] = change * fs_hz
     units = {}
     for at, place in enumerate(network.places):
         units[place] = _Units(0.0, 1.0, "w")

@@ -65,8 +65,8 @@ class Simulator:
     def __init__(self, network: Network) -> None:
         self.network, count = network, len(network.weights)
         self._links = np.nonzero(network.free | (network.weights != 0))
-        self._sources = self._links[1].astype(np.int64)
-        self._nodes, self._scales = np.zeros((count, 4), np.int64), np.ones((count, 2))
+        self._sources = self._links[1].astype(np.uint32)  # unsigned, which indexes faster
+        self._nodes, self._scales = np.zeros((count, 4), np.uint32), np.ones((count, 2))
         edges = np.searchsorted(self._links[0], np.arange(count + 1))
         self._nodes[:, 0], self._nodes[:, 1] = edges[:-1], edges[1:]
         values, free = [network.weights[self._links]], [network.free[self._links]]

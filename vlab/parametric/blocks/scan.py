@@ -56,7 +56,7 @@ _FIRST_CURVES = {
     "feedback": (Shape("polynomial", 3), Shape("sigmoid", 1), Shape("spline", 4)),
     "wiener-hammerstein": (Shape("spline", 8),),
 }
-_FIRST_CURVE = (Shape("polynomial", 3),)
+_FIRST_CURVE = (Shape("polynomial", 3), Shape("spline", 8))
 _ONE_MOVE = Notice(
     "no-evidence",
     "No nonlinear model was tried: the data holds one step or hit, or copies of it, and those "
