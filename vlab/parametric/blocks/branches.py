@@ -10,9 +10,11 @@ import numpy as np
 from vlab.core.frozen import Floats
 from vlab.parametric.blocks.chains import in_series, linear_estimate, section
 from vlab.parametric.blocks.curves import Shape, flat_curve
-from vlab.parametric.blocks.fitting import Estimate
+from vlab.parametric.blocks.fitting import Estimate, Tick, refined
 from vlab.parametric.blocks.linear_start import LinearStart
+from vlab.parametric.polynomials import regress, run
 
+_HELD_ROUNDS = 3
 _LAGS_TRIED = 2  # the slowest real poles, whose states may be tanks or masses of heat
 
 
@@ -52,6 +54,26 @@ def places(estimate: Estimate, signals: int, drawn: int, rng: np.random.Generato
     for at in range(drawn):
         path = np.append(0, size * rng.standard_normal(n)) if at % 2 else as_input
         found.append(Place(rng.standard_normal((signals, n + 1)), path))
+    return found
+
+
+def mechanical_starts(start: LinearStart, shape: Shape, tick: Tick) -> list[Estimate]:
+    """A model without zeros, with a spring or a friction that is held in place at first.
+
+    The BLA's zeros partly imitate the distortion, and lead a free branch astray.
+    """
+    if start.a.size < 3:
+        return []
+    u = np.concatenate([u for u, _ in start.data.records])
+    gain = regress(run([1.0], start.a, u)[None], run(start.b, start.a, u))
+    linear, found = without_branches(start._replace(b=gain)), []
+    for place in places(linear, shape.signals, 0, np.random.default_rng(0))[: 3 - shape.signals]:
+        estimate = with_branch(linear, place, shape)
+        network, drive = estimate.network, estimate.network.one + 1
+        free = np.zeros_like(network.free)
+        free[drive, :drive] = free[network.output, network.one] = True
+        held = refined(replace(estimate, network=replace(network, free=free)), _HELD_ROUNDS, tick)
+        found.append(replace(held, network=replace(held.network, free=network.free)))
     return found
 
 

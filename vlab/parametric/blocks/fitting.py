@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vlab.core.frozen import Floats, Frozen, frozen
+from vlab.core.frozen import Floats, Frozen, Integers, frozen
 from vlab.parametric.blocks.curves import roughness
 from vlab.parametric.blocks.network import Network, Simulator, sum_of_squares, tamed
 from vlab.parametric.descent import Linearized, descend
@@ -16,6 +16,7 @@ from vlab.parametric.in_time.time_data import TimeData
 
 _MEMORIES_SKIPPED = 3  # the transient falls to 5 % in each, so to about 0.01 %
 _MOST_SKIPPED = 0.1  # of a record; a longer transient is fitted, as too little would be left
+TOO_SLOW_TO_TELL = 0.5  # time constants in a record, as for linear models
 _FOR_THE_START = 0.05  # of a record
 _ROUND = 12  # iterations, after which the weight of the roughness follows the error
 _SETTLED = 2e-3  # of the cost, for a round: 0.01 dB
@@ -53,6 +54,7 @@ class Samples:
     delay: int
     memory: float  # the samples in which a transient falls to 5 %
     left_out: tuple[float, float] = (0.0, 0.0)  # from and to, in shares of all samples
+    period: int | None = None  # if the input repeats, those are shares of each period
 
     @cached_property
     def records(self) -> list[tuple[Floats, Floats]]:
@@ -74,16 +76,19 @@ class Samples:
         return skip if short else 0
 
     @cached_property
-    def gaps(self) -> list[slice]:
+    def gaps(self) -> list[Integers]:
         """For each record, those of its errors that are `left_out`. They are simulated still.
 
         A first state that is fitted needs the first few samples, so those always stay.
         """
-        low, high = (round(share * self.source.samples) for share in self.left_out)
-        gaps, first = [], self.delay + self.skip
+        cycle, (low, high) = self.period or self.source.samples, self.left_out
+        gaps: list[Integers] = []
+        first = self.delay + self.skip
         for part in self.source.parts:
             kept = 0 if self.skip else min(self.settling, int(_FOR_THE_START * part.y.size))
-            gaps.append(slice(max(low - first, kept), max(high - first, kept)))
+            at = np.arange(kept, part.y.size - self.delay - self.skip if high else 0)
+            shares = (first + at) % cycle / cycle
+            gaps.append(at[(low <= shares) & (shares < high)])
             first += part.y.size
         return gaps
 
@@ -130,6 +135,12 @@ class Estimate:
     @cached_property
     def fitted_errors(self) -> Floats:
         return np.concatenate(list(map(np.delete, self.errors, self.data.gaps)))
+
+    @property
+    def is_unstable(self) -> bool:
+        """Whether small changes grow plainly within a record."""
+        growth = np.log(np.abs(self.network.mean_poles(self.signals())).max(initial=1))
+        return bool(growth * max(y.size for _, y in self.data.records) > TOO_SLOW_TO_TELL)
 
     def signals(self) -> Floats:
         """[signal, sample], of all records."""

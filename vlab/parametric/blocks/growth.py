@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vlab.parametric.blocks.branches import places, with_branch, without_branches
+from vlab.parametric.blocks.branches import mechanical_starts, places, with_branch, without_branches
 from vlab.parametric.blocks.chains import chain, drives, filters_of, shares
 from vlab.parametric.blocks.curves import Shape, nearest_curve, shape_of
 from vlab.parametric.blocks.fitting import Estimate, Tick, refined
@@ -53,7 +53,8 @@ class Grower:
 
     def starts(self, start: LinearStart, shape: Shape) -> list[Estimate]:
         if self.structure == "feedback":
-            return self.with_another_branch(without_branches(start), shape)
+            free = self.with_another_branch(without_branches(start), shape)
+            return [*free, *mechanical_starts(start, shape, self.tick)]
         found = shares(self.structure, start, _SHARES + self.restarts, self.rng)
         return [chain(share, start.data, shape) for share in found]
 

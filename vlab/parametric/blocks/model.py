@@ -10,21 +10,26 @@ import numpy as np
 
 from vlab.core.data import Channel, Record
 from vlab.core.errors import InputError, Notice
-from vlab.core.frozen import Complexes, Floats, frozen
+from vlab.core.frozen import Floats, frozen
 from vlab.nonparametric.frf import OperatingPoint
 from vlab.parametric.base import Model, point_fields
 from vlab.parametric.blocks.chains import filters_of
 from vlab.parametric.blocks.curves import Curve, heights, shape_of, some_of
-from vlab.parametric.blocks.fitting import Estimate, Scaling
+from vlab.parametric.blocks.fitting import TOO_SLOW_TO_TELL, Estimate, Scaling
 from vlab.parametric.blocks.network import Network, Simulator
-from vlab.parametric.blocks.playback import LONGEST_RUN_UP, Playback
+from vlab.parametric.blocks.playback import LONGEST_RUN_UP, Habits, Playback
 
 _TIME_CONSTANTS = 12  # after which a transient is gone
-_TOO_SLOW_TO_TELL = 0.5  # time constants in the record, as for linear models
+_RUNAWAY = 100  # times the largest signal in the data
 _ALIKE = 0.95  # the correlation from which a branch's signal is named after a known one
 _USABLE_GAIN = 10  # how far a static gain may be from the gain on the data, to set the units
 _NOT_CONVERGED = Notice(
     "not-converged", "The fit was still improving when it stopped. Give it as start to go on."
+)
+_UNSTABLE = Notice(
+    "unstable",
+    "The model is unstable about its data, so it will stray on any other input. That happens with "
+    "data from a control loop, or with too many poles.",
 )
 _INTEGRATOR = Notice(
     "integrator",
@@ -67,6 +72,7 @@ class BlockModel(Model):
     _scaling: Scaling
     _rest: Floats  # the state at the operating point
     _settling_samples: int
+    _habits: Habits
     _memory: float  # of the linear model that it grew from, in samples
     _integrates: bool
 
@@ -85,7 +91,14 @@ class BlockModel(Model):
             y_mean=self._scaling.y_mean - self.output_offset[0],
         )
         simulator = Simulator(self._network)
-        return Playback(simulator, scaling, self._rest, self._blind_samples, self._settling_samples)
+        return Playback(
+            simulator,
+            scaling,
+            self._rest,
+            self._blind_samples,
+            self._settling_samples,
+            self._habits,
+        )
 
     def _respond(self, u: Floats, before: Floats) -> Floats:
         if before.any() and self._integrates:
@@ -119,9 +132,9 @@ def block_model(
     """Only what `before` says about the start of the data is used."""
     network, data, scaling = estimate.network, estimate.data, estimate.data.scaling
     signals = estimate.signals()
-    poles = _mean_poles(network, signals)
+    poles = network.mean_poles(signals)
     longest = max(y.size for _, y in data.records)
-    integrates = bool(np.any(np.abs(poles - 1) * longest < _TOO_SLOW_TO_TELL))
+    integrates = bool(np.any(np.abs(poles - 1) * longest < TOO_SLOW_TO_TELL))
     decay = -np.log(np.abs(poles).max(initial=1e-3).clip(1e-3, 1 - 1e-12))
     settling = int(min(max(_TIME_CONSTANTS / decay, data.settling), LONGEST_RUN_UP))
     rest = _equilibrium(estimate, signals, integrates, settling)
@@ -154,11 +167,16 @@ def block_model(
         fs_hz=record.fs_hz,
         inputs=record.inputs,
         outputs=record.outputs,
-        warnings=(*[_NOT_CONVERGED] * (not estimate.converged), *[_INTEGRATOR] * integrates),
+        warnings=(
+            *[_NOT_CONVERGED] * (not estimate.converged),
+            *[_INTEGRATOR] * integrates,
+            *[_UNSTABLE] * estimate.is_unstable,
+        ),
         _network=network,
         _scaling=scaling,
         _rest=rest[: network.states],
         _settling_samples=settling,
+        _habits=Habits.of(estimate),
         _memory=data.memory,
         _integrates=integrates,
     )
@@ -166,16 +184,6 @@ def block_model(
 
 def _label(channel: Channel) -> str:
     return f"{channel.name} ({channel.unit})" if channel.unit else channel.name
-
-
-def _mean_poles(network: Network, signals: Floats) -> Complexes:
-    """With each curve replaced by its best straight line."""
-    weights = network.weights.copy()
-    for at, place in enumerate(network.places):
-        z = signals[network.taken_by(at)]
-        weights[place, network.taken_by(at)] = np.linalg.lstsq(z.T - z.mean(1), signals[place])[0]
-    system = replace(network, weights=weights).linear_part()
-    return np.linalg.eigvals(system[network.output + 1 :, : network.states]).astype(complex)
 
 
 def _equilibrium(estimate: Estimate, signals: Floats, integrates: bool, settling: int) -> Floats:
@@ -191,7 +199,7 @@ def _equilibrium(estimate: Estimate, signals: Floats, integrates: bool, settling
     if not integrates:
         mean[n] = np.concatenate([u for u, _ in estimate.data.records]).mean()
         last = simulator.signals(mean[:n], np.full(settling, mean[n]))[:, -1]
-        return last.copy() if np.isfinite(last).all() else at(mean)
+        return last.copy() if np.all(np.abs(last) < _RUNAWAY * np.abs(signals).max()) else at(mean)
 
     def motion(values: Floats) -> Floats:
         now = at(values)

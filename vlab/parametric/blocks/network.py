@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from vlab.core.frozen import Floats, Frozen, frozen
+from vlab.core.frozen import Complexes, Floats, Frozen, frozen
 from vlab.parametric.blocks.curves import KINDS, Curve
 from vlab.parametric.descent import Linearized, descend
 
@@ -57,6 +57,15 @@ class Network(Frozen):
         """Each signal [signal, source] by the states, the input, 1 and the curves."""
         sources = [*range(self.one + 1), *self.places]
         return np.asarray(np.linalg.inv(np.eye(len(self.weights)) - self.weights)[:, sources])
+
+    def mean_poles(self, signals: Floats) -> Complexes:
+        """With each curve replaced by its best straight line, for these `signals`."""
+        weights = self.weights.copy()
+        for at, place in enumerate(self.places):
+            z = signals[self.taken_by(at)]
+            weights[place, self.taken_by(at)] = np.linalg.lstsq(z.T - z.mean(1), signals[place])[0]
+        system = replace(self, weights=weights).linear_part()
+        return np.linalg.eigvals(system[self.output + 1 :, : self.states]).astype(complex)
 
 
 class Simulator:
@@ -129,6 +138,11 @@ class Simulator:
         y, derivatives = self._run(self.values(parameters), start, u, free=parameters.size)
         return y[:, 0], derivatives.T
 
+    def by_start(self, start: Floats, u: Floats) -> tuple[Floats, Floats]:
+        """The output, and its derivatives [state, sample] by the start."""
+        y, derivatives = self._run(self._values, start, u, free=0)
+        return y[:, 0], tamed(derivatives.T)
+
     def fitted_start(self, guess: Floats, u: Floats, y: Floats) -> Floats:
         """The state that fits best. Ever longer stretches keep it out of local minima."""
         best, length = guess, _FIRST_SAMPLES * guess.size
@@ -141,8 +155,8 @@ class Simulator:
 
     def _start_for(self, guesses: list[Floats], u: Floats, y: Floats) -> Floats:
         def linearize(state: Floats) -> Linearized:
-            output, derivatives = self._run(self._values, state, u, free=0)
-            return [(output[:, 0] - y, tamed(derivatives.T))]
+            output, derivatives = self.by_start(state, u)
+            return [(output - y, derivatives)]
 
         def cost(state: Floats) -> float:
             return sum_of_squares(self.output(state, u) - y)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ from vlab.parametric.blocks.selection import (
     Tested,
     best_tested,
     improved,
+    is_fragile,
     scores_db,
     tested,
     variances,
@@ -40,7 +42,7 @@ from vlab.parametric.blocks.selection import (
 from vlab.parametric.box_jenkins import BoxJenkins, as_model
 from vlab.parametric.in_time.fitting import Fit, is_better, refitted
 from vlab.parametric.in_time.operating_point import operating_point, trend_of
-from vlab.parametric.in_time.search import search_linear
+from vlab.parametric.in_time.search import is_unstable, search_linear
 from vlab.parametric.in_time.time_data import TimeData, require_room
 from vlab.parametric.polynomials import order
 from vlab.parametric.record_models import drift_of, strongest_part, without_drift
@@ -50,7 +52,7 @@ _WORTH_DB = 0.5  # a nonlinear model that gains less is not worth its trouble
 _CONTENDER_DB = 10  # a structure that starts further behind the best is not grown
 _LEADER_DB = 1  # and one that ends further behind is not refined on more data
 _SHORT = 5000  # samples; fewer cannot spare a third
-_FEWEST_SEARCHED = 500  # samples, even if the period is shorter
+_LINEAR_ROUNDS = 3
 _FINAL_ROUNDS = 8
 _FIRST_CURVES = {
     "feedback": (Shape("polynomial", 3), Shape("sigmoid", 1), Shape("spline", 4)),
@@ -128,8 +130,8 @@ def scan_structures(
 
     Each structure starts from the BLA, and grows by the step that pays most: another curve, state,
     delay or branch. Models are judged on the last third of the data. Up to 5000 samples cannot
-    spare that, so they are refitted without each fifth in turn, as is one period of an input that
-    repeats. A model that diverges for a slightly stronger input is dropped.
+    spare that, so they are refitted without each fifth in turn, as is the period of an input that
+    repeats. A model that is unstable, or diverges for a slightly stronger input, is dropped.
 
         score = 10 log₁₀ (mean squared error on data left out) + 4.34 d max(ln n, 2 τ) / n
 
@@ -164,9 +166,9 @@ def scan_structures(
     scaling, found = Scaling.of(split.whole), {}
     growers = [Grower(name, restarts, rng, tick) for name in STRUCTURES]
     tick(1)
+    delays = dict.fromkeys((0, 0 if is_unstable(fit) else fit.structure.delay))
+    ladders = [_Ladder(split, poles, delay, scaling, tick) for delay in delays]
     if is_varied(whole.record):
-        delays = dict.fromkeys((0, fit.structure.delay))
-        ladders = [_Ladder(split.searched, poles, delay, scaling, tick) for delay in delays]
         for grower in growers:
             if first := _first_models(grower, ladders):
                 found[grower.structure] = best_tested(first, split.held_out, tick)
@@ -175,9 +177,10 @@ def scan_structures(
         notices.append(_ONE_MOVE)
     if evident := any(_beats(each, fit) for each in found.values()):
         found = _grown(found, growers, split, poles, partial(tick, 1))
-        fit = fit if split.training is split.searched else refitted(fit, split.training)
-    start = without_branches(linear_start(fit, fit.data, scaling))
-    found = {"linear": tested(refined(start, _FINAL_ROUNDS, tick), split.held_out, tick), **found}
+    fit, rival = _best_linear(
+        [fit, *(x for each in ladders for x in each.fits)], split, scaling, tick
+    )
+    found = {"linear": rival, **found}
     ranking = _ranking(found)
     if ranking[0] != "linear" and not evident:
         ranking.sort(key=lambda name: name != "linear")
@@ -197,14 +200,16 @@ class _Split(NamedTuple):
     training: TimeData
     searched: TimeData  # as much of that as many fits have time for
     held_out: TimeData | None  # None if the data is too short to spare any
+    period: int | None = None
 
 
 def _split(whole: TimeData) -> _Split:
     training, held_out = whole, None
     if len(whole.parts) == 1 and (period := repeats_after(whole.record)):
-        # Another period of the same input is no fresh data.
-        training = TimeData(stretch(whole.record, 0, max(period, _FEWEST_SEARCHED)))
-    elif whole.samples > _SHORT:
+        # Another period is no fresh data, but a second one shows a model that wanders off.
+        searched = TimeData(stretch(whole.record, 0, period * max(2, _SHORT // period)))
+        return _Split(whole, searched, searched, None, period)
+    if whole.samples > _SHORT:
         parts = two_thirds(whole.record)
         if all(is_varied(part) and np.ptp(part.y) for part in parts):
             training, held_out = map(TimeData, parts)
@@ -235,21 +240,37 @@ def _prepared(whole: TimeData, poles: int) -> tuple[_Split, Fit, list[Notice]]:
     return split, refitted(fit.plant, split.searched), notices
 
 
+def _start(fit: Fit, split: _Split, scaling: Scaling) -> LinearStart:
+    start = linear_start(fit, fit.data, scaling)
+    return start._replace(data=replace(start.data, period=split.period))
+
+
 class _Ladder:
     """Linear starts of rising order, each fitted when it is first needed."""
 
-    def __init__(
-        self, data: TimeData, poles: int, delay: int, scaling: Scaling, tick: Tick
-    ) -> None:
-        self._fits, self._scaling, self._tick = linear_ladder(data, poles, delay), scaling, tick
+    def __init__(self, split: _Split, poles: int, delay: int, scaling: Scaling, tick: Tick) -> None:
+        self._coming = linear_ladder(split.searched, poles, delay)
+        self._split, self._scaling, self._tick = split, scaling, tick
         self._starts: list[LinearStart] = []
+        self.fits: list[Fit] = []
 
     def __iter__(self) -> Iterator[LinearStart]:
         yield from self._starts
-        for fit in self._fits:
-            self._starts.append(linear_start(tamed_outside_band(fit), fit.data, self._scaling))
+        for fit in self._coming:
+            self.fits.append(fit)
+            self._starts.append(_start(tamed_outside_band(fit), self._split, self._scaling))
             self._tick()
             yield self._starts[-1]
+
+
+def _best_linear(
+    fits: list[Fit], split: _Split, scaling: Scaling, tick: Tick
+) -> tuple[Fit, Tested]:
+    """Judged as the others are. The first fit is the search's, and wins a tie."""
+    starts = (without_branches(_start(fit, split, scaling)) for fit in fits)
+    estimates = [refined(start, _LINEAR_ROUNDS, tick) for start in starts]
+    best = best_tested(estimates, split.held_out, tick)
+    return next(fit for fit, x in zip(fits, estimates, strict=True) if x is best.estimate), best
 
 
 def _first_models(grower: Grower, ladders: Iterable[_Ladder]) -> list[Estimate]:
@@ -288,7 +309,7 @@ def _grown(
         for name in _within(_LEADER_DB, found):
             tick = by_name[name].tick
             estimate = refined(found[name].estimate.on(split.training), _FINAL_ROUNDS, tick)
-            if np.isfinite(estimate.variance):
+            if not is_fragile(estimate):
                 again = tested(estimate, split.held_out, tick)
                 found[name] = with_finer_curves(again, split.held_out, by_name[name])
     return found
@@ -319,7 +340,7 @@ def _on_all_data(
         estimate = each.estimate
         if name != "linear" and (estimate.data.source is not whole or not models):
             final = refined(estimate.on(whole), 1 if models else _FINAL_ROUNDS, tick)
-            estimate = final if np.isfinite(final.variance) else estimate
+            estimate = estimate if is_fragile(final) else final
         model = as_model(linear) if name == "linear" else None
         models.append(model or block_model(name, estimate, whole.record, point))
     errors = variances(list(ranked.values()))

@@ -41,7 +41,7 @@ class Tested:
 
 def tested(estimate: Estimate, held_out: TimeData | None, tick: Tick) -> Tested:
     """On data that was held out, or else by a refit without each part of its own in turn."""
-    if _is_fragile(estimate):
+    if is_fragile(estimate):
         return Tested(estimate, [np.full(each.size, np.inf) for each in estimate.errors])
     if held_out is not None:
         return Tested(estimate, estimate.on(held_out).errors)
@@ -54,13 +54,17 @@ def tested(estimate: Estimate, held_out: TimeData | None, tick: Tick) -> Tested:
     return Tested(estimate, errors)
 
 
-def _is_fragile(estimate: Estimate) -> bool:
-    """Whether it diverges for another input like its own: that one backwards, and stronger."""
+def is_fragile(estimate: Estimate) -> bool:
+    """Whether it is unstable, or diverges for its own input played backwards and stronger."""
     if not estimate.network.curves:
         return False
     u = estimate.data.records[0][0]
     y = estimate.simulator.output(estimate.starts[0], u.mean() + _STRONGER * (u[::-1] - u.mean()))
-    return not np.all(np.abs(y) < _DIVERGED)
+    return (
+        not np.isfinite(estimate.variance)
+        or not np.all(np.abs(y) < _DIVERGED)
+        or estimate.is_unstable
+    )
 
 
 def variances(models: list[Tested]) -> Floats:

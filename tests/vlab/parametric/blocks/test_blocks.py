@@ -161,7 +161,9 @@ def test_an_earlier_model_is_a_start():
     assert vlab.fit_nonlinear(record, poles=2, start=cubic, curve="spline").error_rms < 2 * NOISE
     plain = vlab.fit_nonlinear(record, poles=2, start=in_s)
     assert plain.error_rms == pytest.approx(cubic.error_rms, rel=0.05)
-    assert vlab.fit_nonlinear(record, poles=2, degree=5, start=plain).error_rms < plain.error_rms / 2
+    assert (
+        vlab.fit_nonlinear(record, poles=2, degree=5, start=plain).error_rms < plain.error_rms / 2
+    )
 
 
 @pytest.mark.parametrize(
@@ -181,7 +183,10 @@ def test_choices_that_do_not_go_together(options, message):
 def test_a_scan_names_the_structure_and_renders(tmp_path):
     reports = []
     result = vlab.analyze(
-        record_of("wiener"), fit=(1, 1), nonlinear_degree="scan", progress=lambda *x: reports.append(x)
+        record_of("wiener"),
+        fit=(1, 1),
+        nonlinear_degree="scan",
+        progress=lambda *x: reports.append(x),
     )
     scan = result.comparison.scan
     assert scan.structures[0] == "wiener"
