@@ -84,9 +84,10 @@ def error_rms(model, record, given):
 def report(name, folder):
     benchmark = BENCHMARKS[name]
     training, tests = benchmark.read(folder)
-    started = time.perf_counter()
+    started, worked = time.perf_counter(), time.process_time()
     scan = vlab.scan_structures(training, poles=benchmark.poles)
-    print(f"{name}, scanned in {time.perf_counter() - started:.0f} s. {scan}")
+    wall_s, processor_s = time.perf_counter() - started, time.process_time() - worked
+    print(f"{name}, scanned in {wall_s:.0f} s ({processor_s:.0f} s on the processor). {scan}")
     models = scan.best, scan.models[scan.structures.index("linear")]
     for label, record, published in tests:
         best, linear = (benchmark.scale * error_rms(x, record, benchmark.given) for x in models)

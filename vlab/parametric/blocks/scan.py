@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ from vlab.parametric.blocks.selection import (
     best_tested,
     improved,
     is_fragile,
+    leaves_only_noise,
     scores_db,
     tested,
     variances,
@@ -163,19 +165,17 @@ def scan_structures(
 
     tick()
     split, fit, notices = _prepared(whole, poles)
-    scaling, found = Scaling.of(split.whole), {}
+    scaling = Scaling.of(split.whole)
+    found: dict[str, Tested] = {}
     growers = [Grower(name, restarts, rng, tick) for name in STRUCTURES]
     tick(1)
     delays = dict.fromkeys((0, 0 if is_unstable(fit) else fit.structure.delay))
     ladders = [_Ladder(split, poles, delay, scaling, tick) for delay in delays]
     if is_varied(whole.record):
-        for grower in growers:
-            if first := _first_models(grower, ladders):
-                found[grower.structure] = best_tested(first, split.held_out, tick)
-            tick(1)
+        found = _started(growers, ladders, split, fit, partial(tick, 1))
     else:
         notices.append(_ONE_MOVE)
-    if evident := any(_beats(each, fit) for each in found.values()):
+    if evident := any(_beats(each.estimate, fit) for each in found.values()):
         found = _grown(found, growers, split, poles, partial(tick, 1))
     fit, rival = _best_linear(
         [fit, *(x for each in ladders for x in each.fits)], split, scaling, tick
@@ -253,6 +253,7 @@ class _Ladder:
         self._split, self._scaling, self._tick = split, scaling, tick
         self._starts: list[LinearStart] = []
         self.fits: list[Fit] = []
+        self.delay = delay
 
     def __iter__(self) -> Iterator[LinearStart]:
         yield from self._starts
@@ -273,7 +274,27 @@ def _best_linear(
     return next(fit for fit, x in zip(fits, estimates, strict=True) if x is best.estimate), best
 
 
-def _first_models(grower: Grower, ladders: Iterable[_Ladder]) -> list[Estimate]:
+def _started(
+    growers: list[Grower], ladders: list[_Ladder], split: _Split, linear: Fit, finished: Tick
+) -> dict[str, Tested]:
+    """The best of each structure with one curve."""
+    found: dict[str, Tested] = {}
+    climbed: Sequence[Iterable[LinearStart]] = ladders
+    for grower in growers:
+        if first := _first_models(grower, climbed):
+            if not any(_beats(each, linear) for each in first):  # tested for the table alone
+                first = [min(first, key=lambda each: each.variance)]
+            found[grower.structure] = best_tested(first, split.held_out, grower.tick)
+            best = found[grower.structure].estimate
+            if climbed is ladders and _beats(best, linear) and leaves_only_noise(best):
+                # The others can hardly win, so they get this delay and one more state at most.
+                own = (each for each in ladders if each.delay == best.data.delay)
+                climbed = [list(islice(next(own), best.network.states + 1))]
+        finished()
+    return found
+
+
+def _first_models(grower: Grower, ladders: Iterable[Iterable[LinearStart]]) -> list[Estimate]:
     """With one curve, for each order that fits better than those below it."""
     models = []
     for ladder in ladders:
@@ -291,9 +312,9 @@ def _first_models(grower: Grower, ladders: Iterable[_Ladder]) -> list[Estimate]:
     return sorted(models, key=lambda each: each.simulator.parameters.size)
 
 
-def _beats(model: Tested, linear: Fit) -> bool:
-    more = max(model.size - linear.structure.size, 2)
-    return is_better(linear.errors, model.estimate.errors, more)
+def _beats(model: Estimate, linear: Fit) -> bool:
+    more = max(model.simulator.parameters.size - linear.structure.size, 2)
+    return is_better(linear.errors, model.errors, more)
 
 
 def _grown(

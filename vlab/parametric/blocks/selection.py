@@ -14,9 +14,11 @@ from vlab.parametric.blocks.growth import Grower, reshaped
 from vlab.parametric.blocks.network import sum_of_squares
 from vlab.parametric.in_time.fitting import ROUNDING, improvement
 from vlab.parametric.in_time.time_data import TimeData
+from vlab.parametric.polynomials import whitening
 
 _STRONGER = 1.2  # about what the peaks of two random records differ by
 _DIVERGED = 1e3  # times the rms value of the output
+_WHITE = 0.85  # of the errors' power cannot be predicted from their past
 _PARTS = 5
 _REFIT_ROUNDS = 2
 MARGIN_DB = 0.2  # a smaller gain is not worth another step
@@ -42,7 +44,8 @@ class Tested:
 def tested(estimate: Estimate, held_out: TimeData | None, tick: Tick) -> Tested:
     """On data that was held out, or else by a refit without each part of its own in turn."""
     if is_fragile(estimate):
-        return Tested(estimate, [np.full(each.size, np.inf) for each in estimate.errors])
+        parts = (held_out or estimate.data.source).parts
+        return Tested(estimate, [np.full(part.y.size, np.inf) for part in parts])
     if held_out is not None:
         return Tested(estimate, estimate.on(held_out).errors)
     errors = [each.copy() for each in estimate.errors]
@@ -93,11 +96,18 @@ def best_tested(estimates: Iterable[Estimate], held_out: TimeData | None, tick: 
     return models[int(np.argmax(scores <= scores.min() + MARGIN_DB))]
 
 
+def leaves_only_noise(estimate: Estimate) -> bool:
+    """What dynamics or a branch could still explain would colour the errors."""
+    return bool(whitening(estimate.fitted_errors)[1] > _WHITE * estimate.variance)
+
+
 def improved(best: Tested, held_out: TimeData | None, grower: Grower, poles: int) -> Tested:
     """Take the best step to a neighbouring model, for as long as one pays."""
     steps, failures = (_other_curves, _other_dynamics, _more_branches), 0
     for step in steps * _MOST_STEPS:
-        before, best = best, _better(best, step(best.estimate, grower, poles), held_out, grower)
+        before = best
+        if step is not _more_branches or not leaves_only_noise(best.estimate):
+            best = _better(best, step(best.estimate, grower, poles), held_out, grower)
         failures = failures + 1 if best is before else 0
         if failures == len(steps):
             break

@@ -199,6 +199,18 @@ def test_a_scan_names_the_structure_and_renders(tmp_path):
     assert "Where the data lay" in (tmp_path / "chart.svg").read_text(encoding="utf-8")
 
 
+def test_long_records_are_judged_on_their_last_third():
+    inputs = np.random.default_rng(2).uniform(-1, 1, (3, 1700))
+    records = [
+        vlab.Record(u=u, y=noisy(u + 0.2 * u**3, NOISE, n), fs_hz=1) for n, u in enumerate(inputs)
+    ]
+    scan = vlab.scan_structures(records, poles=0)
+    assert scan.errors_rms[0] == pytest.approx(NOISE, rel=0.06)  # 3.5 standard errors
+    # What a straight line leaves of u³, for a uniform u.
+    linear = scan.errors_rms[scan.structures.index("linear")]
+    assert linear == pytest.approx(0.2 * np.sqrt(4 / 175), rel=0.06)
+
+
 def test_progress_can_stop_a_scan():
     def stop(done, total):
         if done:
