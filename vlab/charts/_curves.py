@@ -63,7 +63,13 @@ def _curve_panel(curve: Curve, title: str) -> Panel:
 def scan_chart(scan: StructureScan) -> list[Panel]:
     counts = scan.parameter_counts.astype(float)
     series = [
-        Series(f"{at + 1}. {name.title()}", counts[[at]], scan.errors_db[[at]], *look, size=120)
+        Series(
+            f"{at + 1}. {name.title()}",
+            counts[[at]],
+            scan.errors_db[[at]],
+            *look,
+            size=100 if at else 400,
+        )
         for at, (name, look) in enumerate(zip(scan.structures, style.LOOKS, strict=False))
     ]
     ranking = panel(
@@ -72,5 +78,6 @@ def scan_chart(scan: StructureScan) -> list[Panel]:
         y_title="Error on data left out (dB)",
         title="Structure scan",
         height=200,
+        y_span=140,
     )
     return [ranking, *(curve_chart(scan.best) if isinstance(scan.best, BlockModel) else ())]

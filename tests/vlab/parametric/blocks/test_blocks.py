@@ -10,7 +10,9 @@ import vlab
 from tests.support import default_signal, error_db, kinds, ordinary
 from tests.support.ordinary import noisy
 from vlab.parametric.blocks.curves import Shape, flat_curve
+from vlab.parametric.blocks.fitting import Samples, Scaling
 from vlab.parametric.blocks.network import Network, Simulator
+from vlab.parametric.in_time.time_data import TimeData
 
 U, FRESH = np.random.default_rng(1).uniform(-2, 2, (2, 1200))
 FIRST, SECOND, NONE = ([0.3], [1, -0.7]), ([0, 0.2, 0.1], [1, -1.3, 0.6]), ([1], [1])
@@ -209,6 +211,13 @@ def test_long_records_are_judged_on_their_last_third():
     # What a straight line leaves of u³, for a uniform u.
     linear = scan.errors_rms[scan.structures.index("linear")]
     assert linear == pytest.approx(0.2 * np.sqrt(4 / 175), rel=0.06)
+
+
+def test_a_repeated_input_is_left_out_of_all_periods_at_once():
+    data = TimeData(record_of("wiener", np.tile(U[:100], 3) + 5))
+    samples = Samples(data, Scaling.of(data), 0, memory=1, left_out=(0.2, 0.4), period=100)
+    left_out = samples.gaps[0] + samples.skip
+    assert left_out.tolist() == [t for t in range(300) if 20 <= t % 100 < 40]
 
 
 def test_progress_can_stop_a_scan():
