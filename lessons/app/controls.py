@@ -105,10 +105,10 @@ class Controls:
         names = [channel.name for channel in channels]
         return names.index(self.choice(label, names, names[0])) if len(names) > 1 else 0
 
-    def switch(self, label: str, help: str | None = None) -> bool:
+    def switch(self, label: str, help: str | None = None, *, on: bool = True) -> bool:
         return self._ask(
             label,
-            True,
+            on,
             lambda stored: isinstance(stored, bool),
             lambda now, key: st.toggle(label, now, key, help),
         )

@@ -198,7 +198,7 @@ class ResultTabs(ABC):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             poles = self.ask.number("Order of both", self.usual_fit[1], 0, 6)
             degree: Any = "scan"
-            if not self.ask.switch("Scan structures", "Tries each order up to the one given."):
+            if not self.ask.switch("Scan structures", "Up to the order given.", on=False):
                 degree = self.ask.number("Degree of the polynomial", 3, 2, 7)
         require_quick_fit(self.data.y.size, "samples")
         found = self.memory.worked_out(

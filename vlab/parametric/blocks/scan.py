@@ -80,7 +80,7 @@ class StructureScan(Frozen):
         models: Each fitted to all data: a `BlockModel`, or for "linear" an output-error model.
         errors_rms: Their simulation errors on data left out.
         errors_db: Those against the rms value of the output about its mean.
-        parameter_counts: Of two models that do about as well, the one with fewer comes first.
+        parameter_counts: The ranking charges for them. In a tie the plainer structure is first.
         warnings: Those of the best model, and of the choice.
     """
 
@@ -145,7 +145,8 @@ def scan_structures(
 
     Args:
         data: One input and one output, in one or more records.
-        poles: The highest order to try.
+        poles: The highest order to try. The linear model may have more, as a curve could otherwise
+            win by imitating them.
         restarts: Further starts for each fit, as for `fit_nonlinear`.
         seed: For those.
         progress: Called often, with the number of finished steps and the number of all. It can
@@ -177,9 +178,10 @@ def scan_structures(
         notices.append(_ONE_MOVE)
     if evident := any(_beats(each.estimate, fit) for each in found.values()):
         found = _grown(found, growers, split, poles, partial(tick, 1))
-    fit, rival = _best_linear(
-        [fit, *(x for each in ladders for x in each.fits)], split, scaling, tick
-    )
+    fits = [fit, *(x for each in ladders for x in each.fits)]
+    if evident:  # a curve can imitate a pole that is missing
+        fits.append(refitted(search_linear(split.searched).best.plant, split.searched))
+    fit, rival = _best_linear(fits, split, scaling, tick)
     found = {"linear": rival, **found}
     ranking = _ranking(found)
     if ranking[0] != "linear" and not evident:
@@ -342,12 +344,12 @@ def _within(reach_db: float, found: dict[str, Tested]) -> list[str]:
 
 
 def _ranking(found: dict[str, Tested]) -> list[str]:
-    """By score, but the simplest of the leaders first. Without any that diverged."""
+    """By score, but the plainest of the leading structures first. Without any that diverged."""
     scores = dict(zip(found, scores_db(list(found.values())), strict=True))
     scores["linear"] -= _WORTH_DB
     names = sorted((x for x in found if np.isfinite(scores[x]) or x == "linear"), key=scores.get)  # type: ignore[arg-type]
     leaders = (name for name in names if scores[name] <= scores[names[0]] + MARGIN_DB)
-    first = min(leaders, key=lambda name: found[name].size)
+    first = min(leaders, key=("linear", *STRUCTURES).index)
     return sorted(names, key=lambda name: name != first)
 
 
