@@ -181,6 +181,10 @@ def scan_structures(
     fits = [fit, *(x for each in ladders for x in each.fits)]
     if evident:  # a curve can imitate a pole that is missing
         fits.append(refitted(search_linear(split.searched).best.plant, split.searched))
+        closest = min((each.variance for each in fits if not is_unstable(each)), default=np.inf)
+        evident = any(
+            x.estimate.variance < closest / 10 ** (_WORTH_DB / 10) for x in found.values()
+        )
     fit, rival = _best_linear(fits, split, scaling, tick)
     found = {"linear": rival, **found}
     ranking = _ranking(found)
