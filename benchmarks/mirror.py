@@ -49,10 +49,6 @@ def run_vlab(data_folder: str | Path) -> dict[str, Any]:
     return {"seconds": seconds, "error_um": error_um(simulated, y), "stable": model.stable}
 
 
-def test_error_um(data_folder: str | Path) -> float:
-    return float(run_vlab(data_folder)["error_um"])
-
-
 def run_peer(data_folder: str | Path) -> dict[str, Any]:
     import freq_statespace as fss
     import optimistix

@@ -30,10 +30,14 @@ from vlab.nonparametric.loop import LoopAnalysis, analyze_loop
 from vlab.nonparametric.spectral import estimate_frf
 from vlab.nonparametric.sweep import Sweep, measure_sweep
 from vlab.nonparametric.transient import remove_transient
+from vlab.parametric.blocks.curves import Curve
+from vlab.parametric.blocks.model import BlockModel
+from vlab.parametric.blocks.one_branch import NonlinearModel
+from vlab.parametric.blocks.scan import StructureScan, scan_structures
 from vlab.parametric.box_jenkins import BoxJenkins, fit_box_jenkins, fit_output_error
 from vlab.parametric.linear_model import Mode
 from vlab.parametric.model import TransferFunction
-from vlab.parametric.nonlinear import NonlinearModel, fit_nonlinear
+from vlab.parametric.nonlinear import fit_nonlinear
 from vlab.parametric.orders import OrderScan, scan_orders
 from vlab.parametric.state_space.diagram import StabilizationDiagram, scan_state_space
 from vlab.parametric.state_space.fitting import fit_state_space
@@ -96,9 +100,11 @@ else:
 
 __all__ = [
     "Analysis",
+    "BlockModel",
     "BoxJenkins",
     "Channel",
     "Comparison",
+    "Curve",
     "DescribingFunctions",
     "Distortions",
     "FrequencyResponse",
@@ -125,6 +131,7 @@ __all__ = [
     "Signal",
     "StabilizationDiagram",
     "StateSpace",
+    "StructureScan",
     "Study",
     "Sweep",
     "SweptResponse",
@@ -175,6 +182,7 @@ __all__ = [
     "save",
     "scan_orders",
     "scan_state_space",
+    "scan_structures",
     "swept_sine",
     "theory",
     "validate",

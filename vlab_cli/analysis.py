@@ -104,7 +104,8 @@ def analyze(
         sheet=sheet,
         resample=resample,
     )
-    analysis = vlab.analyze(data, correct_input=input_correction, **choices)
+    with flags.scanning() as advance:
+        analysis = vlab.analyze(data, correct_input=input_correction, progress=advance, **choices)
     title = files[0].name + (f" to {files[-1].name}" if len(files) > 1 else "")
     present(analysis, None, None, title, flags)
 

@@ -16,6 +16,7 @@ from vlab.nonparametric.distortions import Distortions, Levels
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.loop import LoopAnalysis
 from vlab.nonparametric.sweep import Sweep
+from vlab.parametric.blocks.scan import StructureScan
 from vlab.parametric.linear_model import has_bounds, has_jackknife
 from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction
 from vlab.parametric.state_space.diagram import StabilizationDiagram
@@ -105,6 +106,15 @@ def _table_of(title: str, rows: Mapping[str, tuple[Distortions, int]]) -> Table:
     levels = {label: part.levels[at] for label, (part, at) in rows.items()}
     errors = {label: part.level_errors[at] for label, (part, at) in rows.items()}
     return comparison_table(title, levels, errors)
+
+
+def scan_table(scan: StructureScan) -> Table:
+    rows = zip(scan.descriptions, scan.parameter_counts, scan.errors_db, strict=True)
+    return Table(
+        "Structures, from the first choice to the last",
+        ["Model", "Parameters", "Error on data left out (dB)"],
+        [[text, str(count), f"{error_db:.1f}"] for text, count, error_db in rows],
+    )
 
 
 def loop_table(loop: LoopAnalysis) -> Table:

@@ -19,11 +19,12 @@ from numpy.typing import NDArray
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Complexes, Floats, Integers
 from vlab.parametric.base import Model
+from vlab.parametric.blocks.model import BlockModel
+from vlab.parametric.blocks.one_branch import NonlinearModel
 from vlab.parametric.bounds import Refit, Refitted, Scatter
 from vlab.parametric.box_jenkins import BoxJenkins
 from vlab.parametric.linear_model import LinearModel
 from vlab.parametric.model import TransferFunction
-from vlab.parametric.nonlinear import NonlinearModel
 from vlab.parametric.state_space.model import StateSpace
 
 # These names, and those of the fields, are in users' files. A new field needs a default.
@@ -32,8 +33,14 @@ _KINDS: dict[str, type[Model]] = {
     "box-jenkins": BoxJenkins,
     "nonlinear": NonlinearModel,
     "state-space": StateSpace,
+    "blocks": BlockModel,
 }
-_ARRAY_TYPES: dict[object, str] = {Floats: "fi", Complexes: "cf", Integers: "iu"}
+_ARRAY_TYPES: dict[object, str] = {
+    Floats: "fi",
+    Complexes: "cf",
+    Integers: "iu",
+    NDArray[np.bool_]: "b",
+}
 _REFIT = get_args(Refit)[0]  # the annotation of the function that gives the default bounds
 Arrays = dict[str, NDArray[Any]]
 
@@ -137,16 +144,6 @@ def _built(stored: Any, options: list[Any], path: str, array: Callable[[str], ND
     hints = get_type_hints(kind)
     values = dict(stored["fields"])
     built = kind(**{x: _restored(values[x], hints[x], f"{path}.{x}", array) for x in values})
-    if isinstance(built, Model) and not (built._is_consistent() and _branch_fits(built)):
+    if isinstance(built, Model) and not built._is_consistent():
         raise ValueError(f"the parts of {path} do not fit each other")
     return built
-
-
-def _branch_fits(model: Model) -> bool:
-    """Compiled code runs this model, and would read past the end of an array that is too short."""
-    if not isinstance(model, NonlinearModel):
-        return True
-    arrays = model.numerator[0, 0], model.branch_numerator, model.branch_input
-    return model.numerator.shape[:2] == (1, 1) and all(
-        each.shape == model.denominator.shape for each in arrays
-    )

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import runpy
 import zipfile
 from dataclasses import dataclass, replace
@@ -29,6 +30,8 @@ def fitted(kind):
         return vlab.fit_box_jenkins(record(), zeros=1, poles=2, noise_zeros=0, noise_poles=1)
     if kind == "nonlinear":
         return vlab.fit_nonlinear(measurement(), poles=2, degree=3)
+    if kind == "blocks":
+        return vlab.fit_nonlinear(measurement(), poles=2, structure="hammerstein", curve="spline")
     return vlab.fit_state_space(measurement(), order=2, domain="z")
 
 
@@ -56,6 +59,32 @@ def test_the_sample_models_open(kind):
     assert model.modes[0].frequency_hz == pytest.approx(abs(pole) / (2 * np.pi), rel=0.02)
     low, high = model.mode_intervals()[0, 0]
     assert 0 < high - low < 1
+    assert vlab.validate(model, record()).error_db < -15
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"structure": "wiener-hammerstein", "curve": "spline", "delay": 1},
+        {"structure": "feedback", "curve": "sigmoid", "signals": 2},
+        {"structure": "feedback", "branches": 2, "signals": 2},
+    ],
+)
+def test_a_loaded_model_of_blocks_gives_the_same_answers(options, tmp_path):
+    model = vlab.fit_nonlinear(record(), poles=2, restarts=0, **options)
+    vlab.save(model, tmp_path / "m.vlab")
+    loaded = vlab.load(tmp_path / "m.vlab")
+    assert repr(loaded) == repr(model)
+    for start in (None, record()):
+        assert np.array_equal(*(each.simulate(record().u, start=start) for each in (loaded, model)))
+    with pytest.raises(vlab.InputError, match=r"\.vlab"):
+        vlab.export(model, tmp_path / "m.py")
+
+
+def test_the_sample_model_of_blocks_opens():
+    model = vlab.load(ROOT / "tests" / "samples" / "model_v3_blocks.vlab")
+    pole = np.roots(FILTER[1])[0]
+    assert np.abs(np.roots(model.filters[1][1]) - pole).min() < 0.01
     assert vlab.validate(model, record()).error_db < -15
 
 
@@ -96,12 +125,15 @@ def damaged_copies(members):
             yield members | {"vlab.json": json.dumps(header | {"model": model})}
     for name in (each for each in members if each.endswith(".npy")):
         array = np.load(io.BytesIO(members[name]))
-        for wrong in (array * np.nan, array[None], np.repeat(array, 2, -1), array.astype(object)):
+        longer = (
+            [] if re.search("samples|filters", name) else [np.repeat(array, 2, -1)]
+        )  # any length
+        for wrong in (array * np.nan, array[None], *longer, array.astype(object)):
             np.save(buffer := io.BytesIO(), wrong)
             yield members | {name: buffer.getvalue()}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "blocks"])
 def test_a_damaged_model_is_refused(kind, tmp_path):
     with zipfile.ZipFile(ROOT / "tests" / "samples" / f"model_v3_{kind}.vlab") as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
