@@ -23,7 +23,7 @@ _ORDER = (
     # An assumption to check.
     *("assumed-channels", "assumed-data", "assumed-rate", "assumed-seconds", "other-rate"),
     *("no-input", "unknown-delay", "no-period", "proposed-period", "found-start", "left-out"),
-    "imported",
+    *("unused-period", "imported"),
     # What the data cannot give.
     *("windowed", "noise-bounds", "no-bounds", "unweighted", "same-realizations", "one-period"),
     *("one-realization", "no-odd-lines", "no-even-lines", "no-prediction", "not-periodic"),
@@ -33,6 +33,7 @@ _ORDER = (
 _RANKS = {kind: rank for rank, kind in enumerate(_ORDER)}
 
 _CONSEQUENCES = {
+    "unused-period": {"no-period"},
     "leakage": {"unclear-lines", "coarse-correction"},
     "mixed-levels": {"poor-records", "same-realizations"},
 }

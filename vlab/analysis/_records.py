@@ -130,7 +130,7 @@ def _choose(
             f"The input repeats after {period} samples. Give that as the period, as in "
             f".cut(period={period}), to separate noise from distortion."
         )
-        notices.append(Notice("no-period", text))
+        notices.append(Notice("unused-period", text))
     if not (only_model or biased):
         offered += candidates.without_a_model(slow, repeats=bool(period and searches))
     chosen, *others = offered or [candidates.windowed(slow)]

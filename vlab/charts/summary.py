@@ -54,7 +54,7 @@ def _design_text(analysis: Analysis) -> str:
         up_to = "" if getattr(data, "lengths", None) is None else "up to "
         return (
             f"{len(data.u)} record(s) of {up_to}{data.u.shape[-1]} samples at {data.fs_hz:g} Hz, "
-            f"taken as not periodic. The response is estimated at {frf.frequency_hz.size} lines "
+            f"taken as not periodic. The response is estimated at {frf.frequency_hz.size} line(s) "
             f"{band}."
         )
     lines, condition = analysis.distortions.lines, frf.condition_number

@@ -40,7 +40,7 @@ def judge_record(findings: Findings, accuracy_db: float) -> Verdict:
             f"{open_question}. It leaves {left} unexplained, but one step or hit, or copies of it, "
             "always fit some linear system. To test linearity, add one of another size."
         )
-    elif level + margin <= accuracy_db and findings.simple:
+    elif level <= accuracy_db and findings.simple:
         text = (
             f"{open_question}. It leaves {left} unexplained, but nearly all of the output is a few "
             "sines, which some linear system always fits. Use an input with more frequencies."

@@ -25,7 +25,7 @@ _MOST_OVERLAP = 0.9  # more adds work, and hardly any information
 _WINDOWED = Notice(
     "windowed",
     "Windowed segments leak. That adds to the total level, and the bounds do not include its bias, "
-    "which is large for steps, hits and slow plants. By default, analyze chooses a better method.",
+    "which is large for steps, hits and slow plants. For those, analyze has better estimators.",
 )
 
 

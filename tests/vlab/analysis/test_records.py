@@ -302,3 +302,12 @@ def test_an_integrator_is_not_at_rest_while_its_input_stands_still():
     b, a = [0, 0.01], np.convolve([1, -1], [1, -0.95])
     frf = vlab.analyze(vlab.Record(u=u, y=lfilter(b, a, u), fs_hz=1)).frf
     assert miss(frf, freqz(b, a, frf.frequency_hz, fs=1)[1]) < 1e-6
+
+
+def test_one_sine_is_told_its_period_and_cannot_pass(real_data):
+    path = real_data / "tclab/tclab_sine_test_5min_period.csv"
+    analysis = vlab.analyze(vlab.read_data(path, input="Q1", output="T1"))
+    about_the_period = [each for each in analysis.warnings if each.kind.endswith("-period")]
+    assert [each[:35] for each in about_the_period] == ["The input repeats after 300 samples"]
+    assert analysis.verdicts[0].linear_enough is None
+    assert "more frequencies" in str(analysis.verdicts[0])
