@@ -8,7 +8,7 @@ from typing import Literal
 from vlab.core import checks as check
 from vlab.core.data import Measurement, Record
 from vlab.core.errors import InputError
-from vlab.parametric.blocks.curves import KINDS, Kind, Shape
+from vlab.parametric.blocks.curves import KINDS, Kind, Shape, shape_of
 from vlab.parametric.blocks.growth import STRUCTURES, Grower
 from vlab.parametric.blocks.linear_start import (
     one_input,
@@ -22,6 +22,7 @@ from vlab.parametric.in_time.time_data import TimeData, require_room
 from vlab.parametric.model import TransferFunction, is_estimate
 from vlab.parametric.polynomials import order
 
+_USUAL_DEGREE = 3
 _USUAL_PIECES = {"spline": 8, "sigmoid": 3}
 _MOST_PIECES = 200
 _MOST_BRANCHES = 10
@@ -99,11 +100,43 @@ def fit_nonlinear(
     if plain:
         assert not isinstance(start, BlockModel)
         return fit_one_branch(prepared, poles, degree, lag, start, restarts, rng)
-    keeps = isinstance(start, BlockModel) and curve is None and signals == 1
-    grower, wanted = Grower(chosen, restarts, rng), None if keeps else shape
+    if isinstance(start, BlockModel):
+        shape = _shape_after(start, shape, branches, keeps_curves=curve is None)
     return fit_structure(
-        prepared, grower, wanted, poles=poles, branches=branches, delay=lag, start=start
+        prepared,
+        Grower(chosen, restarts, rng),
+        shape,
+        keeps_curves=curve is None,
+        poles=poles,
+        branches=branches,
+        delay=lag,
+        start=start,
     )
+
+
+def _shape_after(start: BlockModel, shape: Shape, branches: int, *, keeps_curves: bool) -> Shape:
+    """That of new curves. A choice that the start's own curves cannot follow is refused."""
+    own, adds = [shape_of(each) for each in start.curves], branches > len(start.curves)
+    signals = max(each.signals for each in own)
+    if shape.kind == "spline" and signals == 2:
+        raise InputError(
+            "A spline takes one signal, and a curve of start takes two: use curve='sigmoid' or "
+            "'polynomial'"
+        )
+    if shape.signals > signals and not adds:
+        raise InputError(
+            f"The curves of start take one signal: add one of two with branches={len(own) + 1}, "
+            "or leave start out"
+        )
+    if not keeps_curves:
+        return shape
+    usual = shape.size == _USUAL_DEGREE
+    if not (usual or adds or all(each[:2] == shape[:2] for each in own)):
+        raise InputError(
+            f"The curves of start stay as they are: for degree={shape.size}, give "
+            "curve='polynomial' too"
+        )
+    return own[-1] if usual and shape.signals == 1 else shape
 
 
 def _shape(curve: Kind | None, degree: int, pieces: int | None, signals: int) -> Shape:

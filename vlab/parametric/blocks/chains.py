@@ -100,7 +100,7 @@ def chain(share: Share, data: Samples, shape: Shape) -> Estimate:
         free[place - 2] = False
     linear = linear_estimate(replace(network, weights=weights, free=free), data)
     z = linear.signals()[place - 1 : place]
-    curve, constant = nearest_curve(shape, z, z[0])
+    curve, constant = nearest_curve(flat_curve(shape, z), z, z[0])
     weights = linear.network.weights.copy()
     weights[place] = 0
     weights[place + 1, network.one] += constant

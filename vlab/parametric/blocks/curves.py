@@ -158,9 +158,19 @@ def some_of(z: Floats) -> Floats:
     return z[:, np.unique(np.argsort(z, axis=1)[:, ranks])]
 
 
-def nearest_curve(shape: Shape, z: Floats, w: Floats) -> tuple[Curve, float]:
-    """The curve of this shape that comes nearest to w, and the constant that it leaves."""
-    curve = flat_curve(shape, z)
+def subdivided(curve: Curve, shape: Shape, z: Floats) -> Curve:
+    """A curve of height 0 with more pieces, on the span of this spline or with these sigmoids."""
+    finer = replace(flat_curve(shape, z), centres=curve.centres, half_widths=curve.half_widths)
+    if curve.kind != "sigmoid":
+        return finer
+    added = flat_curve(shape._replace(size=shape.size - shape_of(curve).size), z)
+    coefficients = np.append(curve.coefficients, added.coefficients)
+    coefficients[heights(curve)] = 0
+    return replace(finer, coefficients=coefficients)
+
+
+def nearest_curve(curve: Curve, z: Floats, w: Floats) -> tuple[Curve, float]:
+    """The curve with the heights that come nearest to w, and the constant that it leaves."""
     step = -(-w.size // _MATCHED_SAMPLES)
     at = np.concatenate([np.arange(0, w.size, step), z.argmin(axis=1), z.argmax(axis=1)])
     rows = basis(curve, z[:, at])

@@ -9,7 +9,14 @@ import numpy as np
 
 from vlab.parametric.blocks.branches import mechanical_starts, places, with_branch, without_branches
 from vlab.parametric.blocks.chains import chain, drives, filters_of, shares
-from vlab.parametric.blocks.curves import Shape, nearest_curve, shape_of
+from vlab.parametric.blocks.curves import (
+    Curve,
+    Shape,
+    flat_curve,
+    nearest_curve,
+    shape_of,
+    subdivided,
+)
 from vlab.parametric.blocks.fitting import Estimate, Tick, refined
 from vlab.parametric.blocks.linear_start import LinearStart
 from vlab.parametric.polynomials import mirrored
@@ -100,11 +107,23 @@ def _with_state(
     return Estimate(grown, estimate.data, np.pad(estimate.starts, ((0, 0), (0, 1))))
 
 
-def reshaped(estimate: Estimate, shape: Shape, at: int) -> Estimate:
-    """With one curve replaced by the nearest of another shape, over the range that it now has."""
+def reshaped(estimate: Estimate, shape: Shape, at: int) -> list[Estimate]:
+    """With one curve replaced by the nearest of another shape, over the range that it now has.
+
+    A fit draws its pieces together where the curve bends. Spread evenly again, even more of them
+    may fit worse, so a second start keeps them there.
+    """
+    own, z = estimate.network.curves[at], estimate.signals()[estimate.network.taken_by(at)]
+    curves = [flat_curve(shape, z)]
+    if own.kind == shape.kind != "polynomial" and shape.size > shape_of(own).size:
+        curves.append(subdivided(own, shape, z))
+    return [_with_curve(estimate, curve, at) for curve in curves]
+
+
+def _with_curve(estimate: Estimate, curve: Curve, at: int) -> Estimate:
     network, signals = estimate.network, estimate.signals()
     place, curves = network.places[at], list(network.curves)
-    curves[at], constant = nearest_curve(shape, signals[network.taken_by(at)], signals[place])
+    curves[at], constant = nearest_curve(curve, signals[network.taken_by(at)], signals[place])
     weights = network.weights.copy()
     weights[:, network.one] += constant * weights[:, place]
     changed = replace(network, weights=weights, curves=tuple(curves))

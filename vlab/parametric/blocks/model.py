@@ -19,11 +19,18 @@ from vlab.parametric.blocks.curves import Curve, heights, is_whole, shape_of, so
 from vlab.parametric.blocks.fitting import TOO_SLOW_TO_TELL, Estimate, Scaling
 from vlab.parametric.blocks.network import Network, Simulator
 from vlab.parametric.blocks.playback import LONGEST_RUN_UP, Habits, Playback
+from vlab.parametric.in_time.time_data import TimeData
 
 _TIME_CONSTANTS = 12  # after which a transient is gone
 _RUNAWAY = 100  # times the largest signal in the data
 _ALIKE = 0.95  # the correlation from which a branch's signal is named after a known one
 _USABLE_GAIN = 10  # how far a static gain may be from the gain on the data, to set the units
+_ON_A_LEVEL = 0.05  # of the input's rms value, which leaves room for the noise of its sensor
+_TWO_LEVELS = Notice(
+    "no-evidence",
+    "The input has only two levels, and a straight line fits any two points. So a curve at the "
+    "input, such as a valve's, cannot show. Use more levels.",
+)
 _NOT_CONVERGED = Notice(
     "not-converged", "The fit was still improving when it stopped. Give it as start to go on."
 )
@@ -188,6 +195,7 @@ def block_model(
             *[_NOT_CONVERGED] * (not estimate.converged),
             *[_INTEGRATOR] * integrates,
             *[_UNSTABLE] * estimate.is_unstable,
+            *(level_notices(data.source) if structure == "hammerstein" else ()),
         ),
         _network=network,
         _scaling=scaling,
@@ -197,6 +205,13 @@ def block_model(
         _memory=data.memory,
         _integrates=integrates,
     )
+
+
+def level_notices(data: TimeData) -> list[Notice]:
+    u = np.concatenate([part.u[0] for part in data.parts])
+    high = u > (u.min() + u.max()) / 2
+    spread = max(u[high].std(), u[~high].std())
+    return [_TWO_LEVELS] if spread < _ON_A_LEVEL * u.std() else []
 
 
 def _label(channel: Channel) -> str:

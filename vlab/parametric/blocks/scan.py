@@ -28,7 +28,7 @@ from vlab.parametric.blocks.linear_start import (
     one_input,
     tamed_outside_band,
 )
-from vlab.parametric.blocks.model import block_model, description
+from vlab.parametric.blocks.model import block_model, description, level_notices
 from vlab.parametric.blocks.selection import (
     MARGIN_DB,
     Tested,
@@ -176,6 +176,7 @@ def scan_structures(
     ladders = [_Ladder(split, poles, delay, scaling, tick) for delay in delays]
     if is_varied(whole.record):
         found = _started(growers, ladders, split, fit, partial(tick, 1))
+        notices += level_notices(whole)
     else:
         notices.append(_ONE_MOVE)
     if evident := any(_beats(each.estimate, fit) for each in found.values()):
@@ -379,5 +380,5 @@ def _on_all_data(
         errors_rms=np.sqrt(errors) * whole.y_rms,
         errors_db=10 * np.log10(errors),
         parameter_counts=np.array(sizes),
-        warnings=(*notices, *models[0].warnings),
+        warnings=tuple(dict.fromkeys((*notices, *models[0].warnings))),
     )

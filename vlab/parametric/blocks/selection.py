@@ -118,7 +118,7 @@ def with_finer_curves(best: Tested, held_out: TimeData, grower: Grower) -> Teste
     """More data can fix more detail."""
     for at in range(len(best.estimate.network.curves)):
         while (shape := _finer(shape_of(best.estimate.network.curves[at]))) is not None:
-            finer = grower.best_of([reshaped(best.estimate, shape, at)])
+            finer = grower.best_of(reshaped(best.estimate, shape, at))
             if (better := _better(best, [finer], held_out, grower, MARGIN_DB / 4)) is best:
                 break
             best = better
@@ -159,7 +159,7 @@ def _other_curves(estimate: Estimate, grower: Grower, poles: int) -> Iterator[Es
         if own.signals == 1 and own.kind != "spline":
             shapes.append(Shape("spline", 8))
         for shape in filter(None, [*shapes, _finer(own)]):
-            yield grower.best_of([reshaped(estimate, shape, at)])
+            yield grower.best_of(reshaped(estimate, shape, at))
 
 
 def _other_dynamics(estimate: Estimate, grower: Grower, poles: int) -> Iterator[Estimate]:

@@ -30,21 +30,21 @@ _COARSE_PIECES = 8  # a finer spline has more local minima, so it starts as this
 def fit_structure(
     data: TimeData,
     grower: Grower,
-    shape: Shape | None,
+    shape: Shape,
     *,
+    keeps_curves: bool,
     poles: int,
     branches: int,
     delay: int,
     start: BlockModel | TransferFunction | None,
 ) -> BlockModel:
-    """The starts are tried on a part of long data. Without a `shape`, that of `start` stays."""
+    """Starts are tried on a part of long data. With `keeps_curves`, `shape` is for new ones."""
     record = strongest_part(data.record)
     part = data if record is data.record else TimeData(record)
     if isinstance(start, BlockModel):
         samples = Samples(part, start._scaling, delay, start._memory)
         best = Estimate.of(start._network, samples, start._rest)
     else:
-        assert shape is not None
         scaling = Scaling.of(data)
         if start is None:
             fits = list(linear_ladder(part, poles, delay))
@@ -56,11 +56,11 @@ def fit_structure(
     while best.network.states < poles:
         best = grower.best_of(grower.with_another_state(best))
     while len(best.network.curves) < branches:
-        new = _coarse(shape or shape_of(best.network.curves[-1]))
-        best = grower.best_of(grower.with_another_branch(best, new))
+        best = grower.best_of(grower.with_another_branch(best, _coarse(shape)))
+    kept = len(start.curves) if keeps_curves and isinstance(start, BlockModel) else 0
     for at, own in enumerate(map(shape_of, best.network.curves)):
-        if shape is not None and own != (wanted := shape._replace(signals=own.signals)):
-            best = reshaped(best, wanted, at)
+        if at >= kept and own != (wanted := shape._replace(signals=own.signals)):
+            best = grower.best_of(reshaped(best, wanted, at))
     best = _require_bounded(refined(best.on(data), _ROUNDS))
     point = operating_point(fits[-1]) if start is None else point_of(start)
     return block_model(grower.structure, best, data.record, point)

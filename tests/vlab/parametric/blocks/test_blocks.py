@@ -10,7 +10,8 @@ import vlab
 from tests.support import default_signal, error_db, kinds, ordinary
 from tests.support.ordinary import noisy
 from vlab.parametric.blocks.curves import Shape, flat_curve
-from vlab.parametric.blocks.fitting import Samples, Scaling
+from vlab.parametric.blocks.fitting import Estimate, Samples, Scaling
+from vlab.parametric.blocks.growth import reshaped
 from vlab.parametric.blocks.network import Network, Simulator
 from vlab.parametric.in_time.time_data import TimeData
 
@@ -180,6 +181,38 @@ def test_an_earlier_model_is_a_start():
 def test_choices_that_do_not_go_together(options, message):
     with pytest.raises(vlab.InputError, match=message):
         vlab.fit_nonlinear(record_of("wiener"), **{"poles": 2, **options})
+
+
+def test_the_curves_of_a_start_stay_or_the_choice_is_refused():
+    record = record_of("wiener", U[:400] + 5)
+    one = vlab.fit_nonlinear(record, poles=1, curve="spline", pieces=4)
+    both = vlab.fit_nonlinear(record, poles=1, start=one, branches=2, signals=2)
+    assert [each.kind for each in both.curves] == ["spline", "polynomial"]
+    for options, message in [
+        ({"start": both, "curve": "spline"}, "takes two"),
+        ({"start": one, "signals": 2}, "branches=2"),
+        ({"start": one, "degree": 5}, "curve='polynomial'"),
+    ]:
+        with pytest.raises(vlab.InputError, match=message):
+            vlab.fit_nonlinear(record, poles=1, **options)
+
+
+@pytest.mark.parametrize("kind", ["spline", "sigmoid"])
+def test_twice_the_pieces_start_from_the_same_curve(kind):
+    """They contain it, also where the fit has drawn its pieces together."""
+    y = lfilter(*FIRST, 4 * U).clip(-0.3, 0.5)
+    record = vlab.Record(u=4 * U, y=noisy(y, NOISE), fs_hz=1)
+    model = vlab.fit_nonlinear(record, poles=1, structure="wiener", curve=kind, pieces=4)
+    coarse = Estimate.of(model._network, Samples(TimeData(record), model._scaling, 0, memory=10))
+    closest = min(each.variance for each in reshaped(coarse, Shape(kind, 8), 0))
+    assert closest < 1.1 * coarse.variance  # the charge on the bends moves it a little
+
+
+def test_two_levels_cannot_show_a_curve_at_the_input():
+    record = record_of("hammerstein", np.sign(U[:300]) + 5)
+    assert "no-evidence" in kinds(vlab.fit_nonlinear(record, poles=2, structure="hammerstein"))
+    assert any("two levels" in each for each in vlab.scan_structures(record, poles=2).warnings)
+    assert "no-evidence" not in kinds(fitted("hammerstein"))
 
 
 def test_a_scan_names_the_structure_and_renders(tmp_path):
