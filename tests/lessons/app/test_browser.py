@@ -134,7 +134,7 @@ def test_the_workbench_measures_fits_and_downloads(app, page, tmp_path):
     assert data.u.std() == pytest.approx(0.01)
     assert vlab.analyze_distortions(data).levels[0].noise_db == pytest.approx(noise_db, abs=0.05)
     assert vlab.read_file(download(page, "Data (CSV)", tmp_path)).fs_hz == 1220
-    assert f"<td>{noise_db}</td>" in download(page, "Report (HTML)", tmp_path).read_text(
+    assert f"<td>{noise_db} ± " in download(page, "Report (HTML)", tmp_path).read_text(
         encoding="utf-8"
     )
     printed = run_script(

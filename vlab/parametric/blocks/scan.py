@@ -56,6 +56,8 @@ _WORTH_DB = 0.5  # a nonlinear model that gains less is not worth its trouble
 _CONTENDER_DB = 10  # a structure that starts further behind the best is not grown
 _LEADER_DB = 1  # and one that ends further behind is not refined on more data
 _SHORT = 5000  # samples; fewer cannot spare a third
+_LINES_OF_FEW_SINES = 12  # a Hann window spreads each of three sines over four lines
+_NEARLY_ALL = 0.999  # of the power; the window leaks less than the rest
 _LINEAR_ROUNDS = 3
 _FINAL_ROUNDS = 8
 _FIRST_CURVES = {
@@ -67,6 +69,11 @@ _ONE_MOVE = Notice(
     "no-evidence",
     "No nonlinear model was tried: the data holds one step or hit, or copies of it, and those "
     "always fit some linear system. Add one of another size.",
+)
+_FEW_SINES = Notice(
+    "no-evidence",
+    "This data cannot tell whether the plant is linear: the input is a few sines, and a linear "
+    "model can imitate their harmonics by ringing. Use an input with more frequencies.",
 )
 _BY_CHANCE = Notice(
     "no-evidence", "No nonlinear model fits better than chance allows, so the linear one is first."
@@ -115,7 +122,10 @@ class StructureScan(Frozen):
 
     def __str__(self) -> str:
         if self.structures[0] == "linear":
-            return f"A linear model is the best choice. It leaves {self.errors_db[0]:.1f} dB."
+            leaves = f"leaves {self.errors_db[0]:.1f} dB."
+            if {_FEW_SINES, _ONE_MOVE} & set(self.warnings):
+                return f"This data cannot show a nonlinearity. A linear model {leaves}"
+            return f"A linear model is the best choice. It {leaves}"
         return (
             f"The best model is {self.best}. It leaves {self.errors_db[0]:.1f} dB, which is "
             f"{self.gain_db:.1f} dB less than a linear model."
@@ -194,6 +204,8 @@ def scan_structures(
     if ranking[0] != "linear" and not evident:
         ranking.sort(key=lambda name: name != "linear")
         notices.append(_BY_CHANCE)
+    if ranking[0] == "linear" and _is_few_sines(whole):
+        notices.insert(0, _FEW_SINES)
     scan = _on_all_data({x: found[x] for x in ranking}, refitted(fit, split.whole), notices, tick)
     tick(steps - done)
     return scan
@@ -202,6 +214,13 @@ def scan_structures(
 def is_varied(record: Record) -> bool:
     """Whether the input could show a nonlinearity at all."""
     return bool(changes(record).any()) and can_show_nonlinearity(find_moves(record))
+
+
+def _is_few_sines(data: TimeData) -> bool:
+    inputs = np.array([part.u[0, : data.shortest] for part in data.parts])
+    windowed = (inputs.T - inputs.mean(axis=1)).T * np.hanning(data.shortest)
+    power = np.sort(np.sum(np.abs(np.fft.rfft(windowed)) ** 2, axis=0))
+    return bool(power[-_LINES_OF_FEW_SINES:].sum() > _NEARLY_ALL * power.sum())
 
 
 class _Split(NamedTuple):

@@ -215,6 +215,14 @@ def test_two_levels_cannot_show_a_curve_at_the_input():
     assert "no-evidence" not in kinds(fitted("hammerstein"))
 
 
+def test_one_sine_is_not_called_linear_in_silence():
+    scan = vlab.scan_structures(record_of("wiener", 5 + 2 * np.sin(0.21 * np.arange(400))), poles=1)
+    assert "A linear model is the best" not in str(scan)
+    assert scan.structures[0] != "linear" or "a few sines" in scan.warnings[0]
+    broadband = vlab.Record(u=U[:300], y=noisy(lfilter(*FIRST, U[:300]), NOISE), fs_hz=10)
+    assert not any("sines" in each for each in vlab.scan_structures(broadband, poles=1).warnings)
+
+
 def test_a_scan_names_the_structure_and_renders(tmp_path):
     reports = []
     result = vlab.analyze(
