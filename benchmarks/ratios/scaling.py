@@ -69,7 +69,10 @@ def measure_all(report: Report) -> None:
     judge_analysis(report, "analyze a loop", vlab.analyze, loops)
 
     records = {"usual": duffing_record(16384), "samples": duffing_record(163840)}
-    judge_analysis(report, "analyze a record", vlab.analyze, records)
+    judge_analysis(report, "windowed analyze", partial(vlab.analyze, estimator="average"), records)
+    # The search for a model takes up to 30 MB at any size, which would hide the growth in those.
+    longer = {"usual": records["samples"], "samples": duffing_record(1638400)}
+    judge_analysis(report, "analyze a record", vlab.analyze, longer)
     judge_analysis(report, "estimate_frf_lpm", vlab.estimate_frf_lpm, records)
 
 
