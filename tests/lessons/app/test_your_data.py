@@ -189,7 +189,12 @@ def test_the_input_in_a_file_of_its_own_and_at_uneven_times(app, page):
     press(page, "Analyse")
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text("Resample, under Layout")
     page.get_by_text("Layout: which samples to use").click()
-    page.get_by_text("Resample", exact=True).click()
+    # By keyboard: a click can miss while the panel opens and the plot is redrawn.
+    resample = page.get_by_role("checkbox", name="Resample")
+    expect(page.get_by_text("Resample", exact=True)).to_be_visible()
+    resample.press("Space")
+    expect(resample).to_be_checked()
+    expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
     settle(page)
-    press(page, "Analyse")
+    page.get_by_role("button", name="Analyse").press("Enter")
     assert table_row(page, "speed, measured")[0] < -80
