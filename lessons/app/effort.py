@@ -55,14 +55,28 @@ def within_time(progress: Progress, system: systems.System) -> Progress:
     """For what no estimate foresees, such as a plant that is slow to settle."""
     if system._is_real:
         return progress
+    text = (
+        f"The workbench stops a simulation after {MAX_PROCESSOR_S} s: shorten the experiment, or "
+        "use Python"
+    )
+    return _stopping(progress, vlab.VlabError(text))
+
+
+def within_scan_time(progress: Progress) -> Progress:
+    """How long a scan grows its models depends on the plant, so no estimate foresees it."""
+    text = (
+        f"The app stops a scan after {MAX_PROCESSOR_S} s. Lower the order, use less data, or use "
+        "the command with --nonlinear scan"
+    )
+    return _stopping(progress, vlab.InputError(text))
+
+
+def _stopping(progress: Progress, too_long: vlab.VlabError) -> Progress:
     end_s = time.thread_time() + MAX_PROCESSOR_S
 
     def report(done: float, total: int) -> None:
         if done < total and time.thread_time() > end_s:
-            raise vlab.VlabError(
-                f"The workbench stops a simulation after {MAX_PROCESSOR_S} s: shorten the "
-                "experiment, or use Python"
-            )
+            raise too_long
         progress(done, total)
 
     return report
@@ -74,21 +88,6 @@ def require_quick_states(values: int, states: int | list[int]) -> None:
             f"This takes {excess:.2g} times the work that the app allows. Use fewer states, or the "
             "command vlab analyze"
         )
-
-
-def within_scan_time(progress: Progress) -> Progress:
-    """How long a scan grows its models depends on the plant, so no estimate foresees it."""
-    end_s = time.thread_time() + MAX_PROCESSOR_S
-
-    def report(done: float, total: int) -> None:
-        if done < total and time.thread_time() > end_s:
-            raise vlab.InputError(
-                f"The app stops a scan after {MAX_PROCESSOR_S} s. Lower the order, use less "
-                "data, or use the command with --nonlinear scan"
-            )
-        progress(done, total)
-
-    return report
 
 
 def require_quick_fit(amount: int, what: str) -> None:

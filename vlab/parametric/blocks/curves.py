@@ -29,6 +29,14 @@ class Shape(NamedTuple):
     size: int  # the degree, or the number of pieces or sigmoids
     signals: int = 1
 
+    @property
+    def coefficient_count(self) -> int:
+        return {
+            "polynomial": self.size if self.signals == 1 else self.size * (self.size + 3) // 2,
+            "spline": self.size + 3,
+            "sigmoid": self.size * (self.signals + 2),
+        }[self.kind]
+
     def __str__(self) -> str:
         text = {
             "polynomial": f"polynomial of degree {self.size}",
@@ -85,16 +93,11 @@ def shape_of(curve: Curve) -> Shape:
 
 def is_whole(curve: Curve) -> bool:
     """Whether the sizes fit each other. Compiled code would read past the end of a short array."""
-    kind, size, signals = shape_of(curve)
-    terms = {
-        "polynomial": size if signals == 1 else size * (size + 3) // 2,
-        "spline": size + 3 if signals == 1 else -1,
-        "sigmoid": size * (signals + 2),
-    }
+    kind, size, signals = shape = shape_of(curve)
     return (
-        signals in (1, 2)
+        signals in ((1,) if kind == "spline" else (1, 2))
         and size > 0
-        and curve.coefficients.shape == (terms[kind],)
+        and curve.coefficients.shape == (shape.coefficient_count,)
         and curve.centres.shape == curve.half_widths.shape == curve.samples.shape[:-1] == (signals,)
         and bool(np.all(curve.half_widths != 0))
     )
@@ -141,8 +144,7 @@ def flat_curve(shape: Shape, z: Floats) -> Curve:
         units = [np.zeros(size), -steepness * np.array(places), steepness * directions]
         coefficients = np.column_stack(units).ravel()
     else:
-        terms = size if signals == 1 else size * (size + 3) // 2
-        coefficients = np.zeros(size + 3 if kind == "spline" else terms)
+        coefficients = np.zeros(shape.coefficient_count)
     return Curve(
         kind=kind,
         coefficients=coefficients,
