@@ -98,6 +98,17 @@ def test_the_bounds_of_one_input_are_those_of_the_transfer_function():
         assert found == pytest.approx(expected, rel=0.05)
 
 
+def test_under_white_noise_the_bounds_from_its_spectrum_are_the_textbook_s():
+    u, noise = np.random.default_rng(4).normal(size=(2, 2000))
+    y = lfilter([0.1, 0.3, 0.2], [1, -1.8, 0.996], u) + 0.05 * noise  # rings too long for blocks
+    model = vlab.fit_state_space(vlab.Record(u=u, y=y, fs_hz=1000), order=2)
+    assert "noise-bounds" in kinds(model)
+    found, expected = (np.diff(model.mode_intervals(method=x)) for x in ("jackknife", "linear"))
+    # Student's t with 15 degrees of freedom widens them. A deviation from 2000 samples has a
+    # standard error of 1.6 %, and this allows three.
+    assert found == pytest.approx(expected * 2.131 / 1.960, rel=0.048)
+
+
 def test_stability_is_never_forced_in_silence():
     s = 2j * np.pi * LINES_HZ
     frf = noisy(1e5 / (s**2 - 40 * s + 1e5), LINES_HZ, 1e-3)
