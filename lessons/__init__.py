@@ -4,9 +4,10 @@ The names in `__all__` are the public interface, for writing a lesson of your ow
 """
 
 from lessons.frame.bench import Bench
-from lessons.frame.checks import Check, Feedback
+from lessons.frame.checks import Check, Feedback, SetCheck
 from lessons.frame.curves import Curve
+from lessons.frame.picture import Picture
 from lessons.frame.step import Step
 from vlab.core.power import decibels
 
-__all__ = ["Bench", "Check", "Curve", "Feedback", "Step", "decibels"]
+__all__ = ["Bench", "Check", "Curve", "Feedback", "Picture", "SetCheck", "Step", "decibels"]

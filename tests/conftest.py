@@ -69,7 +69,7 @@ def page(browser):
             outside.append(route.request.url)
             route.abort()
 
-    context = browser.new_context(viewport={"width": 1200, "height": 1000})
+    context = browser.new_context(viewport={"width": 1366, "height": 768})
     context.set_default_timeout(60_000)
     context.route("**/*", allow_local)
     opened = context.new_page()

@@ -2,37 +2,53 @@
 
     python -m tests.tour FOLDER [LESSON ...]
 
-Each picture has the light theme beside the dark one, both 800 pixels wide.
+A picture has the laptop's window just after the run, over the phone's whole page, cut into strips.
+The first run of each lesson gets one more, in the dark theme. Faults of the layout, and those
+that axe-core finds, are printed.
 """
 
 import io
 import re
 import shutil
 import sys
-import time
 from pathlib import Path
 
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from lessons import Check
+from lessons import Check, SetCheck
+from lessons.frame.checks import as_typed
 from lessons.frame.finding import find_lessons
 from tests.lessons.course.support import rehearsed
 from tests.support import running_app
-from tests.support.pages import enter, pick, press, settle, visit
+from tests.support.pages import (
+    CHART,
+    LAPTOP,
+    PHONE,
+    accessibility_faults,
+    enter,
+    pick,
+    pixels_in_view,
+    press,
+    settle,
+    visit,
+)
 
 SEED = 1
 _HEIGHT = "document.querySelector('[data-testid=stMainBlockContainer]').scrollHeight"
 _TOO_WIDE = """[...document.querySelectorAll(
     '[data-testid=stMain] :is(.katex-display, table, [data-testid=stVegaLiteChart])')]
-    .filter(e => e.scrollWidth > e.clientWidth + 4 || e.getBoundingClientRect().right > 800)
+    .filter(e => e.scrollWidth > e.clientWidth + 4 || e.getBoundingClientRect().right > innerWidth)
     .map(e => e.innerText.slice(0, 40) || 'a chart')"""
+_RESULT = ".st-key-figures :is(canvas, table):not(.st-key-waiting *)"
+_STRIPS = 4
 
 
 def run_all(page):
-    """Make every prediction, and press every button that measures."""
+    """Make every prediction, and press every button that measures. False if there is none."""
     body, pressed = page.locator("[class*=st-key-step]"), 0
     buttons = body.get_by_test_id("stBaseButton-primary")
+    has_run = buttons.count() > 0
     while pressed < buttons.count():
         before = buttons.count()
         if buttons.nth(pressed).is_disabled():
@@ -47,6 +63,7 @@ def run_all(page):
             each.evaluate("e => e.closest('[class*=st-key-]').className") for each in buttons.all()
         ]
         pressed += key in still and buttons.count() >= before
+    return has_run
 
 
 def answer_all(page, checks):
@@ -56,7 +73,9 @@ def answer_all(page, checks):
         for right in (False, True):
             if isinstance(check, Check):
                 value = check.answer if right else check.answer + 3 * check.tolerance
-                form.get_by_role("textbox").fill(f"{value:.5e}".replace(".", ","))
+                form.get_by_role("textbox").fill(as_typed(value))
+            elif isinstance(check, SetCheck):
+                form.get_by_role("textbox").fill(as_typed(check.answer if right else [-99]))
             else:
                 form.locator("[role=radiogroup] label").nth(
                     check if right else int(check == 0)
@@ -67,25 +86,45 @@ def answer_all(page, checks):
             settle(page)
 
 
-def picture(page):
-    page.set_viewport_size({"width": 800, "height": page.evaluate(_HEIGHT) + 40})
-    page.mouse.move(0, 0)
-    page.wait_for_timeout(600)
+def faults(page):
     text = page.locator("[data-testid=stMain]").evaluate(
         "e => { const c = e.cloneNode(true); c.querySelectorAll('.katex, pre, code, script, style')"
         ".forEach(k => k.remove()); return c.textContent }"
     )
-    for fault in [*re.findall(r"\$.{0,20}|\\[a-z]+|\{\{|\*\*", text), *page.evaluate(_TOO_WIDE)]:
-        print(f"  raw or too wide: {fault!r}")
-    image = Image.open(io.BytesIO(page.screenshot()))
-    page.set_viewport_size({"width": 800, "height": 900})
-    return image
+    raw = re.findall(r"\$.{0,20}|\\[a-z]+|\{\{|\*\*", text)
+    return [*(f"raw: {x!r}" for x in raw), *(f"too wide: {x!r}" for x in page.evaluate(_TOO_WIDE))]
 
 
-def side_by_side(images, path):
-    sheet = Image.new("RGB", (800 * len(images), max(each.height for each in images)), "grey")
-    for at, image in enumerate(images):
-        sheet.paste(image, (800 * at, 0))
+def layout_faults(page, has_result):
+    pixels, least = pixels_in_view(page, _RESULT), 250 if page.locator(CHART).count() else 60
+    if has_result and pixels < least:
+        yield f"only {pixels} pixels of a chart or table are in view"
+    if page.locator(".st-key-header").bounding_box()["height"] > 50:
+        yield "the header takes two lines"
+
+
+def screenshot(page):
+    page.mouse.move(0, 0)
+    page.wait_for_timeout(500)
+    return Image.open(io.BytesIO(page.screenshot()))
+
+
+def on_a_phone(page):
+    page.set_viewport_size(PHONE)
+    page.wait_for_timeout(500)
+    page.set_viewport_size(PHONE | {"height": page.evaluate(_HEIGHT) + 40})
+    image, found = screenshot(page), faults(page)
+    page.set_viewport_size(LAPTOP)
+    return image, [f"on a phone, {each}" for each in found]
+
+
+def save_sheet(laptop, phone, path):
+    height, width = max(-(-phone.height // _STRIPS), 500), phone.width + 8
+    sheet = Image.new("RGB", (_STRIPS * width, laptop.height + 8 + height), "grey")
+    sheet.paste(laptop)
+    for at in range(_STRIPS):
+        strip = phone.crop((0, at * height, phone.width, (at + 1) * height))
+        sheet.paste(strip, (at * width, laptop.height + 8))
     sheet.save(path)
 
 
@@ -102,24 +141,32 @@ def tour(page, url, lesson, folder):
     visit(page, f"{url}/{lesson.name}?seed={SEED}")
     for at, title in enumerate(lesson.steps, start=1):
         press(page, f"{at}. {title}")
-        run_all(page)
+        has_run = run_all(page)
+        if done.controls.get(title, {}).keys() & done.solution.keys():
+            solve_challenge(page, done.controls[title], done.solution)
+        laptop = screenshot(page)
+        found = [*layout_faults(page, has_run or at == 1), *faults(page)]
         for switch in page.get_by_text("Reveal the ground truth").all():
             switch.click()
             settle(page)
         answer_all(page, checks)
-        if done.controls.get(title, {}).keys() & done.solution.keys():
-            solve_challenge(page, done.controls[title], done.solution)
-        started = time.perf_counter()
-        page.get_by_role("button", name=f"{at}. {title}").click()
-        page.wait_for_timeout(100)
-        page.wait_for_selector("[data-test-script-state=notRunning]")
-        print(f"{lesson.name}, {title}: redrawn in {time.perf_counter() - started:.2f} s")
-        images = []
-        for scheme in ("light", "dark"):
-            page.emulate_media(color_scheme=scheme)
+        for slider in page.get_by_test_id("stSlider").get_by_role("slider").all():
+            slider.press("ArrowLeft")
+            page.wait_for_timeout(300)
             settle(page)
-            images.append(picture(page))
-        side_by_side(images, folder / f"{lesson.name}-{at}.png")
+        for fold in page.get_by_test_id("stExpander").locator("summary").all():
+            fold.press("Enter")
+        phone, more = on_a_phone(page)
+        save_sheet(laptop, phone, folder / f"{lesson.name}-{at}.png")
+        if at == 2:
+            page.emulate_media(color_scheme="dark")
+            settle(page)
+            screenshot(page).save(folder / f"{lesson.name}-dark.png")
+            found += [f"in the dark theme, {each}" for each in accessibility_faults(page)]
+            page.emulate_media(color_scheme="light")
+            settle(page)
+        for fault in (*found, *more, *accessibility_faults(page)):
+            print(f"{lesson.name}, {title}: {fault}", flush=True)
     expect(page.get_by_text("Lesson complete")).to_be_visible()
 
 
@@ -132,7 +179,7 @@ def main(folder, *names):
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         for lesson in find_lessons():
             if lesson.name in names or not names:
-                page = browser.new_page(viewport={"width": 800, "height": 900})
+                page = browser.new_page(viewport=LAPTOP)
                 tour(page, url, lesson, folder)
                 page.close()
 

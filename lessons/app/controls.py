@@ -15,7 +15,7 @@ from lessons.app.progress import forget_widgets, generation, progress
 from lessons.app.recipe import Recipe
 from lessons.app.widgets import as_text
 from lessons.frame.attempt import Value
-from lessons.frame.step import Control
+from lessons.frame.control import Control
 from systems.catalog import CATALOG
 from systems.entry import Entry
 from systems.lookup import devices

@@ -7,14 +7,17 @@ from typing import Any
 
 import streamlit as st
 
+from lessons.app.live import show_live
 from lessons.app.progress import progress, show_transfer
 from lessons.app.widgets import as_text
 from lessons.frame.lesson import Lesson
+from lessons.frame.opening import opening_picture
 
 
 def show_home(course: list[tuple[Lesson, Any]], pages: Mapping[str, Any]) -> None:
-    st.title("vlab", anchor=False)
-    st.markdown(
+    welcome, laboratory = st.columns([5, 7], gap="medium")
+    welcome.title("vlab", anchor=False)
+    welcome.markdown(
         "Real systems are nonlinear, yet engineers fit linear models to them. In this laboratory "
         "you measure **how nonlinear** a system is, find its **best linear approximation**, and "
         "compare both with the truth."
@@ -40,20 +43,27 @@ def show_home(course: list[tuple[Lesson, Any]], pages: Mapping[str, Any]) -> Non
             {"Open the workbench": pages["workbench"], "Analyse your own data": pages["your-data"]},
         ),
     }
-    for column, (who, (text, buttons)) in zip(
-        st.columns(3, border=True), ways.items(), strict=True
-    ):
-        column.markdown(f"**{who}**\n\n{text}")
+    for who, (text, buttons) in ways.items():
+        box = welcome.container(border=True, gap="xsmall")
+        box.markdown(f"**{who}.** {text}")
+        row = box.container(horizontal=True)
         for label, page in buttons.items():
             kind: Any = "primary" if label == first else "secondary"
-            if column.button(label, type=kind, width="stretch"):
+            if row.button(label, type=kind):
                 st.switch_page(page)
+    if picture := opening_picture(course[0][0]):
+        with laboratory:
+            show_live(*picture)
 
     st.header("The course", anchor=False)
     done = len(course) - len(unfinished)
     st.progress(done / len(course), f"{done} of {len(course)} lessons complete")
-    for lesson, page in course:
-        _show_lesson(lesson, page, solved[lesson.name])
+    for first_in_row in range(0, len(course), 3):
+        for column, (lesson, page) in zip(
+            st.columns(3, border=True), course[first_in_row:], strict=False
+        ):
+            with column:
+                _show_lesson(lesson, page, solved[lesson.name])
     with st.expander("Download or restore your progress"):
         show_transfer()
     st.caption(
@@ -65,7 +75,7 @@ def show_home(course: list[tuple[Lesson, Any]], pages: Mapping[str, Any]) -> Non
 def _show_lesson(lesson: Lesson, page: Any, solved: int) -> None:
     tasks = len(lesson.tasks)
     state = ":green[**Complete**]" if solved == tasks else f"{solved} of {tasks} tasks solved"
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.markdown(
             f"**{as_text(page.title)}**  \n{lesson.question}  \n"
             f":small[About {lesson.minutes} minutes · {state}]",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -15,17 +14,13 @@ from lessons.app.assignments.student import show_assignment
 from lessons.app.glossary import show_glossary
 from lessons.app.home import show_home
 from lessons.app.lesson.page import show_lesson
-from lessons.app.widgets import as_text
+from lessons.app.widgets import as_text, asset
 from lessons.app.workbench.page import show_workbench
 from lessons.app.your_data.page import show_your_data_page
 from lessons.frame.finding import find_lessons
 from lessons.frame.lesson import Lesson
 
-# Grids of charts and long formulas have a fixed width, so they scroll on a narrow page.
-_STYLE = """<style>
-[data-testid=stVegaLiteChart], .katex-display { max-width: 100%; overflow: auto hidden }
-[data-testid=stLayoutWrapper]:has(> [class*=st-key-hidden-]) { display: none }
-</style>"""
+_NARROW = ("assignment", "instructor", "glossary")  # text and forms, which read better so
 _PAGES = {
     "workbench": ("Workbench", show_workbench),
     "your-data": ("Your data", show_your_data_page),
@@ -37,9 +32,8 @@ _PAGES = {
 
 def show_app() -> None:
     # A file, because Streamlit fetches a named icon from the internet.
-    icon = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
-    st.set_page_config(page_icon=icon, initial_sidebar_state="expanded")
-    st.html(_STYLE)
+    st.set_page_config(page_icon=asset("icon.svg"), initial_sidebar_state="auto")
+    st.html(f"<style>{asset('page.css')}</style>")
     course: list[tuple[Lesson, Any]] = []
     for lesson in reversed(find_lessons()):
         show = partial(show_lesson, lesson, course[0][1] if course else None)
@@ -51,8 +45,11 @@ def show_app() -> None:
     home = st.Page(partial(show_home, course, pages), title="Home", url_path="home", default=True)
     sections = {"": [home, *pages.values()], "Lessons": [page for _, page in course]}
     chosen = st.navigation(sections, position="top")
+    st.set_page_config(layout="centered" if chosen.url_path in _NARROW else "wide")
     if not progress.load():
         return
+    with st.container(key="hidden-focus"):
+        st.components.v2.component("vlab_focus", js=asset("focus.js"))(key="focus")
     try:
         chosen.run()
     except vlab.VlabError as error:

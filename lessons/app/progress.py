@@ -98,7 +98,7 @@ def show_transfer() -> None:
         "vlab-progress.json",
         on_click="ignore",
     )
-    sent = st.file_uploader("Restore from a file", type="json", max_upload_size=1)
+    sent = st.file_uploader("Restore from a file", type="json", max_upload_size=5)
     if sent is None:
         return
     try:

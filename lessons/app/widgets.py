@@ -3,19 +3,32 @@
 from __future__ import annotations
 
 import re
+import textwrap
 import zlib
 from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
 import vlab
+from lessons.frame.schematic import describe, draw
 from lessons.notebook import as_notebook, as_script
-from vlab.charts.panel import FINISH, Panel
+from systems.entry import Schematic
+from vlab.charts.finish import FINISH
+from vlab.charts.panel import Panel
 from vlab.charts.plot import panels_of
 from vlab.charts.summary import Table
 
 SETTINGS_CHANGED = "The settings have changed. Press **Measure** to update the results below."
+CHART_HINT = "Point at a chart for its values. Shift + scroll zooms, and a double click resets."
+_TITLE_OF_A_PHONE = 46  # characters in a line
+
+
+@cache
+def asset(name: str) -> str:
+    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
 
 
 def as_text(text: str) -> str:
@@ -35,19 +48,25 @@ def show_panels(panels: Iterable[Panel], *, hint: bool = True) -> None:
         for panel in panels:
             show_panel(panel)
     if hint:
-        st.caption(
-            "Point at a marker for its value. Shift + scroll zooms, and a double click resets."
-        )
+        st.caption(CHART_HINT)
 
 
 def show_panel(panel: Panel, **options: Any) -> None:
-    fitted = {} if panel.is_grid else {"autosize": {"type": "fit-x", "contains": "padding"}}
-    width: Any = "stretch" if fitted else "content"
     name = f"table{zlib.crc32(panel.data.select_dtypes('number').to_numpy().tobytes()):x}"
     table = {"data": {"name": name}, "datasets": {name: panel.data}}
-    st.vega_lite_chart(
-        spec=FINISH | panel.spec | fitted | table, theme=None, width=width, **options
-    )
+    show_spec(panel.spec | table, panel.description, **options)
+
+
+def show_spec(spec: dict[str, Any], description: str, **options: Any) -> None:
+    fitted = {} if "facet" in spec else {"autosize": {"type": "fit-x", "contains": "padding"}}
+    width: Any = "stretch" if fitted else "content"
+    title = {"title": textwrap.wrap(spec["title"], _TITLE_OF_A_PHONE) or ""}
+    spec = FINISH | spec | fitted | title
+    st.vega_lite_chart(spec=spec, theme=None, width=width, alt=description, **options)
+
+
+def show_schematic(schematic: Schematic) -> None:
+    st.image(draw(schematic), width="stretch", alt=describe(schematic))
 
 
 def show_table(table: Table) -> None:

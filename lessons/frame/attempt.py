@@ -9,13 +9,17 @@ from typing import Annotated, Literal
 from pydantic import Field, StringConstraints
 
 import vlab
+from lessons.frame.first_edition import TASKS_OF_VERSION_1
 from systems.toml_tables import Table, validated
 
 MAX_SEED = 10**9
-MAX_FILE_BYTES = 1_000_000
+MAX_FILE_BYTES = 5_000_000  # what a browser stores
+LONGEST_TEXT = 600
 _MOST_ATTEMPTS = 5
+_MOST_TRIES = 10
 
 _Short = Annotated[str, StringConstraints(max_length=200)]
+_Long = Annotated[str, StringConstraints(max_length=LONGEST_TEXT)]
 Value = bool | int | float | _Short
 
 
@@ -32,14 +36,27 @@ class Attempt(Table):
     answers: dict[_Short, _Short] = {}
     solved: list[_Short] = []
     notes: Annotated[str, StringConstraints(max_length=5000)] = ""
+    tries: dict[_Short, list[_Long]] = {}  # at each task, in order
+    explanations: dict[_Short, _Long] = {}  # the student's own, of each run
+    completed: bool = False  # which it stays, when the lesson gets other tasks
 
     def score(self, tasks: list[str]) -> int:
         """How many of these are solved."""
-        return len({*self.solved} & {*tasks})
+        return len(tasks) if self.completed else len({*self.solved} & {*tasks})
+
+    @property
+    def merit(self) -> tuple[bool, int]:
+        return self.completed, len(self.solved)
+
+    def record_try(self, task: str, text: str) -> None:
+        """The first tries stay, and the latest."""
+        tries, text = self.tries.setdefault(task, []), text[:LONGEST_TEXT]
+        if tries[-1:] != [text]:
+            tries[_MOST_TRIES - 1 :] = [text]
 
 
 class Progress(Table):
-    version: Literal[1] = 1
+    version: Literal[2] = 2
     student: _Short = ""
     lessons: dict[_Short, list[Attempt]] = {}  # the latest attempt comes last
     settings: dict[_Short, Value] = {}  # of the workbench
@@ -52,7 +69,7 @@ class Progress(Table):
                 attempts.append(attempts.pop(at))
                 return each
         if len(attempts) >= _MOST_ATTEMPTS:
-            attempts.remove(min(attempts, key=lambda each: len(each.solved)))
+            attempts.remove(min(attempts, key=lambda each: each.merit))
         given = {} if seed is None else {"seed": seed}
         attempts.append(Attempt.model_validate({**given, "device": device or ""}))
         return attempts[-1]
@@ -66,7 +83,7 @@ class Progress(Table):
         """Take over its attempts. Of two at the same experiment, the better one stays."""
         for lesson, attempts in other.lessons.items():
             for each in attempts:
-                if len(self.attempt(lesson, each.seed, each.device).solved) <= len(each.solved):
+                if self.attempt(lesson, each.seed, each.device).merit <= each.merit:
                     self.lessons[lesson][-1] = each
         self.settings |= other.settings
         self.student = other.student or self.student
@@ -81,6 +98,11 @@ class Progress(Table):
             values = None
         if not isinstance(values, dict) or not {"version", "lessons"} <= values.keys():
             raise vlab.InputError(f"{name} is damaged, or is no progress file of vlab")
-        if values["version"] != 1:
+        if values["version"] not in (1, 2):
             raise vlab.InputError(f"{name} comes from a newer vlab: update this one")
-        return validated(name, values, cls)
+        progress = validated(name, values | {"version": 2}, cls)
+        if values["version"] == 1:
+            for lesson, tasks in TASKS_OF_VERSION_1.items():
+                for each in progress.lessons.get(lesson, []):
+                    each.completed = {*tasks.split()} <= {*each.solved}
+        return progress

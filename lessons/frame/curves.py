@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from vlab.charts.panel import Series
 
 _COLORS = ("black", "blue", "green", "orange", "red", "purple", "grey")
-_STYLES = ("line", "dashed", "dotted", "points", "joined")
+_STYLES = ("line", "dashed", "dotted", "points", "joined", "stems", "path")
 
 
 @dataclass(frozen=True)
@@ -28,17 +28,20 @@ class Curve:
         label: Its entry in the legend.
         x: The horizontal values.
         y: The vertical ones.
-        style: A "line", which may be "dashed" or "dotted"; "points"; or points that are "joined".
+        style: A "line", which may be "dashed" or "dotted"; "points"; points that are "joined";
+            "stems" for a line spectrum; or a "path" that may turn back, such as a loop.
         color: black, blue, green, orange, red, purple or grey. By default the next of these.
             Each has a marker shape of its own.
+        bounds: The lower and upper ends of intervals: bars through points, or a band round a line.
     """
 
     label: str
     x: ArrayLike
     y: ArrayLike
     _: KW_ONLY
-    style: Literal["line", "dashed", "dotted", "points", "joined"] = "line"
+    style: Literal["line", "dashed", "dotted", "points", "joined", "stems", "path"] = "line"
     color: str | None = None
+    bounds: tuple[ArrayLike, ArrayLike] | None = None
 
 
 def as_series(curves: Sequence[Curve]) -> list[Series]:
@@ -49,15 +52,29 @@ def as_series(curves: Sequence[Curve]) -> list[Series]:
         check.choice("style", curve.style, _STYLES)
         check.choice("color", curve.color or usual, _COLORS)
         color, shape = LOOKS[_COLORS.index(curve.color or usual)]
-        x, y = (np.asarray(each, dtype=float).ravel() for each in (curve.x, curve.y))
-        if x.size != y.size:
-            raise vlab.InputError(f"The curve {curve.label} has {x.size} x and {y.size} y values")
-        known = np.isfinite(x) & np.isfinite(y)
-        marked = curve.style in ("points", "joined")
-        dash = curve.style if curve.style in ("dashed", "dotted") else "solid"
-        look = color, shape if marked else None, dash
+        x, y, *ends = (
+            np.asarray(each, dtype=float).ravel()
+            for each in (curve.x, curve.y, *(curve.bounds or ()))
+        )
+        for values in (y, *ends):
+            if values.size != x.size:
+                raise vlab.InputError(
+                    f"The curve {curve.label} has {x.size} x and {values.size} y values"
+                )
+        known = np.isfinite([x, y, *ends]).all(axis=0)
         series.append(
-            Series(curve.label, x[known], y[known], *look, joined=curve.style == "joined")
+            Series(
+                curve.label,
+                x[known],
+                y[known],
+                color,
+                shape if curve.style in ("points", "joined", "stems") else None,
+                curve.style if curve.style in ("dashed", "dotted") else "solid",
+                joined=curve.style == "joined",
+                stems=curve.style == "stems",
+                bounds=(ends[0][known], ends[1][known]) if ends else None,
+                path=curve.style == "path",
+            )
         )
     if not any(each.x.size for each in series):
         raise vlab.InputError("This run gives nothing to draw: try other settings")

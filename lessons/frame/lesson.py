@@ -37,6 +37,7 @@ class _Front(Table):
     question: str
     minutes: Annotated[int, Field(gt=0)]
     plant: Literal[tuple(CATALOG)] = "static"  # type: ignore[valid-type]
+    reading: str = ""
 
 
 class Choices(NamedTuple):
@@ -56,6 +57,7 @@ class Lesson:
     question: str
     minutes: int
     plant: str
+    reading: str
     sections: Mapping[str, str]
 
     @classmethod

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 import vlab
 from lessons.frame.attempt import Attempt, Value
 from lessons.frame.bench import Bench
-from lessons.frame.checks import Check, Feedback
+from lessons.frame.checks import Check, Feedback, SetCheck, as_typed
+from lessons.frame.control import Control
 from lessons.frame.lesson import Choices, Lesson
-from lessons.frame.step import Control, Results, Step, Tone
+from lessons.frame.picture import Film
+from lessons.frame.step import Results, Step, Tone
 from vlab.charts.summary import Table
 
 if TYPE_CHECKING:
@@ -30,11 +32,13 @@ class Rehearsal(Step):
         self.texts: list[str] = []
         self.panels: list[Panel] = []
         self.refusals: list[str] = []
-        self.checks: dict[str, Check | int] = {}
+        self.checks: dict[str, Check | SetCheck | int] = {}
         self.controls: dict[str, dict[str, Control]] = {}  # by step
         self.at_defaults: Results = {}
         self.solution: Mapping[str, Value] = {}
         self.cells: list[str] = []
+        self.films: dict[str, list[Film]] = {}  # by step
+        self.folds: list[str] = []
         self.images, self.reveals = 0, True
 
     def result(self, run: str) -> Any:
@@ -72,7 +76,7 @@ class Rehearsal(Step):
         """Each control at each of its ends, and all those of a step at one end together."""
         for title, controls in list(self.controls.items()):
             usual = {name: each.default for name, each in controls.items()}
-            ends = {name: each.options or each.limits for name, each in controls.items()}
+            ends = {name: each.ends for name, each in controls.items()}
             tried = [usual | {name: end} for name in ends for end in ends[name]]
             tried += [{name: ends[name][at] for name in ends} for at in (0, -1)]
             for at, settings in enumerate(tried):
@@ -91,8 +95,16 @@ class Rehearsal(Step):
     def _text(self, markdown: str, tone: Tone) -> None:
         self.texts.append(markdown)
 
-    def _image(self, svg: str) -> None:
+    def _image(self, svg: str, description: str) -> None:
         self.images += 1
+
+    def _animate(self, name: str, caption: str, frames: Film) -> None:
+        self.texts += [caption, *(each._note for each in frames.frames)]
+        self.films.setdefault(self._title, []).append(frames)
+
+    def _offer_fold(self, title: str, markdown: str) -> None:
+        self.texts += [title, markdown]
+        self.folds.append(title)
 
     def _tabulate(self, table: Table) -> None:
         self.texts += [cell for row in table.rows for cell in row]
@@ -122,19 +134,25 @@ class Rehearsal(Step):
         if name not in self._results or self._results[name][0] != arguments:
             self._keep(name, arguments, self._work(experiment))
 
+    def _offer_variation(
+        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+    ) -> None:
+        if key not in self._results or self._results[key][0] != [value]:
+            self._results[key] = [value], self._work(experiment)
+
     def _ask_reveal(self, key: str) -> bool:
         return self.reveals
 
-    def _ask_number(self, name: str, question: str, check: Check) -> None:
+    def _ask_number(self, name: str, question: str, check: Check | SetCheck) -> None:
         self.texts.append(question)
         if name not in self.checks:
             self.checks[name] = check
             self.faults += [
                 f"The check {name} does not tell its mistake from others: {feedback}"
                 for feedback, wrong in check.mistakes.items()
-                if check.grade(f"{wrong:.6e}") != (False, feedback)
+                if check.grade(as_typed(wrong)) != (False, feedback)
             ]
-        self._attempt.answers[name] = f"{check.answer:.6e}".replace(".", ",")
+        self._attempt.answers[name] = as_typed(check.answer)
 
     def _ask_choice(self, name: str, choices: Choices, right: int) -> None:
         self.texts += [choices.question, *choices.options, *choices.replies]

@@ -1,4 +1,4 @@
-"""A student's lab report: their predictions, charts and answers in one HTML file."""
+"""A student's lab report: their predictions, charts, tries and explanations in one HTML file."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import vlab
 from lessons.frame.attempt import Attempt, Value
 from lessons.frame.bench import Bench
-from lessons.frame.checks import Check
+from lessons.frame.checks import Check, Feedback, SetCheck
+from lessons.frame.control import Control
 from lessons.frame.lesson import Choices, Lesson
-from lessons.frame.step import COMPLETE, Control, Results, Step, Tone
+from lessons.frame.step import Results, Step, Tone
 from systems.lookup import find
 from vlab.charts.page import Page
 from vlab.charts.summary import Table
@@ -65,7 +66,7 @@ def lab_report(lesson: Lesson, attempt: Attempt, results: Results, student: str)
 
 
 class _Writer(Step):
-    """Leaves out the lesson's own text, and the steps in which the student did nothing."""
+    """Of the lesson's own text it keeps the questions. It leaves out steps that were not done."""
 
     def __init__(self, lesson: Lesson, attempt: Attempt, results: Results, page: Page) -> None:
         super().__init__(lesson, attempt, results)
@@ -80,7 +81,7 @@ class _Writer(Step):
         return self._report
 
     def _text(self, markdown: str, tone: Tone) -> None:
-        if tone in ("finding", "right", "wrong") and not markdown.startswith(COMPLETE):
+        if tone == "finding":
             self._page.markup(as_html(markdown))
 
     def _plain(self, warning: str) -> None:
@@ -93,6 +94,10 @@ class _Writer(Step):
         self._page.table(table)
 
     def _ask_setting(self, control: Control, value: Any) -> Any:
+        if control.is_slider:
+            if tried := self._attempt.tries.get(control.name):
+                self._page.text(", ".join(tried), lead=f"Also tried, as {control.label}:")
+            return control.default
         self._labels[control.label] = str(value)
         return value
 
@@ -116,10 +121,19 @@ class _Writer(Step):
         settings, self._labels = self._labels, {}
         if again and not is_real(self._attempt):
             self._keep(name, arguments, self._work(experiment))
-        if arguments and name in self._results and self._results[name][0] == arguments:
+        if (
+            arguments
+            and name not in self._attempt.tries
+            and name in self._results
+            and self._results[name][0] == arguments
+        ):
             self._tabulate(Table("Settings", list(settings), [list(settings.values())]))
 
-    def _ask_number(self, name: str, question: str, check: Check) -> None:
+    def _ask_explanation(self, name: str) -> None:
+        own = self._attempt.explanations.get(name, "").strip()
+        self._page.text(own or "(none)", lead="My explanation:")
+
+    def _ask_number(self, name: str, question: str, check: Check | SetCheck) -> None:
         self._text(f"**Check.** {question}", "finding")
         self._page.text(self._attempt.answers.get(name, "(none)"), lead="Answer:")
 
@@ -127,6 +141,14 @@ class _Writer(Step):
         options = {str(at): option for at, option in enumerate(choices.options)}
         chosen = options.get(self._attempt.answers.get(name, ""), "(none)")
         self._text(f"**Check.** {choices.question}\n\n**Answer:** {chosen}", "finding")
+
+    def task(self, name: str, feedback: Feedback | None, /, **values: object) -> None:
+        tries, solved = self._attempt.tries.get(name, []), self._is_solved(name)
+        if not (tries or solved or feedback):
+            return
+        for number, text in enumerate(tries, start=1):
+            self._page.text(text, lead=f"Try {number}:")
+        self._page.text("", lead="Solved." if solved else "Not solved yet.")
 
 
 def is_real(attempt: Attempt) -> bool:

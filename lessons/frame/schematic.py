@@ -6,7 +6,8 @@ from html import escape
 
 from systems.entry import Schematic
 
-_WIDTH, _ROW, _BACK_ROW, _BLOCK = 760, 48, 122, 112
+_ROW, _BACK_ROW, _BLOCK, _PITCH = 48, 122, 112, 142
+_LEAST_WIDTH = 520  # about that of a column, so that the text keeps its size
 _STROKE = 'stroke="#333" stroke-width="1.5"'
 
 
@@ -33,10 +34,29 @@ def _arrow(path: str) -> str:
     return f'<path d="{path}" fill="none" {_STROKE} marker-end="url(#tip)"/>'
 
 
+def describe(schematic: Schematic) -> str:
+    """A text alternative."""
+
+    def named(label: str) -> str:
+        return label.lstrip("~").replace("|", " ") + " (nonlinear)" * label.startswith("~")
+
+    start, end = schematic.signals
+    path = ", then ".join(map(named, schematic.forward))
+    text = f"Block diagram from {start or 'the input'} to {end or 'the output'}: {path}."
+    if schematic.back:
+        text += f" The output is fed back through {named(schematic.back)}, and subtracted."
+    return text
+
+
 def draw(schematic: Schematic) -> str:
     """As SVG. Nonlinear blocks have a thick red edge."""
-    start, end, node = 16, _WIDTH - 16, 100
-    left, right = node + (30 if schematic.back else -10), _WIDTH - 100
+    node = max(70, 8 * len(schematic.signals[0]) + 16)
+    left, margin = (
+        node + (30 if schematic.back else -10),
+        max(50, 8 * len(schematic.signals[1]) + 8),
+    )
+    width = max(_LEAST_WIDTH, left + _PITCH * len(schematic.forward) + margin)
+    start, end, right = 16, width - 16, width - margin
     pitch = (right - left) / len(schematic.forward)
     parts = [
         _text(start, _ROW - 16, schematic.signals[0], "start"),
@@ -44,7 +64,8 @@ def draw(schematic: Schematic) -> str:
     ]
     x: float = start
     if schematic.back:
-        middle, half, branch = (left + right) / 2, 120, right + 14
+        half = max(120, 4.4 * max(map(len, schematic.back.split("|"))))
+        middle, branch = (left + right) / 2, right + 14
         parts += [
             _arrow(f"M{start} {_ROW}H{node - 11}"),
             f'<circle cx="{node}" cy="{_ROW}" r="11" fill="white" {_STROKE}/>',
@@ -63,7 +84,7 @@ def draw(schematic: Schematic) -> str:
     parts.append(_arrow(f"M{x} {_ROW}H{end}"))
     height = (_BACK_ROW if schematic.back else _ROW) + 44
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {height}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" '
         'font-family="sans-serif" font-size="15"><defs><marker id="tip" viewBox="0 0 10 10" '
         'refX="10" refY="5" markerWidth="7" markerHeight="7" orient="auto">'
         '<path d="M0 0L10 5L0 10Z" fill="#333"/></marker></defs>'

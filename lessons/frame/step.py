@@ -6,15 +6,18 @@ private methods at the end, so one description serves all three.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from html import unescape
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import vlab
 from lessons.frame.bench import Bench
-from lessons.frame.checks import Check, Feedback
+from lessons.frame.checks import Check, Feedback, SetCheck, as_typed
+from lessons.frame.control import Control
 from lessons.frame.curves import Curve, as_series
-from lessons.frame.schematic import draw
+from lessons.frame.picture import Film, Picture, film
+from lessons.frame.schematic import describe, draw
 from systems.entry import Schematic
 from vlab.charts.summary import LEVELS_TITLE, Table, comparison_table, levels_table
 
@@ -31,23 +34,6 @@ Tone = Literal["lesson", "finding", "right", "wrong", "note"]
 Results = dict[str, tuple[list["Value"], Any]]  # the arguments and the result of each run
 
 
-@dataclass(frozen=True)
-class Control:
-    name: str
-    label: str
-    default: Any
-    options: tuple[Any, ...] = ()
-    limits: tuple[float, float] = (0, 0)
-    increment: float | None = None
-
-    def allows(self, value: object) -> bool:
-        if self.options:
-            return value in self.options and not isinstance(value, bool)
-        whole = isinstance(self.default, int)
-        is_number = type(value) in ((int,) if whole else (int, float))
-        return is_number and self.limits[0] <= cast(float, value) <= self.limits[1]
-
-
 class Step:
     """Each function in a lesson's STEPS gets one. Names are those of sections in lesson.md.
 
@@ -56,6 +42,7 @@ class Step:
 
     def __init__(self, lesson: Lesson, attempt: Attempt, results: Results) -> None:
         self._lesson, self._attempt, self._results = lesson, attempt, results
+        self._varied: dict[str, list[Value]] = {}  # the arguments that a slider gave a run
 
     @property
     def seed(self) -> int:
@@ -66,9 +53,35 @@ class Step:
         """Show a section, with `values` filled in."""
         self._text(self._lesson.text(section, **values), "lesson")
 
+    def fold(self, section: str, /, **values: object) -> None:
+        """As `say`, but closed until it is clicked. The section's first line is the title."""
+        title, _, body = self._lesson.text(section, **values).partition("\n")
+        self._offer_fold(title.lstrip("# "), body.strip())
+
     def diagram(self, file: str) -> None:
-        """Show an SVG `file` from the lesson's folder."""
-        self._image((self._lesson.folder / file).read_text(encoding="utf-8"))
+        """Show an SVG `file` from the lesson's folder. Its <title> is its text alternative."""
+        svg = (self._lesson.folder / file).read_text(encoding="utf-8")
+        title = re.findall(r"<title[^>]*>([^<]+)", svg)
+        labels = ", ".join(re.findall(r"<(?:text|tspan)\b[^>]*>([^<]+)", svg))
+        self._image(svg, unescape(title[0] if title else f"A diagram with the labels {labels}"))
+
+    def live(
+        self,
+        section: str,
+        draw: Callable[[Picture, _Option], object],
+        /,
+        label: str,
+        values: Sequence[_Option],
+        start: _Option | None = None,
+    ) -> None:
+        """A picture that follows a slider during the drag, under the text of a section.
+
+        `draw(picture, value)` fills in a `Picture` for each of the `values`, of which the slider
+        with this `label` shows `start` or the first. Give it a function of your module, not a
+        lambda: its frames are then computed once, and serve every student.
+        """
+        frames = film(draw, label, tuple(values), values[0] if start is None else start)
+        self._animate(section, self._lesson.text(section), frames)
 
     def blocks(
         self,
@@ -85,7 +98,8 @@ class Step:
             signals: The names of the input and the output.
             inner: A block, from 0, and the name of the signal that enters it.
         """
-        self._image(draw(Schematic(forward, back, signals, inner)))
+        schematic = Schematic(forward, back, signals, inner)
+        self._image(draw(schematic), describe(schematic))
 
     def number(
         self,
@@ -139,6 +153,35 @@ class Step:
         self._offer_run(name, label, lambda bench: experiment(bench, *given), given, ready, again)
         return cast(_Result, self._results[name][1]) if name in self._results else None
 
+    def vary(
+        self,
+        name: str,
+        experiment: Callable[[Bench, _Option], _Result],
+        /,
+        label: str,
+        values: Sequence[_Option],
+        usual: _Option,
+    ) -> tuple[_Result, _Option]:
+        """A slider with a `label` that repeats a finished run as `experiment(bench, value)`.
+
+        It gives the result to draw, and the one of the `values` that it is for. At the `usual`
+        value, with which the run was made, that is the run's own result. Explain and check that
+        one, so that the text stays true wherever the slider stands.
+        """
+        if name not in self._results or usual not in values:
+            raise vlab.InputError(
+                f"vary needs the result of the run {name}, and its usual value among the values"
+            )
+        control = Control(f"{name}.vary", label, usual, tuple(values), is_slider=True)
+        value, key = values[values.index(self._setting(control))], f"{name}.varied"
+        self._varied.pop(name, None)
+        if value != usual:
+            self._offer_variation(key, lambda bench: experiment(bench, value), value, control)
+            if key in self._results and self._results[key][0] == [value]:
+                self._varied[name] = [value]
+                return self._results[key][1], value
+        return self._results[name][1], usual
+
     def challenge(
         self, experiment: Callable[..., _Result], /, *arguments: float | str, label: str = "Measure"
     ) -> _Result | None:
@@ -154,9 +197,11 @@ class Step:
     def reveal(self, name: str, find: Callable[..., _Result | None], /) -> _Result | None:
         """A switch for the ground truth: `find(bench, *arguments)`, with those of the run `name`.
 
-        None while it is off, and on a real device.
+        If `vary` has changed that run, the argument is its value. None while the switch is off,
+        and on a real device.
         """
         arguments, key = self._results[name][0] if name in self._results else [], f"{name}.truth"
+        arguments = self._varied.get(name, arguments)
         if not self._ask_reveal(key):
             return None
         if key not in self._results or self._results[key][0] != arguments:
@@ -165,11 +210,12 @@ class Step:
             self._text("Nobody knows the truth of a real device.", "note")
         return cast(_Result | None, truth)
 
-    def chart(self, result: Any, **options: Any) -> None:
-        """Draw a `result` of vlab, with the `options` of `vlab.plot`."""
+    def chart(self, result: Any, *, title: str = "", **options: Any) -> None:
+        """Draw a `result` of vlab, with the `options` of `vlab.plot`, and perhaps your `title`."""
         from vlab.charts.plot import panels_of
 
-        self._draw(panels_of(result, **options))
+        first, *others = panels_of(result, **options)
+        self._draw([first.titled(title) if title else first, *others])
 
     def plot(
         self,
@@ -220,7 +266,10 @@ class Step:
             self._plain(warning)
 
     def explain(self, name: str, /, **values: object) -> None:
-        """Say how the prediction for run `name` fared, and show NAME.explain with `values`."""
+        """Say how the prediction for run `name` fared, and show NAME.explain with `values`.
+
+        Between the two, the student may write an explanation of their own, for the lab report.
+        """
         if f"{name}.predict" in self._lesson.sections:
             choices = self._lesson.choices(f"{name}.predict")
             if choices.marked is None:
@@ -228,17 +277,18 @@ class Step:
             right = self._attempt.predictions.get(name) == choices.marked
             other = f"**The run gave another answer than yours:** {choices.options[choices.marked]}"
             self._text("**Your prediction was right.**" if right else other, "finding")
-        self._text(self._lesson.text(f"{name}.explain", **values), "finding")
+        self._ask_explanation(name)
+        self._text(self._lesson.text(f"{name}.explain", **values), "lesson")
 
-    def check(self, name: str, check: Check, /, **values: object) -> None:
-        """Ask the section `name`, for the number in `check`. NAME.right gets it as {{answer}}."""
+    def check(self, name: str, check: Check | SetCheck, /, **values: object) -> None:
+        """Ask the section `name`, for the answer in `check`. NAME.right gets it as {{answer}}."""
         self._ask_number(name, self._lesson.text(name, **values), check)
         typed = self._attempt.answers.get(name)
         feedback = None if typed is None else check.grade(typed)
         self.task(
             name,
             Feedback(True) if self._is_solved(name) else feedback,
-            answer=check.answer,
+            answer=check.answer if isinstance(check, Check) else as_typed(check.answer),
             **values,
         )
 
@@ -263,11 +313,12 @@ class Step:
         if feedback is not None and feedback.right:
             if not self._is_solved(name):
                 self._attempt.solved.append(name)
+            self._attempt.completed |= {*self._lesson.tasks} <= {*self._attempt.solved}
             self._text(f"**Right.** {self._lesson.text(f'{name}.right', **values)}", "right")
             return
         if feedback is not None:
             self._text(feedback.text, "wrong")
-        self._offer_hint(self._lesson.text(f"{name}.hint", **values))
+        self._offer_fold("Hint", self._lesson.text(f"{name}.hint", **values))
 
     def _is_solved(self, name: str) -> bool:
         return name in self._attempt.solved
@@ -296,7 +347,9 @@ class Step:
 
     def _plain(self, warning: str) -> None: ...
 
-    def _image(self, svg: str) -> None: ...
+    def _image(self, svg: str, description: str) -> None: ...
+
+    def _animate(self, name: str, caption: str, frames: Film) -> None: ...
 
     def _draw(self, panels: list[Panel]) -> None: ...
 
@@ -317,13 +370,19 @@ class Step:
         again: bool,
     ) -> None: ...
 
+    def _offer_variation(
+        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+    ) -> None: ...
+
+    def _ask_explanation(self, name: str) -> None: ...
+
     def _ask_reveal(self, key: str) -> bool:
         return self._attempt.settings.get(key) is True
 
-    def _ask_number(self, name: str, question: str, check: Check) -> None: ...
+    def _ask_number(self, name: str, question: str, check: Check | SetCheck) -> None: ...
 
     def _ask_choice(self, name: str, choices: Choices, right: int) -> None: ...
 
-    def _offer_hint(self, hint: str) -> None: ...
+    def _offer_fold(self, title: str, markdown: str) -> None: ...
 
     def _offer_downloads(self, cells: list[str]) -> None: ...

@@ -2,10 +2,12 @@
 
 import re
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 expect.set_options(timeout=40_000)
 CHART = "[data-testid=stVegaLiteChart] canvas"
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 800}
 
 
 def settle(page):
@@ -49,3 +51,34 @@ def download(page, name, folder):
     path = folder / started.value.suggested_filename
     started.value.save_as(path)
     return path
+
+
+_PIXELS_IN_VIEW = """selector => {
+    const top = document.querySelector("[data-testid=stHeader]").getBoundingClientRect().bottom;
+    const rows = new Set();
+    for (const each of document.querySelectorAll(selector)) {
+        const box = each.getBoundingClientRect();
+        const last = Math.min(box.bottom, innerHeight);
+        for (let row = Math.ceil(Math.max(box.top, top)); row < last; row++) rows.add(row);
+    }
+    return rows.size;
+}"""
+
+
+def pixels_in_view(page, selector=CHART):
+    """How many rows of the window show one of these."""
+    return page.evaluate(_PIXELS_IN_VIEW, selector)
+
+
+def accessibility_faults(page):
+    """What axe-core finds serious or critical, leaving out Streamlit's own header."""
+    options = {"resultTypes": ["violations"]}
+    found = Axe().run(
+        page, context="[data-testid=stMain], [data-testid=stSidebar]", options=options
+    )
+    return [
+        f"{each['id']}: {node['html'][:120]}"
+        for each in found.response["violations"]
+        for node in each["nodes"]
+        if node["impact"] in ("serious", "critical")
+    ]

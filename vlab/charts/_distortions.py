@@ -5,7 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from vlab.charts import panel as style
-from vlab.charts.panel import Panel, Series, amplitude_title, is_logarithmic, panel
+from vlab.charts.panel import (
+    Panel,
+    Series,
+    amplitude_title,
+    as_line_spectrum,
+    is_logarithmic,
+    panel,
+)
 from vlab.core.frozen import Floats, Integers
 from vlab.core.power import decibels
 from vlab.nonparametric.distortions import Distortions
@@ -46,7 +53,7 @@ def distortion_panel(
             series.append(Series(label, truth.frequency_hz, level, style.ORANGE, dash="dashed"))
     channel = result.outputs[output]
     return panel(
-        series,
+        as_line_spectrum(series),
         x_title="Frequency (Hz)",
         y_title=amplitude_title(channel.unit),
         title=f"Spectrum of {channel.name}{remark}",

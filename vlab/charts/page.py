@@ -47,10 +47,11 @@ class Page:
         self._parts.append(f"<table><caption>{escape(table.title)}</caption>{body}</table>")
 
     def chart(self, panels: Sequence[Panel]) -> None:
-        from vlab.charts.panel import stacked_spec
+        from vlab.charts.finish import stacked_spec
 
         self._parts.append(f'<div class="chart" id="chart{len(self._charts)}"></div>')
-        self._charts.append(stacked_spec(panels))
+        description = " ".join(each.description for each in panels)
+        self._charts.append(stacked_spec(panels) | {"description": description})
 
     def details(self, summary: str, text: str) -> None:
         self._parts.append(

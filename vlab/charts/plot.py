@@ -24,7 +24,8 @@ from vlab.studies.study import Study
 from vlab.theory.truth import Truth
 
 if TYPE_CHECKING:
-    from vlab.charts.panel import Chart, Panel
+    from vlab.charts.finish import Chart
+    from vlab.charts.panel import Panel
 
 _Responses = FrequencyResponse | LinearModel | Truth
 _Assessments = (
@@ -61,7 +62,7 @@ def plot(
         output: Draw only this output, from 0. A loop or a sweep shows one: by default the first.
         input: Draw only this input, from 0.
     """
-    from vlab.charts.panel import stack
+    from vlab.charts.finish import stack
 
     return stack(panels_of(result, truth=truth, model=model, output=output, input=input))
 

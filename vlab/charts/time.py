@@ -17,6 +17,7 @@ from vlab.charts.panel import (
     RED,
     Panel,
     Series,
+    as_line_spectrum,
     category,
     is_logarithmic,
     panel,
@@ -72,7 +73,7 @@ def signal_chart(signal: Signal, channels: list[int]) -> list[Panel]:
                 "One period" if periodic else "One record",
             ),
             panel(
-                [Series(name, frequency_hz, level, BLACK, "circle")],
+                as_line_spectrum([Series(name, frequency_hz, level, BLACK, "circle")]),
                 x_title="Frequency (Hz)",
                 y_title=f"Amplitude of {name} (dB)",
                 title="Excited lines" if periodic else "Spectrum",

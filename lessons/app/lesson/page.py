@@ -7,7 +7,6 @@ from typing import Any
 
 import streamlit as st
 
-import vlab
 from lessons.app import links
 from lessons.app.glossary import open_glossary
 from lessons.app.lesson.step import PageStep
@@ -23,25 +22,29 @@ document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0)</script>"""
 
 
 def show_lesson(lesson: Lesson, following: Any) -> None:
-    st.title(as_text(lesson.title), anchor=False)
+    header = st.container(key="header", horizontal=True, vertical_alignment="center", gap="xsmall")
     attempt, titles = _attempt(lesson), list(lesson.steps)
     attempt.step = min(attempt.step, len(titles) - 1)
 
     def go_to(step: int) -> None:
         attempt.step = step
 
-    with st.container(horizontal=True, gap="xsmall"):
-        for at, title in enumerate(titles):
-            kind: Any = "primary" if at == attempt.step else "secondary"
-            st.button(f":small[{at + 1}. {title}]", type=kind, on_click=go_to, args=(at,))
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with header:
+        st.title(as_text(lesson.title), anchor=False, width="content")
+        st.space("stretch")
+        with st.container(horizontal=True, gap=None, width="content"):
+            for at, title in enumerate(titles):
+                kind: Any = "primary" if at == attempt.step else "tertiary"
+                st.button(f"{at + 1}\\. {title}", type=kind, on_click=go_to, args=(at,))
+        st.space("stretch")
         score = st.empty()
         _show_score(score, lesson, attempt)
-        if st.button("Glossary", type="tertiary"):
-            open_glossary()
-        sharing = st.popover("Link", type="tertiary")
-        with st.popover("Set-up", type="tertiary"):
-            _choose_set_up(lesson, attempt)
+        with st.container(horizontal=True, gap=None, width="content"):
+            if st.button("Glossary", type="tertiary"):
+                open_glossary()
+            sharing = st.popover("Link", type="tertiary")
+            with st.popover("Set-up", type="tertiary"):
+                _choose_set_up(lesson, attempt)
     # A new step changes this script, so the browser runs it and goes back to the top.
     with st.container(key="hidden-top"):
         script = _TO_THE_TOP.format(place=f"{lesson.name} {attempt.step}")
@@ -51,19 +54,18 @@ def show_lesson(lesson: Lesson, following: Any) -> None:
             f"Measured on: {as_text(lesson.paired_devices()[attempt.device].title)}. The text was "
             "written for the simulated plant, so trust your own charts where they differ."
         )
-    step = PageStep(lesson, attempt, _results(attempt))
     with st.container(key=f"step{attempt.step}"):
-        try:
-            lesson.steps[titles[attempt.step]](step)
-        except vlab.VlabError as error:
-            st.error(as_text(str(error)))
+        step = PageStep(lesson, attempt, _results(attempt))
+        step.show(lesson.steps[titles[attempt.step]])
+        foot = step.close()
     _show_score(score, lesson, attempt)
     place = {"seed": attempt.seed, "step": attempt.step + 1, "device": attempt.device or None}
     own = {f"set.{name}": value for name, value in step.controls.items()}
     with sharing:
         links.show_box(links.show({n: v for n, v in place.items() if v is not None} | own))
-    st.divider()
-    with st.container(horizontal=True):
+    if lesson.reading and attempt.step in (0, len(titles) - 1):
+        foot.caption(f"**Read more.** {lesson.reading}")
+    with foot.container(horizontal=True):
         if attempt.step > 0:
             st.button("Back", on_click=go_to, args=(attempt.step - 1,))
         if attempt.step + 1 < len(titles):
@@ -74,7 +76,8 @@ def show_lesson(lesson: Lesson, following: Any) -> None:
 
 def _show_score(place: Any, lesson: Lesson, attempt: Attempt) -> None:
     solved, tasks = attempt.score(lesson.tasks), len(lesson.tasks)
-    place.progress(solved / max(tasks, 1), f"{solved} of {tasks} tasks solved")
+    color = "green" if solved == tasks else "blue"
+    place.badge(f"{solved} of {tasks} tasks solved", color=color)
 
 
 def _attempt(lesson: Lesson) -> Attempt:

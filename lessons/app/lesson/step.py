@@ -4,21 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+import vlab
 from lessons.app import jobs
-from lessons.app.progress import generation, progress, save
-from lessons.app.widgets import as_text, show_code, show_panels, show_table
+from lessons.app.lesson.columns import Columns
+from lessons.app.lesson.downloads import show_python, show_report
+from lessons.app.progress import forget_widgets, generation, save
+from lessons.app.widgets import as_text
 from lessons.app.your_data.page import show_your_data
-from lessons.frame.attempt import Attempt, Value
+from lessons.frame.attempt import LONGEST_TEXT, Attempt, Value
 from lessons.frame.bench import Bench
-from lessons.frame.checks import Check
+from lessons.frame.checks import Check, Feedback, SetCheck
+from lessons.frame.control import Control
 from lessons.frame.lesson import Choices, Lesson
-from lessons.frame.report import is_real, lab_report
-from lessons.frame.step import Control, Results, Step, Tone
+from lessons.frame.opening import opening_picture
+from lessons.frame.picture import Film, as_label
+from lessons.frame.report import is_real
+from lessons.frame.step import Results, Step, Tone
 from vlab.charts.panel import Panel
 from vlab.charts.summary import Table
 
@@ -31,8 +38,27 @@ class PageStep(Step):
         super().__init__(lesson, attempt, results)
         self._free_columns: list[DeltaGenerator] = []  # controls in a row go side by side
         self._form: DeltaGenerator | None = None
-        self._has_chart = False
+        self._columns = Columns(f"{attempt.token}/{attempt.step}")
+        self._settings: dict[str, Value] = {}  # by label, of the run that is shown
+        self._runs: list[str] = []
         self.controls: dict[str, Value] = {}
+
+    def show(self, step: Callable[[Step], object]) -> None:
+        try:
+            # Whatever an instructor's step draws with Streamlit itself joins the text.
+            with self._columns.text:
+                step(self)
+        except vlab.VlabError as error:
+            self._columns.text.error(as_text(str(error)))
+
+    def close(self) -> DeltaGenerator:
+        """Draw the figures, and give the place at the end of the text."""
+        is_waiting = any(name not in self._results for name in self._runs)
+        if is_waiting and self._columns.is_empty:
+            self._columns.wait(opening_picture(self._lesson))
+        shown = [self._results[name][0] for name in self._runs if name in self._results]
+        self._columns.draw(repr([shown, self._varied]))
+        return self._columns.text
 
     def _key(self, name: str) -> str:
         return f"{self._lesson.name}/{self._attempt.token}/{generation()}/{name}"
@@ -41,7 +67,7 @@ class PageStep(Step):
         """The outcome of a check goes inside its form."""
         self._free_columns = []
         form, self._form = self._form, None
-        return form or st.container()
+        return form or self._columns.text.container()
 
     def _text(self, markdown: str, tone: Tone) -> None:
         # Feedback comes before the hint, which is the last thing in a form.
@@ -51,31 +77,36 @@ class PageStep(Step):
     def _plain(self, warning: str) -> None:
         self._place().warning(as_text(warning))
 
-    def _image(self, svg: str) -> None:
-        self._place().image(svg, width="stretch")
+    def _image(self, svg: str, description: str) -> None:
+        self._place().image(svg, width="stretch", alt=description)
+
+    def _animate(self, name: str, caption: str, frames: Film) -> None:
+        self._free_columns = []
+        self._columns.add_picture(name, caption, frames)
 
     def _draw(self, panels: list[Panel]) -> None:
-        with self._place():
-            show_panels(panels, hint=not self._has_chart)
-        self._has_chart = True
+        self._free_columns = []
+        self._columns.add_panels(panels)
 
     def _tabulate(self, table: Table) -> None:
-        with self._place():
-            show_table(table)
+        self._columns.add_table(table, self._place())
 
     def _offer_upload(self, examples: Mapping[str, Callable[[], bytes]]) -> None:
-        with self._place():
-            with st.container(horizontal=True):
-                for name, content in examples.items():
-                    st.download_button(f"Download {name}", content, name, on_click="ignore")
+        with self._place(), st.container(horizontal=True):
+            for name, content in examples.items():
+                st.download_button(f"Download {name}", content, name, on_click="ignore")
+        with self._columns.figure():
             show_your_data(f"{self._lesson.name}/upload")
 
     def _work(self, experiment: Callable[[Bench], _Result]) -> _Result:
-        with st.spinner("Running the plant without noise…"):
+        with self._place(), st.spinner("Running the plant without noise…"):
             return experiment(self._bench())
 
     def _ask_setting(self, control: Control, value: Any) -> Any:
-        self._free_columns = self._free_columns or list(st.columns(2))
+        if control.is_slider:
+            self.controls[control.name] = value = self._ask_slider(control, value)
+            return value
+        self._free_columns = self._free_columns or list(self._place().columns(2))
         place, key = self._free_columns.pop(0), self._key(control.name)
         if control.options:
             at = control.options.index(value)
@@ -86,8 +117,13 @@ class PageStep(Step):
             increment = control.increment and kind(control.increment)
             shown = "%d" if kind is int else "%.6g"
             value = place.number_input(control.label, low, high, kind(value), increment, shown, key)
-        self.controls[control.name] = value
+        self.controls[control.name] = self._settings[control.label] = value
         return value
+
+    def _ask_slider(self, control: Control, value: Any) -> Any:
+        label, key = f"**Try other values.** {control.label}", self._key(control.name)
+        start = control.options[control.options.index(value)]
+        return self._place().select_slider(label, control.options, start, as_label, key)
 
     def _options(self, key: str, choices: Choices, chosen: int | None, locked: bool) -> int | None:
         return st.radio(
@@ -105,7 +141,9 @@ class PageStep(Step):
         before = self._attempt.predictions.get(name)
         locked = before is not None and name in self._attempt.runs
         # A widget of its own once it is locked, or a click just after the run would still count.
-        chosen = self._options(f"{name}.{'made' if locked else 'predict'}", choices, before, locked)
+        with self._place():
+            key = f"{name}.{'made' if locked else 'predict'}"
+            chosen = self._options(key, choices, before, locked)
         if chosen is not None and not locked:
             self._attempt.predictions[name] = chosen
 
@@ -118,11 +156,7 @@ class PageStep(Step):
         ready: bool,
         again: bool,
     ) -> None:
-        def work(job: jobs.Job) -> tuple[list[Value], object]:
-            bench = replace(self._bench(), progress=job.progress)
-            with job.using(bench.plant):
-                return arguments, experiment(bench)
-
+        self._runs.append(name)
         key, real = self._key(f"{name}.run"), is_real(self._attempt)
         with self._place():
             button = st.empty()
@@ -130,7 +164,7 @@ class PageStep(Step):
             pressed = offered and button.button(label, type="primary", disabled=not ready, key=key)
             if pressed or (again and not real):
                 self._attempt.runs.pop(name, None)  # if it fails, it is not repeated unasked
-                jobs.start(key, work)
+                self._start(key, experiment, arguments)
             if jobs.is_running(key) and self._attempt.device:
                 save("before-run")
             if jobs.collect(key, lambda done: self._keep(name, *done)) and not (arguments or real):
@@ -139,6 +173,62 @@ class PageStep(Step):
                 st.caption("Choose a prediction first. A wrong one costs nothing.")
             elif name in self._results and self._results[name][0] != arguments:
                 st.info(f"The settings have changed. Press **{label}** to update the results.")
+        if name not in self._results or self._results[name][0] != arguments:
+            self._settings = {}
+
+    def _start(self, key: str, experiment: Callable[[Bench], object], given: list[Value]) -> None:
+        def work(job: jobs.Job) -> tuple[list[Value], object]:
+            bench = replace(self._bench(), progress=job.progress)
+            with job.using(bench.plant):
+                return given, experiment(bench)
+
+        jobs.start(key, work)
+
+    def _offer_variation(
+        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+    ) -> None:
+        job, results, real = self._key(key), self._results, is_real(self._attempt)
+
+        def is_done() -> bool:
+            return key in results and results[key][0] == [value]
+
+        def keep(done: tuple[list[Value], object]) -> None:
+            results[key] = done
+            self._attempt.record_try(control.name, as_label(done[0][0]))
+
+        def go_back() -> None:
+            self._attempt.settings[control.name] = control.default
+            forget_widgets()
+
+        with self._place():
+            # Only a press starts a real device. A run that failed is not repeated unasked.
+            is_new = st.session_state.get(f"{job}/asked") != value
+            wanted = st.button("Measure again", key=f"{job}/again") if real else is_new
+            if wanted and (real or not is_done()):
+                if jobs.is_running(job):
+                    jobs.collect(job, keep)  # that of the slider's last position
+                self._start(job, experiment, [value])
+            st.session_state[f"{job}/asked"] = value
+            if jobs.is_running(job) or not is_done():
+                jobs.collect(job, keep)
+            usual = as_text(as_label(control.default))
+            st.info(
+                f"The charts and tables show **{as_text(as_label(value))}**. The text and the "
+                f"questions are about the first run, at {usual}."
+                if is_done()
+                else f"The charts and tables still show the first run, at {usual}."
+            )
+            st.button("Back to the first run", key=f"{job}/back", on_click=go_back)
+
+    def _ask_explanation(self, name: str) -> None:
+        explanations = self._attempt.explanations
+        explanations[name] = self._place().text_area(
+            "Why? Say it in your own words, for your lab report. Then read on.",
+            explanations.get(name, ""),
+            68,
+            LONGEST_TEXT,
+            self._key(f"{name}.why"),
+        )
 
     def _ask_reveal(self, key: str) -> bool:
         before = super()._ask_reveal(key)
@@ -146,56 +236,53 @@ class PageStep(Step):
         self._attempt.settings[key] = shown
         return shown
 
-    def _ask_number(self, name: str, question: str, check: Check) -> None:
+    def _ask_number(self, name: str, question: str, check: Check | SetCheck) -> None:
+        label = "Your answer" if isinstance(check, Check) else "Your numbers, with spaces between"
+
         def field(solved: bool) -> str:
             return st.text_input(
-                f"Your answer, in {check.unit}" if check.unit else "Your answer",
+                f"{label}, in {check.unit}" if check.unit else label,
                 self._attempt.answers.get(name, ""),
-                max_chars=30,
+                max_chars=80,
                 key=self._key(name),
                 disabled=solved,
                 autocomplete="off",
             )
 
-        self._ask(name, question, field)
+        self._ask(name, question, field, str)
 
     def _ask_choice(self, name: str, choices: Choices, right: int) -> None:
         stored = self._attempt.answers.get(name, "")
         before = int(stored) if stored.isascii() and stored.isdecimal() else None
-        self._ask(
-            name, choices.question, lambda solved: self._options(name, choices, before, solved)
-        )
+        field = partial(self._options, name, choices, before)
+        self._ask(name, choices.question, field, choices.options.__getitem__)
 
-    def _ask(self, name: str, question: str, field: Callable[[bool], object]) -> None:
+    def _ask(
+        self, name: str, question: str, field: Callable[[bool], Any], told: Callable[[Any], str]
+    ) -> None:
         solved = self._is_solved(name)
         with self._place(), (form := st.form(self._key(f"{name}.form"))):
             st.markdown(f"**Check.** {question}")
             answer = field(solved)
-            if st.form_submit_button("Check my answer", disabled=solved) and answer is not None:
+            pressed = st.form_submit_button("Check my answer", disabled=solved)
+            if pressed and not solved and answer not in (None, ""):
                 self._attempt.answers[name] = str(answer)
+                self._attempt.record_try(name, told(answer))
         self._form = form
 
-    def _offer_hint(self, hint: str) -> None:
-        self._place().expander("Hint").markdown(hint)
+    def task(self, name: str, feedback: Feedback | None, /, **values: object) -> None:
+        is_check = self._form is not None
+        if feedback is not None and self._settings and not (is_check or self._is_solved(name)):
+            settings = ", ".join(f"{label}: {as_label(x)}" for label, x in self._settings.items())
+            outcome = "It met the task." if feedback.right else feedback.text
+            self._attempt.record_try(name, f"{settings}. {outcome}")
+        super().task(name, feedback, **values)
+
+    def _offer_fold(self, title: str, markdown: str) -> None:
+        self._place().expander(title).markdown(markdown)
 
     def _offer_downloads(self, cells: list[str]) -> None:
-        lesson, attempt, results, mine = self._lesson, self._attempt, self._results, progress()
-        st.subheader("Your lab report", anchor=False)
-        mine.student = st.text_input("Your name", mine.student, 100, self._key("student"))
-        attempt.notes = st.text_area(
-            "Your conclusions", attempt.notes, 120, 5000, self._key("notes")
-        )
-        st.download_button(
-            "Download the lab report",
-            lambda: lab_report(lesson, attempt, results, mine.student),
-            f"{lesson.name}.html",
-            on_click="ignore",
-        )
-        st.subheader("The same in Python", anchor=False)
-        if attempt.device:
-            st.markdown(
-                "This uses the simulated plant. For your device, put "
-                f"`systems.device({attempt.device!r})` in its place, and measure "
-                "`plant.nearest(signal)`."
-            )
-        show_code(lesson.title, cells, lesson.folder.name.replace("-", "_"))
+        with self._place():
+            show_report(self._lesson, self._attempt, self._results, self._key)
+        with self._columns.figure():
+            show_python(self._lesson, self._attempt, cells)

@@ -15,10 +15,9 @@ from lessons.app.controls import (
     own_settings,
 )
 from lessons.app.recipe import Recipe
-from lessons.app.widgets import SETTINGS_CHANGED, as_text, show_chart
+from lessons.app.widgets import SETTINGS_CHANGED, as_text, show_chart, show_schematic
 from lessons.app.workbench.results import Run, show_results
 from lessons.app.workbench.sines import EXPERIMENTS, show_sine_experiment
-from lessons.frame.schematic import draw
 
 _RUN = "workbench/run"
 
@@ -38,7 +37,7 @@ def show_workbench() -> None:
         st.title("Workbench", anchor=False)
         sharing = st.popover("Link", type="tertiary")
     st.markdown(f"**{as_text(entry.title)}.** {as_text(entry.summary)}")
-    st.image(draw(entry.schematic), width="stretch")
+    show_schematic(entry.schematic)
     if entry.equation:
         st.latex(entry.equation)
     try:

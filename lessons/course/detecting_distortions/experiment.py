@@ -15,12 +15,12 @@ from lessons import Bench, Check, Feedback
 FS_HZ, PERIOD = 1220, 4096
 LEVELS_MV = (5, 10, 20)
 BUDGET = 16
-_CIRCUIT_MV = 22
+CIRCUIT_MV = 22
 _TARGET_DB = (-34.0, -30.0)
 
 
 class Design(NamedTuple):
-    rms_mv: float = _CIRCUIT_MV
+    rms_mv: float = CIRCUIT_MV
     grid: Literal["full", "odd", "odd-random"] = "odd-random"
     realizations: int = 8
     periods: int = 2
@@ -46,8 +46,12 @@ def measure(bench: Bench, design: Design = _USUAL) -> vlab.Analysis:
     return vlab.analyze(data, accuracy_db=_TARGET_DB[1])
 
 
-def truth(bench: Bench) -> vlab.Truth | None:
-    return bench.truth(_signal(_USUAL, bench.seed), realizations=128)
+def at_level(bench: Bench, rms_mv: float) -> vlab.Analysis:
+    return measure(bench, Design(rms_mv))
+
+
+def truth(bench: Bench, rms_mv: float = CIRCUIT_MV) -> vlab.Truth | None:
+    return bench.truth(_signal(Design(rms_mv), bench.seed), realizations=128)
 
 
 def square_and_cube(bench: Bench) -> list[vlab.Distortions]:

@@ -6,7 +6,7 @@ import vlab
 from lessons import Step
 
 from . import experiment
-from .experiment import levels
+from .experiment import CIRCUIT_MV, levels
 
 
 def _question(step: Step) -> None:
@@ -19,9 +19,8 @@ def _lines(step: Step) -> None:
     step.say("lines")
     if (results := step.run("lines", experiment.square_and_cube, label="Run both")) is None:
         return
-    for term, result in zip(("u^2", "u^3"), results, strict=True):
-        step.say("lines.term", term=term)
-        step.chart(result)
+    for term, result in zip(("u²", "u³"), results, strict=True):
+        step.chart(result, title=f"With the term {term}")
     square, cube = (result.levels[0] for result in results)
     step.explain("lines", square_db=square.even_db, cube_db=cube.odd_db)
 
@@ -30,12 +29,15 @@ def _circuit(step: Step) -> None:
     step.say("circuit")
     if (run := step.run("circuit", experiment.measure)) is None:
         return
-    step.warn(run.data)
+    shown, _ = step.vary(
+        "circuit", experiment.at_level, "Level (mV rms)", (2, 5, 10, 15, 22, 30, 45), CIRCUIT_MV
+    )
+    step.warn(shown.data)
     truth = step.reveal("circuit", experiment.truth)
-    step.chart(run.distortions, truth=truth)
+    step.chart(shown.distortions, truth=truth)
     if truth is not None:
         step.say("circuit.truth")
-    step.levels(run, truth)
+    step.levels(shown, truth)
     step.explain("circuit", **levels(run))
     step.check("peak", experiment.peak_check(run))
     step.check("share", experiment.share_check(run), **levels(run))

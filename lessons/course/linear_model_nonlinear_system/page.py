@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from lessons import Step
 
-from . import experiment
+from . import experiment, picture
 
 _TIME = "Time (s)"
 
 
 def _question(step: Step) -> None:
     step.say("intro")
+    step.live("spring", picture.spring, "Amplitude (mV)", picture.AMPLITUDES_MV, 200)
     step.blocks("Mass, damper|and spring", back="~Extra force of the stiffening spring")
     step.say("set-up")
 

@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 import vlab
 from lessons import Check
 from lessons.frame.attempt import Attempt, Progress
+from lessons.frame.control import Control
 from lessons.frame.finding import find_lessons
 from lessons.frame.lesson import Lesson
-from lessons.frame.step import Control
 from tests.lessons.course.support import write_manual_s_lesson
 from tests.support import ROOT
 from vlab_cli.commands import app

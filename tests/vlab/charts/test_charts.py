@@ -29,7 +29,7 @@ def test_long_results_are_thinned_and_keep_their_peaks(run):
 
 
 def test_series_differ_in_colour_and_in_marker(run):
-    encoding = vlab.plot(run[1].distortions).to_dict()["layer"][0]["encoding"]
+    encoding = vlab.plot(run[1].distortions).to_dict()["layer"][-1]["encoding"]
     assert (
         len(set(encoding["color"]["scale"]["range"]))
         == len(set(encoding["shape"]["scale"]["range"]))
