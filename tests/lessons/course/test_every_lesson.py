@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from lessons import Check, Step
+from lessons import Check, SetCheck, Step
+from lessons.frame.checks import as_typed
 from lessons.frame.finding import find_lessons
 from lessons.frame.rehearsal import Rehearsal
 from lessons.frame.report import _markdown, lab_report
@@ -38,6 +39,21 @@ def test_it_has_the_parts_of_a_lab_session(lesson, done):
     assert any("$$" in text for text in done.texts)
 
 
+def test_it_can_be_touched(lesson, done):
+    (opening,) = done.films[next(iter(lesson.steps))]
+    assert len(opening.values) >= 8
+    shapes = {frame._drawings[-1].description + frame._note for frame in opening.frames}
+    assert len(shapes) > len(opening.values) / 2
+    sliders = {name for step in done.controls.values() for name in step if name.endswith(".vary")}
+    runs = {name for name in done.attempt.runs if name != "challenge"}
+    assert sliders == {f"{name}.vary" for name in runs}
+
+
+def test_it_leads_into_the_paper(lesson, done):
+    assert re.search(r"\*[A-Z].+\*", lesson.reading)
+    assert set(done.folds) - {"Hint"}
+
+
 def test_right_answers_complete_it(lesson, done):
     assert sorted(done.attempt.solved) == sorted(lesson.tasks)
     done.visit(list(lesson.steps)[-1])
@@ -46,6 +62,9 @@ def test_right_answers_complete_it(lesson, done):
 
 def test_wrong_answers_are_refused(lesson, done):
     def wrong(check):
+        if isinstance(check, SetCheck):
+            near = [sorted(check.answer)[1:], [*check.answer, 999], *check.mistakes.values()]
+            return list(map(as_typed, near))
         if not isinstance(check, Check):
             return [str(int(check == 0))]
         off = [check.answer + sign * 1.5 * check.tolerance for sign in (-1, 1)]
@@ -60,7 +79,9 @@ def test_wrong_answers_are_refused(lesson, done):
     answers = {name: wrong(check) for name, check in done.checks.items()}
     for turn in range(max(map(len, answers.values()))):
         typed = {name: each[turn % len(each)] for name, each in answers.items()}
-        attempt = done.attempt.model_copy(update={"answers": typed, "solved": []}, deep=True)
+        attempt = done.attempt.model_copy(
+            update={"answers": typed, "solved": [], "completed": False}, deep=True
+        )
         for show in lesson.steps.values():
             show(Quiet(lesson, attempt, dict(done.at_defaults)))
         assert attempt.solved == []  # nor do the challenge's first settings solve it
@@ -90,6 +111,9 @@ def test_every_axis_has_its_unit(done):
         titles = {axis["title"] for axis in axes if axis.get("type") == "quantitative"}
         assert titles
         assert [title for title in titles if not re.search(r"\(.+\)$", title)] == []
+    for film in (each for step in done.films.values() for each in step):
+        for drawing in film.frames[0]._drawings:
+            assert all(re.search(r"\(.+\)$", each) for each in (drawing.x_title, drawing.y_title))
 
 
 def test_the_lab_report_has_the_answers_and_the_charts(lesson, done):

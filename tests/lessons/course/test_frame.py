@@ -81,9 +81,9 @@ def test_the_sample_progress_file_opens():
     [
         (b"\xff\x00", "damaged"),
         (b"[" * 100_000, "damaged"),
-        (b'{"version": 2, "lessons": {}}', "newer vlab"),
+        (b'{"version": 3, "lessons": {}}', "newer vlab"),
         (b'{"version": 1, "lessons": {"a": [{"seed": -1}]}}', r"lessons\.a\.0\.seed"),
-        (b" " * 2_000_000, "too large"),
+        (b" " * 6_000_000, "too large"),
     ],
     ids=range(5),
 )
