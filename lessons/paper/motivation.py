@@ -133,7 +133,7 @@ def example(record: vlab.Record, name: str, shortfall_db: tuple[float, float]) -
         }
         return [
             *panels_of(record),
-            curves("The last sub-record", "Frequency (Hz)", "Amplitude (dB re 1 V)", spectra),
+            curves("The last sub-record", "Frequency (Hz)", "DFT magnitude (dB re 1 V)", spectra),
             curves(
                 f"{count} Box-Jenkins fits",
                 "Frequency (Hz)",

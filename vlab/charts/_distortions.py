@@ -8,8 +8,8 @@ from vlab.charts import panel as style
 from vlab.charts.panel import (
     Panel,
     Series,
-    amplitude_title,
     as_line_spectrum,
+    dft_title,
     is_logarithmic,
     panel,
 )
@@ -55,7 +55,7 @@ def distortion_panel(
     return panel(
         as_line_spectrum(series),
         x_title="Frequency (Hz)",
-        y_title=amplitude_title(channel.unit),
+        y_title=dft_title(channel.unit),
         title=f"Spectrum of {channel.name}{remark}",
         log_x=log_x,
         y_span=180,

@@ -6,7 +6,7 @@ import numpy as np
 
 from vlab.charts import panel as style
 from vlab.charts._curves import curve_chart
-from vlab.charts.panel import Panel, Series, amplitude_title, panel, with_unit
+from vlab.charts.panel import Panel, Series, dft_title, panel, with_unit
 from vlab.core.frozen import Floats
 from vlab.core.power import decibels, power
 from vlab.diagnosis.comparison import Comparison
@@ -59,7 +59,7 @@ def _against_output(
         panel(
             spectra,
             x_title="Frequency (Hz)",
-            y_title=amplitude_title(channel.unit),
+            y_title=dft_title(channel.unit),
             title="Its spectrum",
             height=240,
             y_span=120,

@@ -131,6 +131,11 @@ def amplitude_title(unit: str) -> str:
     return f"Amplitude (dB re 1 {unit})" if unit else "Amplitude (dB)"
 
 
+def dft_title(unit: str) -> str:
+    """For the DFT divided by N, in which a sine of amplitude A has the magnitude A/2."""
+    return f"DFT magnitude (dB re 1 {unit})" if unit else "DFT magnitude (dB)"
+
+
 def is_logarithmic(frequency_hz: Floats) -> bool:
     """Whether lines thin out so much that only a logarithmic axis shows them."""
     steps = np.diff(frequency_hz)
@@ -238,7 +243,8 @@ class Drawing:
         shown = list({each.label: each for each in self.drawn}.values())
         # As many entries in a row as the page has room for. A file has no page.
         entries_px = [26 + min(260, 6.2 * len(each.label)) for each in shown]
-        room = "((containerSize()[0] || 700) - 70)"
+        # The term with the width has it worked out again after a resize.
+        room = "600" if len(self._cells) > 1 else "((containerSize()[0] || 700) - 70 + 0 * width)"
         fitting = f"max(1, floor({room} / {max(entries_px):.0f}))"
         columns = {"expr": f"{room} > {sum(entries_px):.0f} ? {len(shown)} : {fitting}"}
         key = {"orient": "bottom", "columns": columns, "symbolSize": 110, "symbolOpacity": 1}

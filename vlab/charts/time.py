@@ -75,7 +75,7 @@ def signal_chart(signal: Signal, channels: list[int]) -> list[Panel]:
             panel(
                 as_line_spectrum([Series(name, frequency_hz, level, BLACK, "circle")]),
                 x_title="Frequency (Hz)",
-                y_title=f"Amplitude of {name} (dB)",
+                y_title=f"DFT of {name} (dB)",
                 title="Excited lines" if periodic else "Spectrum",
                 height=150,
                 log_x=is_logarithmic(frequency_hz),

@@ -37,7 +37,7 @@ def test_series_differ_in_colour_and_in_marker(run):
     )
     assert (encoding["x"]["title"], encoding["y"]["title"]) == (
         "Frequency (Hz)",
-        "Amplitude (dB re 1 V)",
+        "DFT magnitude (dB re 1 V)",
     )
     assert encoding["tooltip"]
 
