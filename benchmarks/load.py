@@ -22,7 +22,7 @@ import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
 
-from lessons import Check
+from lessons.frame.checks import as_typed
 from lessons.frame.finding import find_lessons
 from lessons.frame.rehearsal import Rehearsal
 from tests.support import running_server
@@ -69,11 +69,11 @@ def by_protocol(url, student, think_s):
                 pressed.add(runs[0].id)
                 timed(visitor.press, runs[0])
             for button in [each for each in visitor.elements("button") if each.is_form_submitter]:
-                numeric = isinstance(check := checks.pop(0), Check)
+                numeric = not isinstance(check := checks.pop(0), int)
                 fields = visitor.elements("text_input" if numeric else "radio")
                 field = next(each for each in fields if each.form_id == button.form_id)
                 visitor.set(
-                    field, string_value=f"{check.answer:.6e}" if numeric else field.options[check]
+                    field, string_value=as_typed(check.answer) if numeric else field.options[check]
                 )
                 timed(visitor.press, button)
         assert f"{len(student.checks)} of " in visitor.text, (student, visitor.text)
@@ -95,7 +95,7 @@ def all_by_browser(url, students, think_s):
             page.goto(f"{url}/{student.lesson}?seed={student.seed}")
             page.get_by_role("button", name="Next:").wait_for(timeout=120_000)
         for page, student in zip(pages, students, strict=True):
-            answers = [f"{c.answer:.6e}" if isinstance(c, Check) else c for c in student.checks]
+            answers = [c if isinstance(c, int) else as_typed(c.answer) for c in student.checks]
             plan = {"steps": student.steps, "answers": answers, "think": think_s}
             page.evaluate(f"plan => {{ window.work = ({script})(plan) }}", plan)
         waits = [page.evaluate("window.work") for page in pages]

@@ -8,6 +8,7 @@ from typing import Self, TypeVar, overload
 
 import vlab
 from vlab.core import checks as check
+from vlab.core.words import counted
 
 Progress = Callable[[float, int], object]
 _Signal = TypeVar("_Signal", bound=vlab.Signal)
@@ -91,8 +92,8 @@ class System(ABC):
         check.instance("signal", signal, vlab.Signal, "use vlab.multisine or vlab.Signal")
         if signal.samples.shape[1] != len(self.inputs):
             raise vlab.InputError(
-                f"signal has {signal.samples.shape[1]} channel(s), but {type(self).__name__} has "
-                f"{len(self.inputs)} input(s)"
+                f"signal has {counted(signal.samples.shape[1], 'channel')}, but "
+                f"{type(self).__name__} has {counted(len(self.inputs), 'input')}"
             )
 
     @abstractmethod

@@ -25,6 +25,7 @@ from tests.support.pages import (
     CHART,
     LAPTOP,
     PHONE,
+    RESULT,
     accessibility_faults,
     enter,
     pick,
@@ -40,7 +41,6 @@ _TOO_WIDE = """[...document.querySelectorAll(
     '[data-testid=stMain] :is(.katex-display, table, [data-testid=stVegaLiteChart])')]
     .filter(e => e.scrollWidth > e.clientWidth + 4 || e.getBoundingClientRect().right > innerWidth)
     .map(e => e.innerText.slice(0, 40) || 'a chart')"""
-_RESULT = ".st-key-figures :is(canvas, table):not(.st-key-waiting *)"
 _STRIPS = 4
 
 
@@ -96,7 +96,7 @@ def faults(page):
 
 
 def layout_faults(page, has_result):
-    pixels, least = pixels_in_view(page, _RESULT), 250 if page.locator(CHART).count() else 60
+    pixels, least = pixels_in_view(page, RESULT), 250 if page.locator(CHART).count() else 60
     if has_result and pixels < least:
         yield f"only {pixels} pixels of a chart or table are in view"
     if page.locator(".st-key-header").bounding_box()["height"] > 50:

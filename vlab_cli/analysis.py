@@ -70,7 +70,7 @@ def analyze(
         Option(metavar="VALUE", help="The input before a record that starts on its step."),
     ] = None,
     input_correction: Annotated[
-        bool, Option(help="Take the response to stray input off the detection lines.")
+        bool, Option(help="Correct the detection lines for input power that lands on them.")
     ] = True,
     *,
     flags: AnalysisFlags,

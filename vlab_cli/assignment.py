@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from vlab.core.words import counted
 from vlab_cli import options, server
 
 if TYPE_CHECKING:
@@ -137,7 +138,7 @@ def enrol(
     room = _room(folder, create=True)
     with progress_bar("Drawing variants") as progress:
         added = room.enrol(students, progress)
-    _say(f"Added {len(added)} student(s). The class has {len(room.students())}.")
+    _say(f"Added {counted(len(added), 'student')}. The class has {len(room.students())}.")
 
 
 @app.command()
@@ -154,7 +155,10 @@ def release(
         reference_run = room.rehearse(source, progress)
     _report(reference_run)
     room.release(source, reference_run, force=force)
-    _say(f"Released {reference_run.assignment.name} to {len(reference_run.trials)} student(s).")
+    _say(
+        f"Released {reference_run.assignment.name} to "
+        f"{counted(len(reference_run.trials), 'student')}."
+    )
 
 
 @app.command()
@@ -172,7 +176,9 @@ def handouts(
         for done, (student, work) in enumerate(everyone, start=1):
             _write(target, {f"{file_stem(student.id)}.zip": hand_out(student, work)})
             progress(done, len(everyone))
-    _say(f"Wrote {len(everyone)} hand-out(s) to {target}. Give each student only their own.")
+    _say(
+        f"Wrote {counted(len(everyone), 'hand-out')} to {target}. Give each student only their own."
+    )
 
 
 @app.command()
@@ -208,7 +214,8 @@ def codes(
     students = room.students()
     room.new_codes(accounts, lambda new: _write(file.parent, {file.name: codes_csv(students, new)}))
     _say(
-        f"Wrote {len(accounts)} code(s) to {file}. Send each to its student, then delete the file."
+        f"Wrote {counted(len(accounts), 'code')} to {file}. Send each to its student, then delete "
+        "the file."
     )
 
 
@@ -306,7 +313,7 @@ def grade(
     if returned is not None:
         intake = take_in(room, name, files_in(returned))
         print_warnings(intake.problems)
-        _say(f"Took in {intake.taken} submission(s); {intake.unchanged} were in already.")
+        _say(f"Took in {counted(intake.taken, 'submission')}; {intake.unchanged} were in already.")
     _write(out, {"gradebook.csv": handouts.gradebook_csv(room, name)})
     _write(out / "feedback", handouts.feedback_files(room, name))
     states = [row[2] for row in handouts.gradebook(room, name)[1]]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from vlab.core.words import counted
 from vlab_cli import options
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def lessons(
         if as_json:
             print_json(faults)
         else:
-            print_text("\n".join(faults) or f"No faults in {seeds} seed(s).")
+            print_text("\n".join(faults) or f"No faults in {counted(seeds, 'seed')}.")
         raise typer.Exit(int(bool(faults)))
     if as_json:
         print_json([{"name": lesson.name, "title": lesson.title} for lesson in course])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from vlab.core.words import counted
 from vlab_cli import options
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def signal(
     fmin: Annotated[float | None, Option(metavar="HZ", help="The lowest frequency.")] = None,
     fmax: Annotated[float | None, Option(metavar="HZ", help="The highest frequency.")] = None,
     rms: Annotated[
-        str | None, Option(metavar="X[,X...]", help="The level, or that of each input.")
+        str | None, Option(metavar="X[,X...]", help="The rms value, or that of each input.")
     ] = None,
     offset: Annotated[
         str | None, Option(metavar="X[,X...]", help="The mean, or that of each input.")
@@ -218,12 +219,12 @@ def _report(
             }
         )
         return
-    layout = f", of {settling} settling and {periods} kept period(s) of {length} samples"
+    layout = f", of {settling} settling and {periods} kept periods of {length} samples"
     names = files[0] if len(files) == 1 else f"{files[0]} to {files[-1]}, each"
     print_text(
-        f"Wrote {names} with {samples} samples at {made.fs_hz:g} Hz "
-        f"({samples / made.fs_hz:.4g} s), between {low:.4g} and {high:.4g}.\n"
-        f"The signal has {made.realizations} realization(s){layout if is_periodic else ''}.\n"
-        "Start the recorder, play the signal, and then run:"
+        f"Wrote {names} with {samples} samples at {made.fs_hz:g} Hz ({samples / made.fs_hz:.4g} "
+        f"s), between {low:.4g} and {high:.4g}.\nThe signal has "
+        f"{counted(made.realizations, 'realization')}{layout if is_periodic else ''}.\nStart the "
+        "recorder, play the signal, and then run:"
     )
     typer.echo(f"    vlab analyze RECORDING --signal {description}")

@@ -89,11 +89,12 @@ def swept(
     joint: Annotated[
         str | None,
         Option(
-            metavar="CH[:CH]", help="Trace the force on a sensor, against the ground or another."
+            metavar="CH[:CH]",
+            help="Plot the restoring force at a sensor, against the ground or another sensor.",
         ),
     ] = None,
     joint_band: Annotated[
-        str | None, Option(metavar="LOW:HIGH", help="The part of the sweep for that.")
+        str | None, Option(metavar="LOW:HIGH", help="The band of the sweep to use for that plot.")
     ] = None,
     displacement: Annotated[
         bool, Option("--displacement", help="Those sensors are no accelerometers.")

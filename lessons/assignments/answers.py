@@ -14,6 +14,7 @@ from lessons.assignments.responses import FORMS, Response, parse_response
 from lessons.assignments.spec import OPTIONS, UNITS, Assignment, Question
 from lessons.assignments.wording import question_text, rule_text
 from lessons.frame.checks import readings
+from vlab.core.words import counted
 from vlab.formats.text.decode import decode
 
 MAX_FILE_BYTES = 4_000_000
@@ -57,7 +58,7 @@ def as_read(answer: float | str | Response, form: str) -> str:
         return answer.reading
     if isinstance(answer, float):
         return f"{answer:g} {form.partition(' in ')[2]}".strip()
-    return answer if " or " in form else f"a text of {len(answer.split())} word(s)"
+    return answer if " or " in form else f"a text of {counted(len(answer.split()), 'word')}"
 
 
 class Reading(NamedTuple):

@@ -19,6 +19,7 @@ from lessons.assignments.spec import OPTIONS, Assignment, Graded
 from lessons.assignments.variant import Design, Variant, stated_design
 from systems.system import Progress
 from vlab.charts.summary import Table
+from vlab.core.words import counted
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -184,4 +185,4 @@ class ReferenceRun:
         points = sum(each.points for each in self.assignment.graded)
         rows.append(["All, by points", f"{points:g}", f"{self.reference_percent:.1f} %", copied])
         header = ["Question", "Points", "Reference solution", "A neighbour's answers"]
-        return Table(f"Right answers on {len(self.trials)} variant(s)", header, rows)
+        return Table(f"Right answers on {counted(len(self.trials), 'variant')}", header, rows)

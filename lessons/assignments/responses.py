@@ -11,6 +11,7 @@ import numpy as np
 
 import vlab
 from vlab.core.frozen import Complexes, Floats
+from vlab.core.words import counted
 
 FORMS = (
     "Give a transfer function in s (rad/s), highest power first, as two lines such as "
@@ -80,7 +81,10 @@ def _transfer_function(lines: list[str], fs_hz: float) -> Response:
         return np.asarray(ratio * np.exp(-s * delay_s))
 
     powers = "falling powers of s" if domain == "s" else "rising powers of 1/z"
-    sizes = f"{above.size - 1} zero(s), {below.size - 1} pole(s) and a delay of {delay_s:g} s"
+    sizes = (
+        f"{counted(above.size - 1, 'zero')}, {counted(below.size - 1, 'pole')} and a delay of "
+        f"{delay_s:g} s"
+    )
     return Response(at, f"a transfer function in {powers}, with {sizes}")
 
 

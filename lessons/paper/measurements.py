@@ -11,6 +11,7 @@ from vlab.charts.panel import Panel
 from vlab.charts.plot import panels_of
 from vlab.core.frozen import Floats
 from vlab.core.power import decibels, power
+from vlab.core.words import counted
 
 
 def _level(value: float | None) -> float:
@@ -57,7 +58,7 @@ def excitations() -> Section:
             "Random-phase multisine": signal,
         }
         dips = {
-            f"{count} average(s)": (np.arange(1.0, 201), decibels(values[:200]))
+            counted(count, "average"): (np.arange(1.0, 201), decibels(values[:200]))
             for count, values in spectra.items()
         }
         return [

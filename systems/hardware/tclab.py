@@ -20,6 +20,7 @@ from systems.plants.heater import Heater, thyristor_share
 from vlab.core import checks as check
 from vlab.core.frozen import Floats
 from vlab.core.sampling import anti_alias, interpolate, pad_to_rest
+from vlab.core.words import counted
 
 _RESET_S = 2.0
 _LONGEST_STEP_S = 2.0
@@ -207,7 +208,10 @@ class TCLab(Device):
             self._set("Q1", percentage)
         worst = run.found["jitter_s"] = max(float(late_s.max()), run.found.get("jitter_s", 0))
         if missed := int((late_s > step_s).sum()):
-            text = f"{missed} reading(s) of record {len(run.takes)} came more than a step late"
+            text = (
+                f"{counted(missed, 'reading')} of record {len(run.takes)} came more than a step "
+                "late"
+            )
             run.notice("lost-samples", f"{text}, which adds noise. Close other programs.")
         elif worst > _JITTER * step_s:
             text = f"Readings were up to {worst:.2g} s late, on a step of {step_s:.2g} s"

@@ -34,6 +34,7 @@ from systems.simulation.plant import Linearization, Plant
 from vlab.core import checks as check
 from vlab.core.frozen import Complexes, Floats
 from vlab.core.sampling import anti_alias, interpolate
+from vlab.core.words import counted
 from vlab.spectra.periodic import through
 
 _LONGEST_TRANSIENT = 1 << 17
@@ -51,8 +52,8 @@ class _Block:
         self.copies = channels[0] if channels and own == (1, 1) else 1
         if channels and (own[0] * self.copies, own[1] * self.copies) != channels:
             raise vlab.InputError(
-                f"{name} has {own[0]} input(s) and {own[1]} output(s), but this plant needs "
-                f"{channels[0]} and {channels[1]}"
+                f"{name} has {counted(own[0], 'input')} and {counted(own[1], 'output')}, but this "
+                f"plant needs {channels[0]} and {channels[1]}"
             )
 
     def _as_records(self, x: Floats) -> Floats:

@@ -91,7 +91,7 @@ def test_the_steering_mirror_bla(real_data):
     assert frf.magnitude_db[frf.frequency_hz == 100][0] == pytest.approx(
         np.array(expected), abs=0.1
     )
-    assert any(text.startswith("Record(s) 1, 2, counted from 0") for text in frf.warnings)
+    assert any(text.startswith("Records 1, 2, counted from 0") for text in frf.warnings)
     assert frf.condition_number.max() < 1.1
 
 

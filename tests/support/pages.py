@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 expect.set_options(timeout=40_000)
 CHART = "[data-testid=stVegaLiteChart] canvas"
+RESULT = ":is(.st-key-figures :is(canvas, table):not(.st-key-waiting *))"
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 800}
 
 

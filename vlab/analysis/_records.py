@@ -34,7 +34,8 @@ _FEWEST_UNKNOWNS = 6  # of a fit without a model: those of one window
 _DEPENDENT = 100  # the condition number of the inputs
 _BLOCKS = 16  # of the errors, whose scatter shows distortion that comes in bursts
 _SMOOTHING_BIAS = (
-    " Its bounds include leakage, but not the blunting of a peak that is only a few lines wide."
+    " Its bounds include leakage. A peak that is only a few lines wide comes out too low, and "
+    "they do not include that error."
 )
 
 
@@ -142,7 +143,11 @@ def _choose(
         chosen.name == "model" and not whole
     )
     rivals = " and ".join(each.description for each in offered if each is not chosen)
-    text += f". It predicts data that is left out better than {rivals}." if rivals else "."
+    text += (
+        f". On data that was kept aside as a test, it predicts better than {rivals}."
+        if rivals
+        else "."
+    )
     text += _SMOOTHING_BIAS * (chosen.name == "lpm")
     return chosen, searches, [*notices, Notice("method", text)]
 
@@ -159,13 +164,15 @@ def _doubts(data: Record, searches: list[Search]) -> list[Notice]:
         if data.r is None and search.in_loop:
             text = (
                 f"The input reacts to {channel.name}, as under feedback. A noise model avoids the "
-                "bias from that, if the loop also got a signal of its own. Give that as reference."
+                "bias from that, if a test signal was added to the loop. Give that signal as "
+                "reference."
             )
             notices.append(Notice("feedback", text))
         elif data.r is None and looks_like_a_controller(search.best):
             text = (
-                f"{channel.name} moves against the input within the same sample. If a controller "
-                "was running, this is mostly its inverse: add a signal, and give it as reference."
+                f"{channel.name} and the input move in opposite directions within one sample. If a "
+                "controller was running, this estimate shows mostly its inverse, not the plant. "
+                "Add a test signal to the loop, and give it as reference."
             )
             notices.append(Notice("biased", text))
     return notices

@@ -88,7 +88,10 @@ def _describing_summary(result: DescribingFunctions, output: int) -> tuple[str, 
         f"Amplitude ({drive})" if drive else "Amplitude",
         *(f"Order {k + 1}" for k in range(values.shape[2])),
     ]
-    text = "Each output harmonic over the input's amplitude. A linear system has order 1 alone."
+    text = (
+        "The amplitude of each output harmonic, divided by that of the input. A linear system has "
+        "order 1 alone."
+    )
     return (
         f"Describing functions: {result.outputs[output].name}",
         text,

@@ -12,6 +12,7 @@ from vlab.analysis.as_json import levels_dict
 from vlab.analysis.model_units import parameter_units
 from vlab.analysis.result import Analysis
 from vlab.core.units import amount, gain_unit, gain_units
+from vlab.core.words import counted
 from vlab.nonparametric.distortions import Distortions, Levels
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.nonparametric.loop import LoopAnalysis
@@ -53,15 +54,16 @@ def _design_text(analysis: Analysis) -> str:
     if analysis.distortions is None:
         up_to = "" if getattr(data, "lengths", None) is None else "up to "
         return (
-            f"{len(data.u)} record(s) of {up_to}{data.u.shape[-1]} samples at {data.fs_hz:g} Hz, "
-            f"taken as not periodic. The response is estimated at {frf.frequency_hz.size} line(s) "
-            f"{band}."
+            f"{counted(len(data.u), 'record')} of {up_to}{data.u.shape[-1]} samples at "
+            f"{data.fs_hz:g} Hz, taken as not periodic. The response is estimated at "
+            f"{counted(frf.frequency_hz.size, 'line')} {band}."
         )
     lines, condition = analysis.distortions.lines, frf.condition_number
     text = (
-        f"M = {frf.realizations} realization(s) of P = {analysis.distortions.periods} period(s), "
-        f"{data.u.shape[-1]} samples each at {data.fs_hz:g} Hz. {lines.excited.size} excited lines "
-        f"{band}, {lines.odd_detection.size} odd detection lines and {lines.even.size} even lines."
+        f"{counted(frf.realizations, 'realization')} of "
+        f"{counted(analysis.distortions.periods, 'period')}, {data.u.shape[-1]} samples each at "
+        f"{data.fs_hz:g} Hz. {lines.excited.size} excited lines {band}, {lines.odd_detection.size} "
+        f"odd detection lines and {lines.even.size} even lines."
     )
     if frf.zipper is not None:
         return f"{text} The {len(data.inputs)} inputs are zippered."
@@ -159,9 +161,12 @@ def response_text(frf: FrequencyResponse) -> str:
 
 def model_text(model: TransferFunction | StateSpace) -> str:
     if isinstance(model, StateSpace):
-        orders = f"{len(model.A)} state(s)"
+        orders = f"{counted(len(model.A), 'state')}"
     else:
-        orders = f"{model.numerator.shape[-1] - 1} zero(s) and {model.denominator.size - 1} pole(s)"
+        orders = (
+            f"{counted(model.numerator.shape[-1] - 1, 'zero')} and "
+            f"{counted(model.denominator.size - 1, 'pole')}"
+        )
     stability = "stable" if model.stable else "unstable"
     sentences = [f"The model in {model.domain} has {orders}, and is {stability}."]
     if model.delay_s:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vlab.core.errors import InputError
 from vlab.core.frozen import Complexes, Floats, Integers
+from vlab.core.words import counted
 
 MAX_SAMPLES = 100_000_000
 MAX_CHANNELS = 2_000
@@ -177,8 +178,8 @@ def samples_last(name: str, array: Floats) -> None:
     channels, samples = array.shape[-2:]
     if samples < max(4, channels):
         raise InputError(
-            f"{name} has {channels} channel(s) of {samples} sample(s): time belongs on the last "
-            "axis, with at least 4 samples"
+            f"{name} has {counted(channels, 'channel')} of {counted(samples, 'sample')}: time "
+            "belongs on the last axis, with at least 4 samples"
         )
 
 

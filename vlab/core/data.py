@@ -12,6 +12,7 @@ import numpy as np
 from vlab.core import checks as check
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats, Frozen, Integers, frozen
+from vlab.core.words import counted
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ def name_channels(
         return tuple(Channel(f"{letter}{n + 1}" if size > 1 else letter) for n in range(size))
     given = [given] if isinstance(given, str) else given
     if len(given) != size:
-        raise InputError(f"{argument} names {len(given)} channel(s), but {letter} has {size}")
+        raise InputError(
+            f"{argument} names {counted(len(given), 'channel')}, but {letter} has {size}"
+        )
     return tuple(item if isinstance(item, Channel) else Channel(str(item)) for item in given)
 
 
@@ -262,9 +265,9 @@ class Record(_Data):
         needed = first + (realizations - 1) * stride + periods * period
         if needed > length:
             raise InputError(
-                f"{realizations} realization(s) of {skip_periods} skipped and {periods} kept "
-                f"period(s) of {period} samples, from sample {start}, need {needed} samples, but "
-                f"the data has {length}: lower start, realizations or periods"
+                f"{counted(realizations, 'realization')} of {skip_periods} skipped and {periods} "
+                f"kept periods of {period} samples, from sample {start}, need {needed} samples, "
+                f"but the data has {length}: lower start, realizations or periods"
             )
 
         def split(values: Floats) -> Floats:

@@ -65,7 +65,9 @@ def after_open(result: Distortions, evidence: Evidence, limit: float) -> Advice:
         text = f"More than {_MOST_PERIODS} periods would be needed to average the noise."
         return Advice(*now, f"{text} Reduce the noise, or ask for less accuracy.")
     if count >= _MOST_REALIZATIONS:
-        return Advice(*now, f"{_ENOUGH}: take the distortion as equal to the wanted accuracy.")
+        return Advice(
+            *now, f"{_ENOUGH}. Assume that the distortion is about as large as the wanted accuracy."
+        )
     return _use(
         "To measure the level more precisely", grid, periods, min(4 * count, _MOST_REALIZATIONS)
     )

@@ -38,8 +38,8 @@ _NO_EVIDENCE = Notice(
 )
 _ONE_MOVE = Notice(
     "no-evidence",
-    "No gain is counted: the fitted data holds one step or hit, or copies of it, and those always "
-    "fit some linear system. Add one of another size.",
+    "No gain is counted: the fitted data holds one step or hit, or copies of it, and some linear "
+    "system always fits such data. Add one of another size.",
 )
 _NO_PREDICTION = Notice(
     "no-prediction",

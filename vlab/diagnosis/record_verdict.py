@@ -37,8 +37,8 @@ def judge_record(findings: Findings, accuracy_db: float) -> Verdict:
     enough: bool | None = None
     if not findings.varied:
         text = (
-            f"{open_question}. It leaves {left} unexplained, but one step or hit, or copies of it, "
-            "always fit some linear system. To test linearity, add one of another size."
+            f"{open_question}. It leaves {left} unexplained, but some linear system always fits a "
+            "single step or hit, or copies of it. To test linearity, add one of another size."
         )
     elif level <= accuracy_db and findings.simple:
         text = (
@@ -62,7 +62,8 @@ def judge_record(findings: Findings, accuracy_db: float) -> Verdict:
     elif level <= accuracy_db:
         text = (
             f"{open_question}: it leaves {left} unexplained, and {findings.left_out_db:.1f} dB of "
-            "data that was left out. That is too close to the limit. Measure for longer."
+            "the data that was kept aside as a test. That is too close to the limit. Measure for "
+            "longer."
         )
     elif findings.excuse:
         text = f"{open_question}: it leaves {left} unexplained, but {findings.excuse}."

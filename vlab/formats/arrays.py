@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
+from vlab.core.words import counted
 from vlab.formats.assembly import assemble
 from vlab.formats.columns import Column, looks_like_time, time_unit
 from vlab.formats.rate import common_rate, tidy
@@ -148,8 +149,9 @@ def columns_of(
         if records * count > 1:
             periods = records, count, size
             text = (
-                f"Took an array with four axes as {channels} channel(s) in {records} record(s), "
-                f"each with {count} period(s) of {size} samples."
+                f"Took an array with four axes as {counted(channels, 'channel')} in "
+                f"{counted(records, 'record')}, each with {counted(count, 'period')} of {size} "
+                "samples."
             )
             notices.append(Notice("assumed-data", text))
     array = np.squeeze(array)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats
+from vlab.core.words import counted
 from vlab.formats.columns import Column, is_index, looks_like_time, refuse_spectrum, time_unit
 from vlab.formats.grid import RESAMPLE
 from vlab.formats.rate import common_rate, even_rate, seconds_in, tidy
@@ -200,7 +201,7 @@ class _Builder:
             self._note(column.notice, [column.name])
         if (bad := np.flatnonzero(~np.isfinite(column.values))).size:
             text = (
-                f"{column.name} has {bad.size} missing or infinite value(s), the first at "
+                f"{column.name} has {counted(bad.size, 'missing or infinite value')}, the first at "
                 f"{self._place(bad[0])}."
             )
             if column.fault and not column.has_only_blanks:

@@ -9,6 +9,7 @@ import numpy as np
 
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats
+from vlab.core.words import counted
 from vlab.formats.interpolation import error_db, held, interpolate
 from vlab.formats.rate import fit_line, tidy
 from vlab.formats.timing import Timing, usual_step
@@ -83,8 +84,8 @@ def _require_values(file: str, track: Track, *, resample: bool) -> None:
     can_fill = not np.isinf(track.values[bad]).any() and track.values.size - bad.size >= MIN_SAMPLES
     if bad.size and not (resample and can_fill):
         fault = track.fault or (
-            f"{track.name} in {file} has {bad.size} missing or infinite value(s), the first at "
-            f"sample {bad[0]}: repair or cut out that part"
+            f"{track.name} in {file} has {counted(bad.size, 'missing or infinite value')}, the "
+            f"first at sample {bad[0]}: repair or cut out that part"
         )
         raise InputError(fault + (f". Or fill it in with {RESAMPLE}" if can_fill else ""))
 
@@ -250,7 +251,7 @@ def _gaps(times: Floats) -> list[Span]:
 
 def _told(gaps: list[Span]) -> str:
     first, last = max(gaps, key=lambda gap: gap[1] - gap[0])
-    others = f", and in {len(gaps) - 1} shorter gap(s)" * (len(gaps) > 1)
+    others = f", and in {counted(len(gaps) - 1, 'shorter gap')}" * (len(gaps) > 1)
     return f"Nothing was recorded from {first:g} to {last:g} s{others}"
 
 

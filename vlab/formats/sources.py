@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vlab.core.errors import InputError
+from vlab.core.words import counted
 from vlab.formats.opening import read_file
 from vlab.formats.recording import Recording, paired
 from vlab.store.atomic import FilePath
@@ -52,7 +53,7 @@ def find_sources(
     outputs = [file for file in files if file.resolve() not in taken]
     if not outputs or len(inputs) not in (1, len(outputs)):
         raise InputError(
-            f"input_file names {len(inputs)} file(s), for {len(outputs)} other file(s) of "
-            "outputs: give one for each, or one for all"
+            f"input_file names {counted(len(inputs), 'file')}, for "
+            f"{counted(len(outputs), 'other file')} of outputs: give one for each, or one for all"
         )
     return [Source(file, inputs[at % len(inputs)], sheet) for at, file in enumerate(outputs)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from vlab.core.errors import Notice
 from vlab.core.frozen import Floats, Integers
+from vlab.core.words import counted
 from vlab.formats.interpolation import error_db, interpolate, is_stepwise
 from vlab.formats.rate import even_rate, fit_line, mean_rate
 
@@ -208,7 +209,7 @@ def _repair_notices(
     if lost.any():
         where = _places(repair.rows[:-1][lost > 0], place)
         texts.append(
-            f"{label} skips {lost.sum()} row(s), after {where}. "
+            f"{label} skips {counted(lost.sum(), 'row')}, after {where}. "
             "They were filled in from their neighbours."
         )
     if moved.size:

@@ -30,8 +30,8 @@ _FREEDOM = 8  # about what that average has, as a window makes neighbours alike
 
 _NOT_AT_REST = Notice(
     "not-at-rest",
-    "The response has not come to rest when the record ends. That leaks, and the bounds do not "
-    "include its bias. Record for longer.",
+    "The response has not come to rest when the record ends. That causes leakage, whose bias "
+    "the bounds do not include. Record for longer.",
 )
 
 

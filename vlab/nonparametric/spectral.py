@@ -12,6 +12,7 @@ from vlab.core.data import Record
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import power
+from vlab.core.words import counted
 from vlab.nonparametric._feedback import Method, bias_against, uses_reference
 from vlab.nonparametric._regression import condition_number, from_cross_spectra, product
 from vlab.nonparametric.aperiodic import NOT_PERIODIC, band_lines, equal_pieces, require_record
@@ -24,8 +25,9 @@ _FEWEST_GROUPS = 4  # fewer leave the jackknife under three degrees of freedom
 _MOST_OVERLAP = 0.9  # more adds work, and hardly any information
 _WINDOWED = Notice(
     "windowed",
-    "Windowed segments leak. That adds to the total level, and the bounds do not include its bias, "
-    "which is large for steps, hits and slow plants. For those, analyze has better estimators.",
+    "Windowed segments have leakage. It adds to the total level, and the bounds do not include "
+    "its bias, which is large for steps, hits and slow plants. For those, analyze has better "
+    "estimators.",
 )
 
 
@@ -77,8 +79,8 @@ def estimate_frf(
     per_record = (length - segment) // hop + 1
     if per_record < 1 or records * per_record <= inputs:
         raise InputError(
-            f"segment={segment} gives {max(records * per_record, 0)} segment(s) in {length} "
-            f"samples, and {inputs + 1} are the least: shorten it"
+            f"segment={segment} gives {counted(max(records * per_record, 0), 'segment')} in "
+            f"{length} samples, and {inputs + 1} are needed: shorten it"
         )
     taper = _window(window, segment)
 

@@ -12,6 +12,7 @@ from vlab.core import checks as check
 from vlab.core.data import Channel, Measurement, Record
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats, Frozen, frozen
+from vlab.core.words import counted
 from vlab.nonparametric.aperiodic import as_record
 from vlab.nonparametric.frf import OperatingPoint
 
@@ -81,7 +82,7 @@ class Model(Frozen):
         samples = check.records("u", u)
         if samples.shape[1] != len(self.inputs):
             raise InputError(
-                f"u has {samples.shape[1]} channel(s), and the model {len(self.inputs)}"
+                f"u has {counted(samples.shape[1], 'channel')}, and the model {len(self.inputs)}"
             )
         deviations = samples - self.input_offset[:, None]
         if isinstance(start, Record):
@@ -122,8 +123,9 @@ class Model(Frozen):
             or abs(record.fs_hz / self.fs_hz - 1) > _SAME_RATE
         ):
             raise InputError(
-                f"data has {theirs[0]} input(s) and {theirs[1]} output(s) at {record.fs_hz:g} Hz, "
-                f"and the model {len(self.inputs)} and {len(self.outputs)} at {self.fs_hz:g} Hz"
+                f"data has {counted(theirs[0], 'input')} and {counted(theirs[1], 'output')} at "
+                f"{record.fs_hz:g} Hz, and the model {len(self.inputs)} and {len(self.outputs)} at "
+                f"{self.fs_hz:g} Hz"
             )
         return record
 

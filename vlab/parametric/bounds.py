@@ -33,7 +33,8 @@ FREEDOM_OF_A_SPECTRUM = 15  # as for the blocks: the noise at a few slow lines i
 _FROM_NOISE = Notice(
     "noise-bounds",
     "The default bounds come from the spectrum of the errors, and not from the jackknife, which "
-    "needs many parts that are alike. They cover noise, but not nonlinearity or too low an order.",
+    "needs a record that can be cut into many similar parts. They cover noise, but not "
+    "nonlinearity or too low an order.",
 )
 _STEP = 1e-3  # of a standard deviation, for derivatives
 
@@ -102,7 +103,7 @@ class Bounds(NamedTuple):
     @property
     def notices(self) -> list[Notice]:
         if isinstance(self.refit, str):
-            text = f"There are no error bounds that hold: the jackknife {self.refit}."
+            text = f"There are no reliable error bounds: the jackknife {self.refit}."
             return [Notice("no-bounds", text)]
         return [_FROM_NOISE] if self.from_noise else []
 

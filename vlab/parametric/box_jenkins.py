@@ -189,7 +189,8 @@ def _finished(fit: Fit) -> BoxJenkins:
     gain_db = level_db(kept.variance / fit.variance)
     text = (
         f"The model was kept stable. An unstable one fits {gain_db:.1f} dB better, but the data "
-        "shows no controller that could hold it. Try other orders, a noise model or less delay."
+        "shows no controller that could stabilize it. Try other orders, a noise model or less "
+        "delay."
     )
     return replace(model, warnings=(Notice("kept-stable", text), *model.warnings))
 

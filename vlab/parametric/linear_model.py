@@ -19,7 +19,8 @@ from vlab.parametric.linear_response import free_response, require_bounded
 
 Domain = Literal["s", "z"]
 OVERFITTED = Notice(
-    "overfitted", "The data does not fix all parameters, so they have no bounds. Lower the orders."
+    "overfitted",
+    "The data does not determine all parameters, so they have no bounds. Lower the orders.",
 )
 _WHOLE_DELAY = 1e-6  # samples; a smaller fraction comes from rounding delay_s
 _USABLE_GROWTH = 5  # time constants of an unstable pole
@@ -156,7 +157,7 @@ class LinearModel(Model):
     def _scatter(self, method: BoundsMethod) -> Scatter:
         check.choice("method", method, ("jackknife", "linear"))
         if (linear := self._linear) is None:
-            raise InputError("The data does not fix all parameters: lower the orders")
+            raise InputError("The data does not determine all parameters: lower the orders")
         return linear if method == "linear" else self._jackknife
 
     @cached_property

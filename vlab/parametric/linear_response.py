@@ -31,7 +31,8 @@ def require_bounded(poles: Complexes, length: int) -> None:
     if grows_too_far(poles, length):
         raise InputError(
             f"The model is unstable, so it cannot be simulated for {length} samples: its output "
-            f"grows over {_LARGEST_GROWTH:g} times. Close a loop round to_control() instead"
+            f"grows over {_LARGEST_GROWTH:g} times. Simulate it in a feedback loop instead, with "
+            "to_control()"
         )
 
 

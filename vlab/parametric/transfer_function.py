@@ -38,8 +38,8 @@ _START_DAMPING = 0.05  # light, as at a resonance, but enough to keep the first 
 _MISFIT_COST = 3  # a correct model gives about 1; the rest is room for an estimated variance
 _TEXTBOOK = Notice(
     "noise-bounds",
-    "The default bounds are the textbook's, as an imported response has no parts for a jackknife. "
-    "They cover noise, but not nonlinearity or too low an order.",
+    "The default bounds are the textbook's, as an imported response has no separate realizations "
+    "for a jackknife. They cover noise, but not nonlinearity or too low an order.",
 )
 
 
@@ -262,14 +262,20 @@ def doubts_about(model: LinearModel, frf: FrequencyResponse) -> list[Notice]:
     doubts += cancellation_notices(model)
     if model.cost is None:
         text = (
-            "The fit has no cost: the data gives no variance, so it minimizes the output error. "
-            f"That error is {100 * _share_missed(model, frf):.3g} % of the output, in rms."
+            "The data gives no variance to judge the fit by, so the fit minimizes the output "
+            f"error. That error is {100 * _share_missed(model, frf):.3g} % of the output, in rms."
         )
         doubts.append(Notice("unweighted", text))
     elif model.cost > _MISFIT_COST:
         advice = "Try higher orders, a delay or a narrower band."
         if frf.total_variance_of_mean is None:
-            advice = "With one realization that scatter is noise alone, so it may be distortion."
-        text = f"The model misses the BLA by {np.sqrt(model.cost):.1f} times its scatter. {advice}"
+            advice = (
+                "With one realization the deviation counts noise alone, so distortion may explain "
+                "the misfit."
+            )
+        text = (
+            f"The model misses the BLA by {np.sqrt(model.cost):.1f} standard deviations. A correct "
+            f"model gives about 1. {advice}"
+        )
         doubts.append(Notice("misfit", text))
     return doubts

@@ -13,6 +13,7 @@ from vlab.core.data import Measurement, Record
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Complexes, Floats, Integers
 from vlab.core.power import power
+from vlab.core.words import counted
 from vlab.periods._locating import Search, lines_with_power
 from vlab.periods._two_clocks import PASSBAND, delay_in, refine_delay
 from vlab.signals.signal import PeriodicSignal, Signal
@@ -61,8 +62,9 @@ def align(
     signal = plan.signal
     if has_input and len(records[0].inputs) != signal.samples.shape[1]:
         raise InputError(
-            f"The signal has {signal.samples.shape[1]} channel(s), but {len(records[0].inputs)} "
-            "input(s) were named: name one for each, or check that the description is the right one"
+            f"The signal has {counted(signal.samples.shape[1], 'channel')}, but you named "
+            f"{counted(len(records[0].inputs), 'input')}: name one for each, or check that the "
+            "description is the right one"
         )
     found, notices = _find_all(records, plan, has_input, start)
     searches = list({id(each.search): each.search for each in found}.values())
@@ -106,8 +108,8 @@ def _find_all(
     parts = plan.parts(split=plan.split or len(records) > 1)
     if len(records) > len(parts):
         raise InputError(
-            f"There are {len(records)} files, but the signal has {len(parts)} realization(s): "
-            "give one file for each, or one for all"
+            f"There are {len(records)} files, but the signal has "
+            f"{counted(len(parts), 'realization')}: give one file for each, or one for all"
         )
     found: list[_Found] = []
     for at, record in enumerate(records):
@@ -263,8 +265,8 @@ def _in_step(found: list[_Found], *, has_input: bool) -> tuple[Floats, list[Noti
         return np.concatenate(known), []
     text = (
         f"Realization {moved[0][0]} lies {abs(moved[0][1]):.3g} samples off its place against the "
-        "first, so samples were lost or repeated, or the clock wanders. The period in which that "
-        "happened leaks: measure again."
+        "first, so samples were lost or repeated, or the clock wanders. That causes leakage in "
+        "one period: measure again."
     )
     return np.concatenate(known), [Notice("lost-samples", text)]
 

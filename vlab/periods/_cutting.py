@@ -198,7 +198,7 @@ def narrowed(data: Data, layout: Given) -> Data:
     kept = check.count("periods", layout.get("periods", max(data.periods - skipped, 1)))
     if skipped + kept > data.periods:
         raise InputError(
-            f"{skipped} skipped and {kept} kept period(s) are more than the {data.periods} that "
+            f"{skipped} skipped and {kept} kept periods are more than the {data.periods} that "
             "were found: lower periods or skip_periods"
         )
     return mapped(data, lambda x: x[:, skipped : skipped + kept])

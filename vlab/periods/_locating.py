@@ -91,7 +91,8 @@ class Search:
         if not is_known:
             text = (
                 f"The clock of {name} could not be checked against the generator's. If they "
-                "differ, the result leaks: use a periodic signal, and record two periods or more."
+                "differ, the result has leakage: use a periodic signal, and record two periods or "
+                "more."
             )
             self.notices.append(Notice("unchecked-clock", text))
         if self.step != nominal:

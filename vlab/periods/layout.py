@@ -9,6 +9,7 @@ from typing import Literal, TypedDict
 import numpy as np
 
 from vlab.core.frozen import Floats
+from vlab.core.words import counted
 
 Kind = Literal["used", "settling", "pause", "other"]
 _QUIET = 0.1  # of the rms value in the parts that are used
@@ -76,9 +77,7 @@ def _size(part: Part) -> int:
 def _count(layout: Layout, period: float) -> str:
     used = _parts(layout, "used")
     periods = round(_size(used[0]) / period)
-    return (
-        f"{len(used)} realization{'s' * (len(used) > 1)} of {periods} period{'s' * (periods > 1)}"
-    )
+    return f"{counted(len(used), 'realization')} of {counted(periods, 'period')}"
 
 
 def layout_summary(layout: Layout) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vlab.core.errors import InputError
 from vlab.core.frozen import Integers
+from vlab.core.words import counted
 
 Grid = Literal["full", "odd", "odd-random", "log", "odd-log"]
 GRIDS: tuple[str, ...] = get_args(Grid)
@@ -33,7 +34,7 @@ def _with_detection_lines(lines: Integers, group: int, rng: np.random.Generator)
     """
     if lines.size < max(group, 3):
         raise InputError(
-            f"band_hz holds {lines.size} odd line(s), too few for grid='odd-random' with "
+            f"band_hz holds {counted(lines.size, 'odd line')}, too few for grid='odd-random' with "
             f"group={group}: widen the band or lengthen the period"
         )
     starts = np.arange(lines.size // group) * group

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from vlab.core import checks as check
 from vlab.core.errors import InputError
 from vlab.core.frozen import Floats, frozen
+from vlab.core.words import counted
 from vlab.signals.grids import GRIDS, Grid, select_lines
 from vlab.signals.noise import Noise, NoiseSource, PeriodicNoise
 from vlab.signals.phases import PHASES, Phases, choose_phases, orthogonal_turns, synthesize
@@ -150,7 +151,9 @@ def multisine(
     zipper = None
     if design == "zippered" and spectrum.inputs > 1:
         if lines.size < spectrum.inputs:
-            raise InputError(f"band_hz holds {lines.size} line(s), too few for inputs={inputs}")
+            raise InputError(
+                f"band_hz holds {counted(lines.size, 'line')}, too few for inputs={inputs}"
+            )
         zipper = np.arange(lines.size) % spectrum.inputs
         shapes *= zipper[:, None] == np.arange(spectrum.inputs)
     choices = {"period": period, "grid": grid, "group": group, "phases": phases, "seed": seed}

@@ -227,6 +227,7 @@ def _too_fast(
         return []
     text = (
         f"The sweep is too fast for the resonance at {worst[1]:.4g} Hz, which is {worst[2]:.2g} Hz "
-        f"wide: its peak shows late and too low. Sweep at least {worst[0]:.1f} times as slowly."
+        "wide: its peak appears too low, and shifted in the direction of the sweep. Sweep at "
+        f"least {worst[0]:.1f} times as slowly."
     )
     return [Notice("fast-sweep", text)]

@@ -155,7 +155,7 @@ def _poor_records(y: Spectra, excited: Integers, names: str) -> list[Notice]:
     if not poor.size:
         return []
     text = (
-        f"Record(s) {', '.join(map(str, poor))}, counted from 0, repeat poorly: the periods "
+        f"Records {', '.join(map(str, poor))}, counted from 0, repeat poorly: the periods "
         f"of {names} differ by {level_db(shares[poor].mean()):.0f} dB, against "
         f"{level_db(usual):.0f} dB in the others. Measure them again, or leave their realizations "
         "out."

@@ -99,8 +99,9 @@ def find_zipper(powers: Floats) -> Integers | None:
 
 _UNCLEAR = Notice(
     "unclear-lines",
-    "The excited lines do not stand clear of the others, so some may be misjudged. Check the "
-    "period and the start, and name the reference channel or give the excited lines.",
+    "The excited lines are not clearly stronger than the others, so some may be taken for empty "
+    "lines. Check the period and the start, and name the reference channel or give the excited "
+    "lines.",
 )
 
 

@@ -15,6 +15,7 @@ from vlab.core import checks as check
 from vlab.core.data import name_channels
 from vlab.core.errors import InputError
 from vlab.core.frozen import Floats
+from vlab.core.words import counted
 from vlab.signals.signal import PeriodicSignal, Signal
 from vlab.store._signal_fields import require_version, signal_fields, signal_from, to_json
 from vlab.store.atomic import FilePath, write_atomically
@@ -119,8 +120,8 @@ def _checked(signal: Signal, periods: int | None, settling: int | None, split: b
     )
     if not signal.realizations or len(signal.samples) % signal.realizations:
         raise InputError(
-            f"signal has {len(signal.samples)} record(s): each realization needs one for each of "
-            f"the {signal.samples.shape[1]} inputs"
+            f"signal has {counted(len(signal.samples), 'record')}: each realization needs one for "
+            f"each of the {signal.samples.shape[1]} inputs"
         )
     return Description(signal, periods, settling, split)
 

@@ -184,7 +184,7 @@ def _range(setting: Setting, given: _Values, key: str) -> _Values:
     st.markdown(f"**{as_text(setting.label)}**")
     if "one_of" in given or isinstance(setting.default, str):
         listed = {"one_of": " ".join(map(str, given.get("one_of", setting.choices)))}
-        typed = _Fields(listed, key, 1).text("one_of", "One of these, parted by spaces")
+        typed = _Fields(listed, key, 1).text("one_of", "One of these, separated by spaces")
         return {"one_of": [parsed(each) for each in typed.split()]}
     fields = _Fields(given, key)
     usual = sorted([0.7 * setting.default, 1.4 * setting.default or 1])

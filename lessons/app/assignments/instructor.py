@@ -24,6 +24,7 @@ from lessons.assignments.returns import take_in
 from lessons.assignments.spec import Assignment, as_moment
 from lessons.assignments.work import Work
 from vlab.charts.summary import Table
+from vlab.core.words import counted
 from vlab.formats.text.decode import decode
 from vlab.store.export import zipped
 
@@ -105,7 +106,7 @@ class _Grading:
             counts = known.count(question.points), known.count(0), points.count(None)
             rows.append([question.name, f"{question.points:g}", mean, *map(str, counts)])
         header = ["Question", "Points", "Mean", "Full marks", "No marks", "To mark"]
-        show_table(Table(f"Over {len(graded)} submission(s)", header, rows))
+        show_table(Table(f"Over {counted(len(graded), 'submission')}", header, rows))
 
     def _choose_work(self, among: list[Work], key: str) -> Work:
         names, by_id = dict(each for each, _ in self.everyone), {w.student: w for w in among}
@@ -205,7 +206,8 @@ class _Grading:
                 st.download_button(label, make, f"{name}-{file}", on_click="ignore")
         published = room.is_published(name)
         st.markdown(
-            "Students see their feedback. The assignment is closed, but for extensions."
+            "Students see their feedback. The assignment is closed, except for students with an "
+            "extension."
             if published
             else "Publishing shows students their feedback, and closes the assignment."
         )
@@ -222,6 +224,9 @@ class _Grading:
                 name,
                 [(f"{at + 1}-{each.name}", each.getvalue()) for at, each in enumerate(sent)],
             )
-            st.success(f"Took in {intake.taken} submission(s); {intake.unchanged} were in already.")
+            st.success(
+                f"Took in {counted(intake.taken, 'submission')}; {intake.unchanged} were in "
+                "already."
+            )
             for problem in intake.problems:
                 st.warning(as_text(problem))

@@ -21,6 +21,7 @@ from lessons.frame.curves import Curve, as_series
 from vlab.charts.bode import magnitude_title
 from vlab.charts.panel import Panel, is_logarithmic, panel
 from vlab.charts.summary import Table
+from vlab.core.words import counted
 
 _TRIALS, _MOST_LISTED = 6, 20
 
@@ -60,7 +61,9 @@ def _show_reference_run(reference_run: ReferenceRun) -> None:
     for text in (*reference_run.failures[:_MOST_LISTED], *reference_run.unmet):
         st.warning(as_text(text))
     if misses := reference_run.misses:
-        with st.expander(f"The {len(misses)} answer(s) that the reference solution missed"):
+        with st.expander(
+            f"The {counted(len(misses), 'answer')} that the reference solution missed"
+        ):
             st.text("\n".join(misses))
 
 
@@ -107,12 +110,14 @@ def show_roster(room: Classroom) -> None:
         if sent is not None:
             roster = read_roster(sent.name, sent.getvalue())
             first = [[*each] for each in roster[:5]]
-            show_table(Table(f"{len(roster)} student(s), beginning with", ["Id", "Name"], first))
+            show_table(
+                Table(f"{counted(len(roster), 'student')}, beginning with", ["Id", "Name"], first)
+            )
             if st.button("Enrol them", type="primary"):
                 with st.spinner("Enrolling…"):
-                    st.success(f"Added {len(room.enrol(roster))} student(s).")
+                    st.success(f"Added {counted(len(room.enrol(roster)), 'student')}.")
     students, waiting, key = room.students(), room.without_code(), f"{PRIVATE}codes"
-    st.markdown(f"The class has **{len(students)}** student(s).")
+    st.markdown(f"The class has {counted(len(students), 'student')}.")
     if waiting and st.button(f"Make codes for the {len(waiting)} without one"):
         with st.spinner("Making codes…"):
             st.session_state.setdefault(key, {}).update(room.new_codes(waiting))
@@ -125,6 +130,6 @@ def show_roster(room: Classroom) -> None:
             if st.button("Replace it", disabled=lost is None) and lost is not None:
                 st.session_state.setdefault(key, {}).update(room.new_codes([lost]))
     if codes := st.session_state.get(key):
-        st.warning("Download the new codes now. Only their hashes are stored.")
+        st.warning("Download the new codes now. They cannot be shown again.")
         content = handouts.codes_csv(students, codes)
         st.download_button("Download the codes", content, "codes.csv", on_click="ignore")

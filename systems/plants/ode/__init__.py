@@ -14,6 +14,7 @@ from systems.simulation.equations import FromEquations
 from vlab.core import checks as check
 from vlab.core.data import name_channels
 from vlab.core.frozen import Floats
+from vlab.core.words import counted
 
 
 def _first_state(x: Any, u: Any) -> Any:
@@ -46,7 +47,8 @@ class Ode(FromEquations):
         super().__post_init__()
         if self._try("derivative").shape != self._rest.shape:
             raise vlab.InputError(
-                f"derivative must return a list of {self._rest.size} value(s), one for each in rest"
+                f"derivative must return a list of {counted(self._rest.size, 'value')}, one for "
+                "each in rest"
             )
         _ = self.outputs
 
@@ -56,8 +58,8 @@ class Ode(FromEquations):
             value = getattr(self, name)(self._rest, np.zeros(inputs) if inputs > 1 else 0.0)
         except (TypeError, IndexError, ValueError, ArithmeticError) as error:
             raise vlab.InputError(
-                f"{name}(x, u) fails at rest, with {self._rest.size} state(s) and {inputs} "
-                f"input(s): {error}"
+                f"{name}(x, u) fails at rest, with {counted(self._rest.size, 'state')} and "
+                f"{counted(inputs, 'input')}: {error}"
             ) from error
         return check.real_array(f"{name}(x, u) at rest", value)
 

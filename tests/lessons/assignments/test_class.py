@@ -157,7 +157,7 @@ def test_from_a_roster_to_a_gradebook_offline(tmp_path, monkeypatch):
     ):
         assert text in printed
     command("mark", "class", "007", "why", 3.5, "--comment", "<i>Good</i>")
-    assert "Took in 0 submission(s); 4 were in" in command("grade", "class", "returned")
+    assert "Took in 0 submissions; 4 were in" in command("grade", "class", "returned")
     with (tmp_path / "class/quick-grades/gradebook.csv").open(encoding="utf-8-sig") as file:
         rows = [row[:4] for row in csv.reader(file)]
     assert rows[1:5] == [

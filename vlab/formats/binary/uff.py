@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
+from vlab.core.words import counted
 from vlab.formats.assembly import assemble
 from vlab.formats.columns import Column
 from vlab.formats.extra import import_extra
@@ -61,7 +62,9 @@ def read_uff(path: Path, content: bytes) -> Recording:
     require_values(name, sum(header["num_pts"] for header in records.values()))
     notices: list[Notice] = []
     if others := len(headers) - len(records):
-        notices.append(Notice("left-out", f"Left out {others} function(s): no time records."))
+        notices.append(
+            Notice("left-out", f"Left out {counted(others, 'function')}: no time records.")
+        )
     columns, rates = [], {}
     for at, label in zip(records, _names(list(records.values())), strict=True):
         function = read(at)

@@ -9,6 +9,7 @@ import numpy as np
 
 from vlab.core.data import Channel
 from vlab.core.errors import InputError, Notice
+from vlab.core.words import counted
 from vlab.formats.binary.uff import FREQUENCY_RESPONSE, functions_in, text_in, values_of
 from vlab.formats.responses._found import Entry, Found, frequency_unit, in_hertz
 
@@ -41,7 +42,7 @@ def read_universal(path: Path, content: bytes) -> Found:
             raise InputError(f"In {name}, {label} runs over {unit}: export it over Hz")
         frequency_hz = in_hertz(np.asarray(function["x"][: response.size], dtype=float), known)
         entries[pair] = Entry(frequency_hz, response.astype(complex))
-    text = f"Left out {len(headers) - len(wanted)} function(s): no frequency responses."
+    text = f"Left out {counted(len(headers) - len(wanted), 'function')}: no frequency responses."
     return Found(entries, notices=(Notice("left-out", text),) * (len(headers) > len(wanted)))
 
 

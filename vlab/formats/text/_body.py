@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from vlab.core.errors import InputError, Notice
 from vlab.core.frozen import Floats
+from vlab.core.words import counted
 from vlab.formats.cells import (
     GROUPED,
     THOUSANDS,
@@ -118,7 +119,7 @@ class Body:
         kept = self._filled_rows(columns)
         if skipped := lines.size - lines[kept].size:
             lines, columns = lines[kept], [replace(x, values=x.values[kept]) for x in columns]
-            text = f"Skipped {skipped} row(s) without values outside lines "
+            text = f"Skipped {counted(skipped, 'row')} without values outside lines "
             notices.append(Notice("skipped-lines", f"{text}{lines[0]} to {lines[-1]}."))
             for at, (line, _) in self._bad_cells.items():
                 if not lines[0] <= line <= lines[-1]:
@@ -209,8 +210,8 @@ class Body:
         for at in self.layout.numeric:
             if at >= len(cells):
                 return InputError(
-                    f"{where} has {len(cells)} value(s) where others have {width}: the file may "
-                    "be cut off, or a value is missing"
+                    f"{where} has {counted(len(cells), 'value')} where others have {width}: the "
+                    "file may be cut off, or a value is missing"
                 )
             if self._spoils_row(at, cell_at(cells, at)):
                 return self._bad_cell(at, line, cell_at(cells, at))

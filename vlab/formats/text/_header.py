@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from vlab.core.errors import InputError
+from vlab.core.words import counted
 from vlab.formats.cells import Row, cell_at, filled_width, is_value
 from vlab.formats.columns import is_axis_name, is_time_name
 from vlab.formats.rate import seconds_in
@@ -124,7 +125,7 @@ def _require_names(name: str, line: int, cells: list[str], layout: Layout, width
     count = max(named, default=-1) + 1
     if not layout.numeric[-1] < count <= width:
         raise InputError(
-            f"Line {line} of {name} names {count} column(s), but the data has "
+            f"Line {line} of {name} names {counted(count, 'column')}, but the data has "
             f"{layout.numeric[-1] + 1}. Keep one row of names above the numbers, and check the "
             "decimal mark"
         )

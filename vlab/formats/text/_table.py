@@ -50,7 +50,7 @@ class Table:
             if len(row) > 1 and (self._above or any(re.match(r"-0$|0\d", x) for x in row)):
                 raise InputError(
                     f"Line {line} of {self.name} has {','.join(row)[:60]!r}, where a comma may "
-                    "part columns or mark decimals: name each column, or use decimal points"
+                    "separate columns or mark decimals: name each column, or use decimal points"
                 )
 
     def columns(self) -> tuple[NDArray[np.int64], list[Column]]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from vlab.core import checks as check
 from vlab.core.errors import InputError
 from vlab.core.frozen import Floats, Frozen, frozen
+from vlab.core.words import counted
 
 Kind = Literal["polynomial", "spline", "sigmoid"]
 KINDS = ("polynomial", "spline", "sigmoid")
@@ -74,7 +75,9 @@ class Curve(Frozen):
 
     def __call__(self, *signals: ArrayLike) -> Floats:
         if len(signals) != self.centres.size:
-            raise InputError(f"This curve takes {self.centres.size} signal(s), not {len(signals)}")
+            raise InputError(
+                f"This curve takes {counted(self.centres.size, 'signal')}, not {len(signals)}"
+            )
         arrays = [check.real_array("signals", each) for each in signals]
         try:
             z = np.array(np.broadcast_arrays(*arrays))

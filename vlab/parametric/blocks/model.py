@@ -28,16 +28,17 @@ _USABLE_GAIN = 10  # how far a static gain may be from the gain on the data, to 
 _ON_A_LEVEL = 0.05  # of the input's rms value, which leaves room for the noise of its sensor
 _TWO_LEVELS = Notice(
     "no-evidence",
-    "The input has only two levels, and a straight line fits any two points. So a curve at the "
-    "input, such as a valve's, cannot show. Use more levels.",
+    "The input takes only two values, and a straight line fits any two points. So this data "
+    "cannot reveal a curve at the input, such as a valve's. Use more input values.",
 )
 _NOT_CONVERGED = Notice(
-    "not-converged", "The fit was still improving when it stopped. Give it as start to go on."
+    "not-converged",
+    "The fit was still improving when it stopped. To continue, fit again with this model as start.",
 )
 _UNSTABLE = Notice(
     "unstable",
-    "The model is unstable about its data, so it will stray on any other input. That happens with "
-    "data from a control loop, or with too many poles.",
+    "The model is unstable near the fitted data, so it will drift away for any other input. That "
+    "happens with data from a control loop, or with too many poles.",
 )
 _INTEGRATOR = Notice(
     "integrator",

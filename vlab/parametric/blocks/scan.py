@@ -67,8 +67,8 @@ _FIRST_CURVES = {
 _FIRST_CURVE = (Shape("polynomial", 3), Shape("spline", 8))
 _ONE_MOVE = Notice(
     "no-evidence",
-    "No nonlinear model was tried: the data holds one step or hit, or copies of it, and those "
-    "always fit some linear system. Add one of another size.",
+    "No nonlinear model was tried: the data holds one step or hit, or copies of it, and some "
+    "linear system always fits such data. Add one of another size.",
 )
 _FEW_SINES = Notice(
     "no-evidence",

@@ -51,8 +51,9 @@ def fit_notices(fit: Fit, free: Fit, realization: Realization, fs_hz: float) -> 
     places = ", ".join(f"{each:.4g}" for each in np.sort(np.abs(rates)) / (2 * np.pi))
     rise_db = max(level_db(fit.cost / (free.cost + np.finfo(float).tiny)), 0)
     text = (
-        f"The model was kept stable, which raises its error by {rise_db:.2f} dB. Left free, it has "
-        f"poles that do not decay at {places} Hz, so do not trust its modes there. If the plant is "
-        "unstable or integrates, use stable=False (--allow-unstable). Otherwise try another order."
+        f"The model was kept stable, which raises its error by {rise_db:.2f} dB. Without that "
+        f"constraint, it has poles that do not decay at {places} Hz, so do not trust its modes "
+        "there. If the plant is unstable or integrates, use stable=False (--allow-unstable). "
+        "Otherwise try another order."
     )
     return [Notice("kept-stable", text), *notices]

@@ -211,7 +211,7 @@ def test_twice_the_pieces_start_from_the_same_curve(kind):
 def test_two_levels_cannot_show_a_curve_at_the_input():
     record = record_of("hammerstein", np.sign(U[:300]) + 5)
     assert "no-evidence" in kinds(vlab.fit_nonlinear(record, poles=2, structure="hammerstein"))
-    assert any("two levels" in each for each in vlab.scan_structures(record, poles=2).warnings)
+    assert any("two values" in each for each in vlab.scan_structures(record, poles=2).warnings)
     assert "no-evidence" not in kinds(fitted("hammerstein"))
 
 
