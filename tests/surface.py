@@ -10,11 +10,13 @@ import inspect
 import re
 from functools import cached_property
 
+import numpy as np
 import typer
 
 import lessons
 import systems
 import vlab
+from lessons.exercises.checking import lessons_with_exercises, parts_of
 from lessons.frame.finding import PAGES, find_lessons
 from systems.catalog import CATALOG
 from systems.device_file import _EMULATORS
@@ -111,6 +113,15 @@ def _command_facts(name, command):
         yield from _command_facts(f"{name} {verb}", inner)
 
 
+def _exercise_facts():
+    """How a notebook that was handed out is called, and what it returns."""
+    for lesson in lessons_with_exercises():
+        for name, part in parts_of(lesson).items():
+            case = part(np.random.default_rng(0))
+            returned = ", ".join(f"{each.name}{each.shape}" for each in case.answers)
+            yield f"exercise {lesson}/{name}({', '.join(case.arguments)}) -> {returned}"
+
+
 def facts():
     """One line for each thing that a user's program, script or link can depend on."""
     found = set(_command_facts("$ vlab", typer.main.get_command(app)))
@@ -125,6 +136,7 @@ def facts():
             if inspect.isroutine(method := getattr(item, member)) and callable(method):
                 found.update(_argument_facts(f"{full}.{member}", method))
     found.update(f"/{path}" for path in (*PAGES, *(lesson.name for lesson in find_lessons())))
+    found.update(_exercise_facts())
     found.update(f"device {name}" for name in _EMULATORS)
     plants = (entry for entry in CATALOG.values() if not entry.name.endswith(".py"))
     found.update(f"system {entry.name} {each.name}" for entry in plants for each in entry.settings)

@@ -21,12 +21,30 @@ def lessons(
     ] = None,
     seeds: Annotated[int, Option(metavar="N", min=1, help="How many seeds to check.")] = 5,
     device: Annotated[str, Option(metavar="NAME", help="Check it on this device.")] = "",
+    exercises: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Write the exercises there, as notebooks and as scripts."),
+    ] = None,
+    solutions: Annotated[
+        bool, Option("--solutions", help="With --exercises, write the worked solutions instead.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """List the lessons, or check one. A lesson's name is its path in the app."""
+    """List the lessons, check one, or write their exercises.
+
+    A lesson's name is its path in the app.
+    """
+    import vlab
     from lessons.frame.finding import find_lessons, lessons_in
     from vlab_cli.printing import Table, print_json, print_table, print_text
 
+    if exercises is not None:
+        if check is not None:
+            raise vlab.InputError("--check and --exercises are separate jobs: give one of them")
+        _write_exercises(exercises.expanduser(), solutions, as_json)
+        return
+    if solutions:
+        raise vlab.InputError("--solutions needs a folder: add --exercises FOLDER")
     course = find_lessons()
     if check is not None:
         chosen = [each for each in course if each.name == check] or lessons_in(
@@ -43,6 +61,28 @@ def lessons(
         return
     rows = [[lesson.name, lesson.title, str(lesson.minutes)] for lesson in course]
     print_table(Table("Open them with: vlab app", ["Name", "Title", "Minutes"], rows))
+
+
+def _write_exercises(folder: Path, solved: bool, as_json: bool) -> None:
+    from lessons.exercises.writing import write_exercises
+    from vlab_cli.printing import print_json, print_text
+
+    written, kept = write_exercises(folder, solved=solved)
+    if as_json:
+        print_json({"written": list(map(str, written)), "kept": list(map(str, kept))})
+        return
+    if written:
+        print_text(f"Written to {folder}:")
+        print_text("\n".join(f"  {path.name}" for path in written))
+        print_text(
+            "Open a notebook (.ipynb) in Jupyter.\n"
+            "Or edit a script (.py), and run it with: python run.py FILE.py"
+        )
+    if kept:
+        print_text(
+            f"Not changed: {len(kept)} of the files, which {folder} had already. "
+            "To get a new copy of one, rename it and run this again."
+        )
 
 
 def _faults(lesson: Lesson, seeds: int, device: str) -> list[str]:

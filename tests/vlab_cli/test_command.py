@@ -304,3 +304,13 @@ def test_the_f16_sweep_from_its_file(command, real_data):
         real_data / "f16/F16Data_SineSw_Level7.mat",
     )
     assert "joint softens" in text
+
+
+def test_exercises_are_written_once_and_solutions_on_request(command):
+    assert "robust_method_exercises.ipynb" in command("lessons --exercises mine")
+    assert "Not changed" in command("lessons --exercises mine")
+    result = command("lessons --exercises mine --solutions --json")
+    assert result["kept"] == []
+    assert any(path.endswith("robust_method_solutions.py") for path in result["written"])
+    assert "add --exercises" in command("lessons --solutions", status=2)
+    assert "give one" in command("lessons --exercises mine --check robust-method", status=2)

@@ -8,6 +8,7 @@ import streamlit as st
 
 from lessons.app.progress import progress
 from lessons.app.widgets import show_code
+from lessons.exercises.writing import files_of
 from lessons.frame.attempt import Attempt
 from lessons.frame.lesson import Lesson
 from lessons.frame.report import lab_report
@@ -30,6 +31,7 @@ def show_report(
 
 
 def show_python(lesson: Lesson, attempt: Attempt, cells: list[str]) -> None:
+    _show_exercises(lesson)
     st.subheader("The same in Python", anchor=False)
     if attempt.device:
         st.markdown(
@@ -38,3 +40,18 @@ def show_python(lesson: Lesson, attempt: Attempt, cells: list[str]) -> None:
             "`plant.nearest(signal)`."
         )
     show_code(lesson.title, cells, lesson.folder.name.replace("-", "_"))
+
+
+def _show_exercises(lesson: Lesson) -> None:
+    if not (files := files_of(lesson.name)):
+        return
+    st.subheader("Write the method yourself", anchor=False)
+    st.markdown(
+        "Write this lesson's method in a few lines of NumPy. Each part checks your code, and "
+        "names the likely mistake. It runs on your own computer, which needs vlab."
+    )
+    notebook, script = files
+    with st.container(horizontal=True):
+        for name, label in ((notebook, "Exercises for Jupyter"), (script, "Exercises as a script")):
+            st.download_button(label, files[name], name, on_click="ignore")
+    st.caption(f"Without Jupyter, put the script in the vlab folder: `python run.py {script}`.")
