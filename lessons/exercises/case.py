@@ -40,7 +40,7 @@ def count(rng: np.random.Generator, low: int, high: int) -> int:
 
 def phasors(rng: np.random.Generator, *shape: int) -> Array:
     """Complex values of magnitude 1."""
-    return np.exp(2j * np.pi * rng.random(shape))
+    return np.asarray(np.exp(2j * np.pi * rng.random(shape)))
 
 
 def spectrum(rng: np.random.Generator, *shape: int) -> Array:
@@ -52,7 +52,7 @@ def orthogonal_to(rng: np.random.Generator, columns: Array) -> Array:
     """Unit vectors [..., row] that no combination of `columns` [..., row, column] can explain."""
     shape = (*columns.shape[:-1], 1)
     extra = spectrum(rng, *shape) if np.iscomplexobj(columns) else rng.normal(size=shape)
-    return np.linalg.qr(np.concatenate([columns, extra], axis=-1)).Q[..., -1]
+    return np.asarray(np.linalg.qr(np.concatenate([columns, extra], axis=-1)).Q[..., -1])
 
 
 def scatter(rng: np.random.Generator, repeats: int, variance_of_mean: Array) -> Array:

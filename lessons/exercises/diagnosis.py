@@ -111,7 +111,8 @@ def _fault_of_value(draws: Draws) -> str:
         if all(_matches(array, each.mistakes[text], each) for array, each in draws)
     ]
     if answer.kind == "lines":
-        return " ".join([_wrong_lines(first, answer), *advice[:1]])
+        # With few lines, two mistakes can give the same set. Then neither is named.
+        return " ".join([_wrong_lines(first, answer), *(advice if len(advice) == 1 else [])])
     for factor, words in _FACTORS.items():
         if all(_matches(array, factor * each.value, each) for array, each in draws):
             if answer.kind == "level" and factor in (2, 0.5):

@@ -18,7 +18,7 @@ def indirect_frf(rng: Generator) -> Case:
     mistakes = {
         "The conjugate of R is missing.": (y * r).sum(axis=0) / (u * r).sum(axis=0),
         "This is the direct estimate, which feedback biases. Correlate with R, not with U.": (
-            np.vecdot(u, y, axis=0) / np.vecdot(u, u, axis=0)
+            np.vecdot(u.T, y.T) / np.vecdot(u.T, u.T)
         ),
         "Sum first, and then divide. In a mean of Y/U the reference cancels.": (y / u).mean(axis=0),
         "This is the closed loop, from R to Y. Divide by the response from R to U.": (

@@ -86,6 +86,8 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     press(page, "Next: Summary")
     expect(page.get_by_text("Lesson complete")).to_be_visible()
     expect(page.get_by_role("heading", name="Detecting distortions")).to_be_in_viewport()
+    exercises = download(page, "Exercises as a script", tmp_path).read_text(encoding="utf-8")
+    assert "Write your code here" in exercises
     script = download(page, "Download the script", tmp_path).read_text(encoding="utf-8")
     assert f"20 mV: odd {at_20_mv} dB" in run_script(script, tmp_path)
     page.get_by_role("textbox", name="Your name").fill("Zoë")
