@@ -97,9 +97,11 @@ def _members(cls):
 
 
 def _argument_facts(name, item):
-    for at, each in enumerate(_parameters(item)):
-        place = "" if each.kind is each.KEYWORD_ONLY else f"{at}: "
-        yield f"{name}({place}{each})"
+    at = 0  # a keyword takes no place, so a new one moves nothing
+    for each in _parameters(item):
+        is_keyword = each.kind is each.KEYWORD_ONLY
+        yield f"{name}({'' if is_keyword else f'{at}: '}{each})"
+        at += not is_keyword
 
 
 def _command_facts(name, command):
