@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 import systems
 import vlab
@@ -13,13 +14,23 @@ from lessons import Bench, Check, Curve, Feedback, decibels
 from vlab import theory
 
 LOW_V, HIGH_V = 0.2, 1.2
-TARGET_DB, MARGIN_DB, MOST_V, LEAST_TOP_HZ = 2.0, 0.2, 1.1, 120
+CLIPPER_RMS_V, AMPLIFIER_RMS_V = (0.25, 0.5, 0.8, 1.0, 1.25, 1.6, 2.0, 2.5, 3.2, 4.0), 3
+SECOND_TAP = 0.5
+MARGIN_DB, MOST_V, LEAST_TOP_HZ = 0.1, 1.1, 120
+# The stated limits together give 2.2 dB, and the other ends of the controls at most 1.3 dB.
+_TARGETS_DB = (1.6, 1.7, 1.8, 1.9)
 GAUSSIAN, UNIFORM, MIRRORED = "Gaussian", "Uniform", "Uniform, taps swapped"
 _CLIPPER = systems.Saturation(1)
 _NOISE_FS_HZ, _NOISE_PERIOD = 1000, 64
 _SPECTRA = {"White": [1.0], "Low-pass": [1, 0.5], "High-pass": [1, -0.5]}
-_TAPS = {GAUSSIAN: [1, 0.5], UNIFORM: [1, 0.5], MIRRORED: [0.5, 1]}
-_CORNER_HZ, _TOP_HZ, _CUBIC = 150, 200, 0.1
+# In the order of the options of the question "unknown".
+_UNKNOWN_PLANTS = (
+    systems.Static(Polynomial([0, 1, 0.3])),
+    systems.Static(Polynomial([0, 1, 0, 0.1])),
+    systems.Static(systems.DeadZone(1)),
+    systems.Static(Polynomial([0, 1]), output_noise=0.25),
+)
+_CORNER_HZ, _TOP_HZ = 150, 200
 _COLORS = ("black", "blue", "red")
 
 Responses = dict[str, vlab.FrequencyResponse]
@@ -50,7 +61,7 @@ class Remainder(NamedTuple):
         return float(np.corrcoef(fresh_u, fresh_y - Remainder(u, y).gain * fresh_u)[0, 1])
 
 
-class TwoLevels(NamedTuple):
+class TwoRuns(NamedTuple):
     low: vlab.FrequencyResponse
     high: vlab.FrequencyResponse
     data: vlab.Measurement
@@ -69,7 +80,8 @@ class TwoLevels(NamedTuple):
 class Attempt(NamedTuple):
     rms: float
     top_hz: int
-    levels: TwoLevels
+    runs: TwoRuns
+    target_db: float
 
 
 def _static_bla(
@@ -92,15 +104,15 @@ def _static_bla(
     return vlab.estimate_bla(systems.Static(function).measure(signal, periods=1))
 
 
-def three_spectra(bench: Bench) -> Responses:
+def three_spectra(bench: Bench, rms: float = 1.0) -> Responses:
     return {
-        name: _static_bla(_CLIPPER, "gaussian", taps, 1, 1000, bench.seed)
+        name: _static_bla(_CLIPPER, "gaussian", taps, rms, 1000, bench.seed)
         for name, taps in _SPECTRA.items()
     }
 
 
-def clipper_truth(bench: Bench) -> Curve:
-    gain = theory.bussgang_gain(_CLIPPER)
+def clipper_truth(bench: Bench, rms: float = 1.0) -> Curve:
+    gain = theory.bussgang_gain(_CLIPPER, rms=rms)
     return Curve("Truth", [0, _NOISE_FS_HZ / 2], [gain, gain], style="dashed", color="orange")
 
 
@@ -135,21 +147,34 @@ def largest_phase_deg(frf: vlab.FrequencyResponse) -> float:
     return float(np.abs(np.angle(frf.response, deg=True)).max())
 
 
-def remainder(bench: Bench) -> Remainder:
-    signal = vlab.noise(fs_hz=_NOISE_FS_HZ, samples=100_000, seed=bench.seed)
-    record = systems.Static(_CLIPPER).measure(signal)
+def _remainder_of(plant: systems.Static, rms: float, seed: int) -> Remainder:
+    signal = vlab.noise(fs_hz=_NOISE_FS_HZ, samples=100_000, rms=rms, seed=seed)
+    record = plant.measure(signal, seed=seed)
     return Remainder(record.u.ravel(), record.y.ravel())
 
 
+def remainder(bench: Bench, rms: float = 1.0) -> Remainder:
+    return _remainder_of(systems.Static(_CLIPPER), rms, bench.seed)
+
+
+def unknown_kind(seed: int) -> int:
+    return seed % len(_UNKNOWN_PLANTS)
+
+
+def unknown_remainder(seed: int, rms: float) -> Remainder:
+    return _remainder_of(_UNKNOWN_PLANTS[unknown_kind(seed)], rms, seed)
+
+
 def remainder_trace(run: Remainder) -> Curve:
-    return Curve("Distortion", np.arange(300) / _NOISE_FS_HZ, run.distortion[:300], color="red")
+    return Curve("Remainder", np.arange(300) / _NOISE_FS_HZ, run.distortion[:300], color="red")
 
 
 def remainder_scatter(run: Remainder) -> Curve:
-    return Curve("Distortion", run.u[:300], run.distortion[:300], style="points", color="red")
+    return Curve("Remainder", run.u[:300], run.distortion[:300], style="points", color="red")
 
 
-def cubes(bench: Bench) -> Responses:
+def cubes(bench: Bench, tap: float = SECOND_TAP) -> Responses:
+    filters = {GAUSSIAN: [1, tap], UNIFORM: [1, tap], MIRRORED: [tap, 1]}
     return {
         name: _static_bla(
             lambda u: u * u * u,
@@ -159,12 +184,12 @@ def cubes(bench: Bench) -> Responses:
             4000,
             bench.seed,
         )
-        for name, taps in _TAPS.items()
+        for name, taps in filters.items()
     }
 
 
-def cube_truth(bench: Bench) -> list[Curve]:
-    hertz, taps = np.linspace(0, _NOISE_FS_HZ / 2, 101), _TAPS[UNIFORM]
+def cube_truth(bench: Bench, tap: float = SECOND_TAP) -> list[Curve]:
+    hertz, taps = np.linspace(0, _NOISE_FS_HZ / 2, 101), [1, tap]
     flat = theory.bussgang_gain(lambda u: u**3, rms=float(np.linalg.norm(taps)))
     shaped = np.abs(theory.filtered_uniform_bla(taps, hertz / _NOISE_FS_HZ))
     return [
@@ -185,15 +210,15 @@ def _multisine(seed: int, rms: float, top_hz: float = _TOP_HZ) -> vlab.Multisine
     )
 
 
-def two_levels(bench: Bench, rms: float = HIGH_V, top_hz: float = _TOP_HZ) -> TwoLevels:
+def two_runs(bench: Bench, rms: float = HIGH_V, top_hz: float = _TOP_HZ) -> TwoRuns:
     low, high = (
-        bench.measure(_multisine(bench.seed, level, top_hz), periods=1) for level in (LOW_V, rms)
+        bench.measure(_multisine(bench.seed, each, top_hz), periods=1) for each in (LOW_V, rms)
     )
-    return TwoLevels(vlab.estimate_bla(low), vlab.estimate_bla(high), high)
+    return TwoRuns(vlab.estimate_bla(low), vlab.estimate_bla(high), high)
 
 
-def high_truth(bench: Bench) -> vlab.Truth | None:
-    return bench.truth(_multisine(bench.seed, HIGH_V))
+def high_truth(bench: Bench, rms: float = HIGH_V) -> vlab.Truth | None:
+    return bench.truth(_multisine(bench.seed, rms))
 
 
 def inner_variance(frf: vlab.FrequencyResponse) -> float:
@@ -206,44 +231,46 @@ def _gain_db(response: np.ndarray) -> np.ndarray:
     return decibels(np.abs(response) ** 2)
 
 
-def level_curves(run: TwoLevels, true: vlab.Truth | None = None) -> list[Curve]:
-    frfs = {"Low level": run.low, "High level": run.high}
+def response_curves(run: TwoRuns, rms: float, true: vlab.Truth | None = None) -> list[Curve]:
+    frfs = {f"{LOW_V} V rms": run.low, f"{rms:g} V rms": run.high}
     curves = _curves(frfs, lambda frf: _gain_db(frf.response))
     if true is not None:
         gain_db = _gain_db(true.response)
-        label = "Truth, high level"
+        label = f"Truth at {rms:g} V rms"
         curves.append(Curve(label, true.frequency_hz, gain_db, style="dashed", color="orange"))
     return curves
 
 
-def lift_curves(run: TwoLevels) -> list[Curve]:
+def lift_curves(run: TwoRuns) -> list[Curve]:
     hertz, lift_db = run.low.frequency_hz, _gain_db(run.high.response / run.low.response)
     return [
-        Curve("High over low", hertz, lift_db, style="points", color="purple"),
+        Curve("Measured change", hertz, lift_db, style="points", color="purple"),
         Curve("No change", hertz[[0, -1]], [0, 0], style="dotted", color="grey"),
     ]
 
 
-def gain_check(frfs: Responses) -> Check:
-    gain = mean_gain(frfs)
+def _overdrive(seed: int) -> float:
+    """The rms value at the unknown amplifier's input, over its limit."""
+    return (1.6, 2.0, 2.5, 4.0)[seed // 4 % 4]
+
+
+def amplifier_gain(seed: int) -> float:
+    return theory.bussgang_gain(_CLIPPER, rms=_overdrive(seed))
+
+
+def limit_check(seed: int) -> Check:
+    overdrive = _overdrive(seed)
     mistakes = {
-        "That is the slope at zero. Read the measured points.": 1.0,
-        "That is in dB. Give the plain gain.": 20 * np.log10(gain),
+        "That is the rms value which gives your clipper this gain. Now scale it.": overdrive,
+        f"That is the limit for an input of 1 V rms. This one has {AMPLIFIER_RMS_V} V.": 1
+        / overdrive,
+        "Turn the ratio over: a lower gain means a lower limit.": AMPLIFIER_RMS_V * overdrive,
     }
-    return Check(gain, 0.03, "", mistakes)
+    limit = AMPLIFIER_RMS_V / overdrive
+    return Check(limit, 0.07 * limit, "V", mistakes)
 
 
-def level_check(run: Remainder) -> Check:
-    output, _, distortion = run.powers
-    return Check.of_decibels(10 * np.log10(distortion / output), 0.6, "power")
-
-
-def tilt_check(frfs: Responses) -> Check:
-    low, high = end_gains(frfs[UNIFORM])
-    return Check.of_decibels(20 * np.log10(low / high), 0.5, "amplitude")
-
-
-def cubic_check(run: TwoLevels) -> Check:
+def cubic_check(run: TwoRuns) -> Check:
     low, high = inner_variance(run.low), inner_variance(run.high)
     cubic = (run.ratio - 1) / (3 * (high - run.ratio * low))
     mistakes = {
@@ -253,25 +280,29 @@ def cubic_check(run: TwoLevels) -> Check:
     return Check(cubic, 0.12 * abs(cubic), "", mistakes)
 
 
+def target_db(seed: int) -> float:
+    return _TARGETS_DB[seed % len(_TARGETS_DB)]
+
+
 def attempt(bench: Bench, rms: float, top_hz: int) -> Attempt:
-    return Attempt(rms, top_hz, two_levels(bench, rms, top_hz))
+    return Attempt(rms, top_hz, two_runs(bench, rms, top_hz), target_db(bench.seed))
 
 
 def grade_challenge(tried: Attempt) -> Feedback:
-    faults, lift_db = [], tried.levels.lift_db
+    faults, lift_db = [], tried.runs.lift_db
     if tried.rms > MOST_V:
         faults.append(f"Your generator is limited to {MOST_V} V rms.")
     if tried.top_hz < LEAST_TOP_HZ:
         faults.append(f"The band must reach {LEAST_TOP_HZ} Hz, to show the whole resonance.")
-    if abs(lift_db - TARGET_DB) > MARGIN_DB:
-        amount = "much" if lift_db > TARGET_DB else "little"
-        faults.append(f"The BLA rose by {lift_db:.2f} dB: too {amount} power gets through R.")
+    if abs(lift_db - tried.target_db) > MARGIN_DB:
+        amount = "much" if lift_db > tried.target_db else "little"
+        faults.append(f"The BLA rose by {lift_db:.2f} dB: too {amount} power reaches the function.")
     return Feedback(not faults, " ".join(faults))
 
 
 def solve(bench: Bench) -> dict[str, float | str]:
     """The hint's recipe."""
-    passed = np.arctan(LEAST_TOP_HZ / _CORNER_HZ) * _CORNER_HZ / LEAST_TOP_HZ
-    gain = 10 ** (TARGET_DB / 20) * (1 + 3 * _CUBIC * passed * LOW_V**2)
-    rms = float(np.sqrt((gain - 1) / (3 * _CUBIC * passed)))
-    return {"rms": round(rms, 2), "top": LEAST_TOP_HZ}
+    rise = two_runs(bench, MOST_V, LEAST_TOP_HZ).ratio - 1
+    wanted = 10 ** (target_db(bench.seed) / 20) - 1
+    power = LOW_V**2 + (MOST_V**2 - LOW_V**2) * wanted / rise
+    return {"rms": round(power**0.5, 2), "top": LEAST_TOP_HZ}

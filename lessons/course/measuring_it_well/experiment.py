@@ -8,13 +8,21 @@ import numpy as np
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback, decibels
+from lessons import Bench, Curve, Feedback, SetCheck, decibels
 
 FS_HZ, TOP_HZ, RMS_V = 12.5, 2.0, 0.6
 NOISE, FULL, ODD = "Noise", "Full multisine", "Odd multisine"
 PERIODS = (64, 128, 256, 512)
 BUDGET_S, SPACING_HZ, TARGET_DB = 180, 0.1, -40
-TCLAB_TARGET_DB = -20  # its sensor reads in steps of 0.3 °C
+DEVICE_TARGET_DB = -20  # a TCLab's sensor reads in steps of 0.3 °C
+SETTLING_S = 3  # the heater's transient falls by 50 dB in this time
+MARGIN_C = 0.3
+SINE_PERIODS = (8, 9, 10, 12, 16, 20, 25)
+# All are away from the middle of the S-curve, so that even distortion dominates.
+_TEMPERATURES_C = (29, 57, 31, 59, 33, 61)
+# The odd, even and noise levels in dB, in the order of the options of the question "choice".
+_FIRST_TESTS = ((-50, -25, -60), (-25, -50, -60), (-35, -35, -35))
+_TRUTH_PERIOD = 128  # its lines include those of all three signals
 _COLORS = {NOISE: "orange", FULL: "blue", ODD: "green"}
 _LINES_SHOWN = 120
 Responses = dict[str, vlab.FrequencyResponse]
@@ -32,18 +40,31 @@ class Design(NamedTuple):
 
     @property
     def duration_s(self) -> float:
-        return self.period * self.realizations / FS_HZ
+        """With settling: once for noise, and before each realization of a multisine."""
+        starts = 1 if self.kind == NOISE else self.realizations
+        return self.period * self.realizations / FS_HZ + starts * SETTLING_S
 
 
-# Equal in time and in resolution, and short, because a TCLab takes 8 s for a sample.
+class Attempt(NamedTuple):
+    design: Design
+    frf: vlab.FrequencyResponse
+    mean_c: float
+    wanted_c: float
+
+    @property
+    def on_a_slow_device(self) -> bool:
+        return self.frf.fs_hz < FS_HZ / 2
+
+
+# Equal in recording time and in resolution, and short, because a TCLab takes 8 s for a sample.
 RIVALS = Design(NOISE, 64, 16), Design(FULL, 64, 16), Design(ODD, 128, 8)
 
 
-def dips(bench: Bench) -> dict[int, np.ndarray]:
+def dips(bench: Bench, records: int = 4) -> dict[int, np.ndarray]:
     """The power of white noise at each line over its expected value, by number of averages."""
     noise = vlab.noise(fs_hz=FS_HZ, samples=16_384, realizations=64, seed=bench.seed)
     powers = (np.abs(np.fft.rfft(noise.samples[:, 0], norm="ortho")) ** 2)[:, 1:-1]
-    return {count: powers[:count].mean(axis=0) for count in (1, 4, 64)}
+    return {count: powers[:count].mean(axis=0) for count in (1, records, 64)}
 
 
 def dip_db(spectrum: np.ndarray, share: float = 0.05) -> float:
@@ -59,14 +80,28 @@ def dip_curves(spectra: dict[int, np.ndarray]) -> list[Curve]:
     ]
 
 
-def dip_check(spectra: dict[int, np.ndarray]) -> Check:
-    loss_db = dip_db(spectra[1])
-    factor = 10 ** (loss_db / 20)
-    in_db = {"That is the loss in dB. Turn it into a factor.": loss_db}
-    return Check.of_deviation_ratio(factor, 0.06 * factor, in_db)
+def short_record(seed: int) -> Curve:
+    """The power at 12 lines of white noise, none so near −6 dB that it is hard to read."""
+    generator = np.random.default_rng(seed)
+    while True:
+        spectrum = np.fft.rfft(generator.standard_normal(26), norm="ortho")[1:-1]
+        power_db = decibels(np.abs(spectrum) ** 2)
+        deep, near, shallow, _, high = np.histogram(power_db, [-np.inf, -7, -5, -3, 3, np.inf])[0]
+        if deep >= 2 and shallow and high and not near:
+            return Curve("One record", np.arange(1, 13), power_db, style="stems", color="black")
 
 
-def leakage(bench: Bench) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def weak_lines_check(record: Curve) -> SetCheck:
+    lines, power_db = np.asarray(record.x), np.asarray(record.y)
+    mistakes = {
+        "At −3 dB the variance doubles. The deviation is its square root.": power_db < -3,
+        "Those lines have the most power, so the FRF is best there.": power_db > 3,
+    }
+    wrong = {text: lines[chosen].tolist() for text, chosen in mistakes.items()}
+    return SetCheck(lines[power_db < -6].tolist(), "", wrong)
+
+
+def leakage(bench: Bench, segment: int = 128) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """The frequencies and the relative squared errors of three estimates from one record."""
     from scipy.signal import TransferFunction
 
@@ -75,8 +110,8 @@ def leakage(bench: Bench) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     record = systems.Linear(lags, output_noise=0.0005).measure(noise, seed=bench.seed)
     band_hz = (0.1, TOP_HZ)
     estimates = {
-        "No window": vlab.estimate_frf(record, segment=128, window="boxcar", band_hz=band_hz),
-        "Hann window": vlab.estimate_frf(record, segment=128, window="hann", band_hz=band_hz),
+        "No window": vlab.estimate_frf(record, segment=segment, window="boxcar", band_hz=band_hz),
+        "Hann window": vlab.estimate_frf(record, segment=segment, window="hann", band_hz=band_hz),
         "Local polynomial": vlab.estimate_frf_lpm(record, band_hz=band_hz),
     }
     errors = {}
@@ -104,13 +139,17 @@ def error_curves(errors: dict[str, tuple[np.ndarray, np.ndarray]]) -> list[Curve
     ]
 
 
-def window_check(errors: dict[str, tuple[np.ndarray, np.ndarray]]) -> Check:
-    ratio = 10 ** (mean_db(errors["Hann window"][1]) / 20)
+def segment_length(seed: int) -> int:
+    return (72, 80, 90, 100, 120)[seed % 5]
+
+
+def whole_periods_check(seed: int) -> SetCheck:
+    fitting = {period for period in SINE_PERIODS if segment_length(seed) % period == 0}
     mistakes = {
-        "That is the ratio of the powers. Divide the dB by 20, not 10.": 100 * ratio**2,
-        "That is the plain ratio. Multiply it by 100 to get a percentage.": ratio,
+        "Powers of two only make the FFT quick. What counts is the segment's length.": (8, 16),
+        "Those are the ones that leak. Give the others.": {*SINE_PERIODS} - fitting,
     }
-    return Check(100 * ratio, 7 * ratio, "%", mistakes)
+    return SetCheck(fitting, "samples", mistakes)
 
 
 def _multisine(design: Design, seed: int) -> vlab.Multisine:
@@ -126,26 +165,46 @@ def _multisine(design: Design, seed: int) -> vlab.Multisine:
     )
 
 
-def measure(bench: Bench, design: Design) -> vlab.FrequencyResponse:
+def _record(bench: Bench, design: Design) -> vlab.Measurement | vlab.Record:
     signal = _multisine(design, bench.seed)
     if design.kind != NOISE:
-        return vlab.estimate_bla(bench.measure(signal, periods=1))
+        return bench.measure(signal, periods=1)
     samples = design.period * design.realizations
-    record = bench.measure(signal.equivalent_noise(samples=samples, seed=bench.seed))
-    band_hz = (0, TOP_HZ * record.fs_hz / FS_HZ)  # a device may run at another pace
-    return vlab.estimate_frf(record, segment=design.period, overlap=0, band_hz=band_hz)
+    return bench.measure(signal.equivalent_noise(samples=samples, seed=bench.seed))
 
 
-def three_signals(bench: Bench) -> Responses:
-    return {design.kind: measure(bench, design) for design in RIVALS}
+def _estimate(data: vlab.Measurement | vlab.Record, design: Design) -> vlab.FrequencyResponse:
+    if isinstance(data, vlab.Measurement):
+        return vlab.estimate_bla(data)
+    band_hz = (0, TOP_HZ * data.fs_hz / FS_HZ)  # a device may run at another pace
+    return vlab.estimate_frf(data, segment=design.period, overlap=0, band_hz=band_hz)
 
 
-def at_the_middle(bench: Bench) -> Responses:
-    return {design.kind: measure(bench, design._replace(offset_v=5)) for design in RIVALS[1:]}
+def measure(bench: Bench, design: Design) -> vlab.FrequencyResponse:
+    return _estimate(_record(bench, design), design)
 
 
-def truth(bench: Bench) -> vlab.Truth | None:
-    return bench.truth(_multisine(Design(ODD, 512, 1), bench.seed), realizations=32)
+def three_signals(bench: Bench, longer: int = 1) -> Responses:
+    designs = (each._replace(realizations=longer * each.realizations) for each in RIVALS)
+    return {design.kind: measure(bench, design) for design in designs}
+
+
+def two_multisines(bench: Bench, offset_v: float = 5) -> Responses:
+    return {each.kind: measure(bench, each._replace(offset_v=offset_v)) for each in RIVALS[1:]}
+
+
+def truth(bench: Bench, longer: int = 1, offset_v: float = 2.5) -> vlab.Truth | None:
+    """Bussgang's theorem makes it exact for Gaussian noise. Measuring longer does not change it."""
+    signal = vlab.periodic_noise(
+        fs_hz=FS_HZ, period=_TRUTH_PERIOD, band_hz=(0, TOP_HZ), rms=RMS_V, offset=offset_v, seed=0
+    )
+    return bench.truth(signal, realizations=16)
+
+
+def true_error_db(frf: vlab.FrequencyResponse, exact: vlab.Truth) -> float:
+    """Relative to the true response, as an rms value over the lines."""
+    true = np.interp(frf.frequency_hz, exact.frequency_hz, exact.response.ravel())
+    return mean_db(np.abs(frf.response.ravel() / true - 1) ** 2)
 
 
 def _variance(frf: vlab.FrequencyResponse) -> np.ndarray:
@@ -164,8 +223,8 @@ def response_curves(runs: Responses, exact: vlab.Truth | None = None) -> list[Cu
         for kind, frf in runs.items()
     ]
     if exact is not None:
-        level = decibels(np.abs(exact.response) ** 2)
-        curves.append(Curve("True BLA", exact.frequency_hz, level, style="dashed", color="black"))
+        gain_db = decibels(np.abs(exact.response) ** 2)
+        curves.append(Curve("True BLA", exact.frequency_hz, gain_db, style="dashed", color="black"))
     return curves
 
 
@@ -182,34 +241,35 @@ def deviation_curves(runs: Responses) -> list[Curve]:
     ]
 
 
-def advantage_db(runs: Responses, over: str) -> float:
-    """How much lower the deviation is with the odd multisine."""
-    return deviation_db(runs[over]) - deviation_db(runs[ODD])
+def first_test(seed: int) -> tuple[int, dict[str, int]]:
+    """The right option of the question "choice", and the levels that it quotes."""
+    kind = seed % len(_FIRST_TESTS)
+    return kind, dict(zip(("odd", "even", "noise"), _FIRST_TESTS[kind], strict=True))
 
 
-def time_check(runs: Responses) -> Check:
-    gain_db = advantage_db(runs, NOISE)
-    factor = 10 ** (gain_db / 10)
-    root = "That is the ratio of the deviations. Time goes with the variance, so square it."
-    mistakes = {root: factor**0.5, "That is the inverse. Noise needs more time.": 1 / factor}
-    return Check(factor, 0.12 * factor, "", mistakes)
+def wanted_c(seed: int) -> int:
+    return _TEMPERATURES_C[seed % len(_TEMPERATURES_C)]
 
 
-def attempt(bench: Bench, *settings: Any) -> tuple[Design, vlab.FrequencyResponse]:
+def attempt(bench: Bench, *settings: Any) -> Attempt:
     design = Design(*settings)
     if design.duration_s > BUDGET_S:
         raise vlab.InputError(
-            f"That takes {design.duration_s:.0f} s, and you have {BUDGET_S} s. Lower N or M."
+            f"That takes {design.duration_s:.0f} s with settling, and you have {BUDGET_S} s. "
+            "Lower N or M."
         )
-    return design, measure(bench, design)
+    data = _record(bench, design)
+    return Attempt(design, _estimate(data, design), float(data.y.mean()), wanted_c(bench.seed))
 
 
-def grade_challenge(design: Design, frf: vlab.FrequencyResponse) -> Feedback:
-    faults = []
+def grade_challenge(tried: Attempt) -> Feedback:
+    faults, design = [], tried.design
+    if not tried.on_a_slow_device and abs(tried.mean_c - tried.wanted_c) > MARGIN_C:
+        faults.append(f"The mean temperature is {tried.mean_c:.2f} °C: move the operating point.")
     if design.spacing_hz > SPACING_HZ:
         faults.append(f"Your lines are {design.spacing_hz:.2f} Hz apart: raise N.")
-    target_db = TCLAB_TARGET_DB if frf.fs_hz < FS_HZ / 2 else TARGET_DB
-    if (found_db := deviation_db(frf)) > target_db:
+    target_db = DEVICE_TARGET_DB if tried.on_a_slow_device else TARGET_DB
+    if (found_db := deviation_db(tried.frf)) > target_db:
         cause = {
             NOISE: "Noise brings dips and leakage, and lets the even distortion in.",
             FULL: "The even distortion lands on the lines that you excite.",
@@ -221,5 +281,14 @@ def grade_challenge(design: Design, frf: vlab.FrequencyResponse) -> Feedback:
 
 def solve(bench: Bench) -> dict[str, float | str]:
     """The hint's recipe."""
-    period = next(each for each in PERIODS if Design(ODD, each, 1).spacing_hz <= SPACING_HZ)
-    return {"signal": ODD, "period": period, "realizations": int(BUDGET_S * FS_HZ / period)}
+    designs = (Design(ODD, period, 1) for period in PERIODS)
+    single = next(each for each in designs if each.spacing_hz <= SPACING_HZ)
+    count, offset_v = int(BUDGET_S / single.duration_s), 5.0
+    for _ in range(5):
+        tried = attempt(bench, ODD, single.period, count, offset_v)
+        if tried.on_a_slow_device:
+            offset_v = single.offset_v
+            break
+        gain = float(np.abs(tried.frf.response.ravel()[0]))
+        offset_v = round(offset_v + (tried.wanted_c - tried.mean_c) / gain, 2)
+    return {"signal": ODD, "period": single.period, "realizations": count, "offset": offset_v}

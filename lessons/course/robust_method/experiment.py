@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ import systems
 import vlab
 from lessons import Bench, Check, Curve, Feedback, decibels
 
-LEVELS_MV = (10, 50, 100)
-FORCES_N = (1, 20)
+RMS_VALUES_MV = (1, 3, 6, 12, 22, 35, 50)
 BUDGET = 64
-RESONANCE_HZ, TARGET_DB = (71.5, 72.5), -29
+MARGIN_HZ, TARGET_DB = 0.2, -29
+# All lie well between the resonances at 22 and at 50 mV, which the student has seen.
+_RESONANCES_HZ = (70.7, 71.0, 71.3, 71.6)
+_UNKNOWN_KINDS = 4
 _PAYLOAD = 2  # the wing's output
 _COLORS = ("blue", "orange", "purple")
 
@@ -65,24 +68,50 @@ def measure(bench: Bench, design: Design = _USUAL) -> Run:
     return _analyzed(bench.measure(_signal(design, bench.seed), periods=design.periods), zeros=0)
 
 
-def truth(bench: Bench) -> vlab.Truth | None:
-    return bench.truth(_signal(_USUAL, bench.seed), realizations=128)
+def at_rms(bench: Bench, rms_mv: float = _USUAL.rms_mv) -> Run:
+    return measure(bench, Design(rms_mv))
 
 
-def three_splits(bench: Bench) -> dict[str, Run]:
-    designs = [_USUAL, Design(periods=8), Design(realizations=32)]
+def truth(bench: Bench, rms_mv: float = _USUAL.rms_mv) -> vlab.Truth | None:
+    return bench.truth(_signal(Design(rms_mv), bench.seed), realizations=128)
+
+
+def three_splits(bench: Bench, longer: int = 4) -> dict[str, Run]:
+    designs = [_USUAL, Design(periods=2 * longer), Design(realizations=8 * longer)]
     return {
         f"M = {each.realizations}, P = {each.periods}": measure(bench, each) for each in designs
     }
 
 
-def three_levels(bench: Bench) -> dict[str, Run]:
-    return {f"{rms_mv} mV": measure(bench, Design(rms_mv, 16)) for rms_mv in LEVELS_MV}
+def three_inputs(bench: Bench, largest_mv: int = 100) -> dict[str, Run]:
+    return {f"{each} mV": measure(bench, Design(each, 16)) for each in (10, 50, largest_mv)}
 
 
-def wing(bench: Bench) -> dict[str, Run]:
+def unknown_kind(seed: int) -> int:
+    return seed % _UNKNOWN_KINDS
+
+
+@cache
+def unknown_plant(kind: int) -> dict[str, Run]:
+    """In the order of the options of the question "unknown"."""
+    from scipy.signal import TransferFunction
+
+    linear = systems.Duffing(k2=0, k3=0, output_noise=1e-3)
+    clipped = systems.WienerHammerstein(
+        first=None,
+        nonlinearity=systems.Saturation(0.05),
+        second=TransferFunction([1], [linear.m, linear.d, linear.k1]),
+        output_noise=linear.output_noise,
+    )
+    plant = (replace(linear, k3=1.5), replace(linear, k3=-1.2), clipped, linear)[kind]
+    # The phases are fixed, because a rare peak would throw the softening spring out of its well.
+    signals = {f"{each} mV": _signal(Design(each, 16), seed=0) for each in (5, 50)}
+    return {name: _analyzed(plant.measure(each, seed=0), 0) for name, each in signals.items()}
+
+
+def wing(bench: Bench, larger_n: int = 20) -> dict[str, Run]:
     runs = {}
-    for force_n in FORCES_N:
+    for force_n in (1, larger_n):
         signal = vlab.multisine(
             fs_hz=50, period=1024, band_hz=(5.5, 8.5), rms=force_n, realizations=4, seed=bench.seed
         )
@@ -99,8 +128,8 @@ def response_curves(
     for (label, run), color in zip(runs.items(), _COLORS, strict=False):
         hertz = run.frf.frequency_hz
         shown = (hertz >= band_hz[0]) & (hertz <= band_hz[1])
-        level = run.frf.magnitude_db[shown]
-        curves.append(Curve(label, hertz[shown], level, style="joined", color=color))
+        gain_db = run.frf.magnitude_db[shown]
+        curves.append(Curve(label, hertz[shown], gain_db, style="joined", color=color))
     return curves
 
 
@@ -112,30 +141,35 @@ def total_curves(runs: dict[str, Run]) -> list[Curve]:
     ]
 
 
-def _factor_check(larger_db: float | None, smaller_db: float | None) -> Check:
-    assert larger_db is not None
-    assert smaller_db is not None
-    factor = 10 ** ((larger_db - smaller_db) / 20)
-    return Check.of_deviation_ratio(factor, 0.07 * factor)
-
-
-def understatement_check(run: Run) -> Check:
-    return _factor_check(run.total_db, run.noise_db)
-
-
-def realizations_check(runs: dict[str, Run]) -> Check:
-    """How many realizations would take the total deviation down to −50 dB."""
-    *_, longest = runs.values()
-    assert longest.total_db is not None
-    count, gap_db = longest.frf.realizations, longest.total_db + 50
-    needed = count * 10 ** (gap_db / 10)
+def best_rms_check(run: Run) -> Check:
+    """Relative to the FRF, the noise variance goes with 1/rms², and a cube's with rms⁴."""
+    assert run.total_db is not None
+    assert run.noise_db is not None
+    noise, total = 10 ** (run.noise_db / 10), 10 ** (run.total_db / 10)
+    scale = np.divide(RMS_VALUES_MV, _USUAL.rms_mv)
+    best = RMS_VALUES_MV[np.argmin(noise / scale**2 + max(total - noise, 0) * scale**4)]
     mistakes = {
-        "M divides the variance, not the deviation. Divide the dB by 10.": count
-        * 10 ** (gap_db / 20),
-        f"That is the factor. Multiply it by the {count} realizations that you have.": needed
-        / count,
+        "That gives the least distortion, but the noise is then large.": RMS_VALUES_MV[0],
+        "That gives the lowest noise deviation. Look at the total.": RMS_VALUES_MV[-1],
     }
-    return Check(needed, 0.08 * needed, "", mistakes)
+    return Check(best, 0.1 * best, "mV", {text: mv for text, mv in mistakes.items() if mv != best})
+
+
+def colleague_db(seed: int) -> dict[str, int]:
+    """The deviations of another plant, on which noise and distortion both matter."""
+    total_db = -30 - seed % 7
+    return {"total_db": total_db, "noise_db": total_db - 2 - seed % 3}
+
+
+def periods_check(total_db: float, noise_db: float) -> Check:
+    """The total deviation with four times as many periods."""
+    total, noise = 10 ** (total_db / 10), 10 ** (noise_db / 10)
+    mistakes = {
+        "More realizations would do that. More periods lower only the noise.": total_db - 6,
+        "The total includes the noise, and that part does fall.": total_db,
+        "That is the new noise deviation. Add the distortion to it.": noise_db - 6,
+    }
+    return Check(float(decibels(np.array(total - 0.75 * noise))), 0.5, "dB", mistakes)
 
 
 def peak_check(runs: dict[str, Run]) -> Check:
@@ -143,15 +177,8 @@ def peak_check(runs: dict[str, Run]) -> Check:
     return Check.of_frequency(hard, 6.0, {"That is the shift. Give the frequency.": hard - gentle})
 
 
-def stiffness_check(runs: dict[str, Run]) -> Check:
-    gentle, hard = (run.resonance_hz for run in runs.values())
-    kept = (hard / gentle) ** 2
-    mistakes = {
-        "That is the fall of the frequency. Stiffness goes with its square.": 100 * (1 - kept**0.5),
-        "That is the share that is left. Give the share that is lost.": 100 * kept,
-        "That is the plain ratio. Multiply it by 100 to get a percentage.": 1 - kept,
-    }
-    return Check(100 * (1 - kept), 1.2, "%", mistakes)
+def wanted_hz(seed: int) -> float:
+    return _RESONANCES_HZ[seed % len(_RESONANCES_HZ)]
 
 
 def attempt(bench: Bench, *settings: Any) -> tuple[Design, Run]:
@@ -161,11 +188,11 @@ def attempt(bench: Bench, *settings: Any) -> tuple[Design, Run]:
     return design, measure(bench, design)
 
 
-def grade_challenge(run: Run) -> Feedback:
+def grade_challenge(run: Run, resonance_hz: float) -> Feedback:
     faults = []
-    if not RESONANCE_HZ[0] <= run.resonance_hz <= RESONANCE_HZ[1]:
-        advice = "raise" if run.resonance_hz < RESONANCE_HZ[0] else "lower"
-        faults.append(f"The resonance is at {run.resonance_hz:.2f} Hz: {advice} the level.")
+    if round(abs(run.resonance_hz - resonance_hz), 2) > MARGIN_HZ:
+        advice = "raise" if run.resonance_hz < resonance_hz else "lower"
+        faults.append(f"The resonance is at {run.resonance_hz:.2f} Hz: {advice} the rms value.")
     if run.total_db is None:
         faults.append("One realization gives no total variance.")
     elif run.total_db > TARGET_DB:
@@ -177,6 +204,8 @@ def grade_challenge(run: Run) -> Feedback:
 
 def solve(bench: Bench) -> dict[str, float | str]:
     """The hint's recipe."""
-    gentle, middle = (measure(bench, Design(each, 16)).resonance_hz for each in LEVELS_MV[:2])
-    rms_mv = LEVELS_MV[1] * ((sum(RESONANCE_HZ) / 2 - gentle) / (middle - gentle)) ** 0.5
+    gentle, rms_mv = measure(bench, Design(10, 16)).resonance_hz, 50.0
+    for _ in range(2):
+        shift = measure(bench, Design(rms_mv, BUDGET // 2)).resonance_hz - gentle
+        rms_mv = (10**2 + (rms_mv**2 - 10**2) * (wanted_hz(bench.seed) - gentle) / shift) ** 0.5
     return {"rms": round(rms_mv, 1), "realizations": BUDGET // 2, "periods": 2}

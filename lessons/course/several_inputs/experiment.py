@@ -9,12 +9,15 @@ import numpy as np
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback, decibels
+from lessons import Bench, Check, Curve, Feedback, SetCheck, decibels
 
 FS_HZ, PRESSURE = 20, 2  # the engine's third output
 PERIODS = (256, 512, 1024)
-BUDGET_S, SPACING_HZ, TARGET_DB = 210, 0.08, -26
-CORRELATION = 0.98
+BUDGET_S, SPACING_HZ, MARGIN_DB = 210, 0.08, 1.5
+CORRELATION, CORRELATIONS = 0.98, (0, 0.5, 0.8, 0.9, 0.95, 0.98, 0.995)
+# The best design gives −30 dB at the usual rms value, and −17 dB at the largest.
+_TARGETS_DB = (-24, -23, -22, -21)
+_LINES_SHOWN = np.arange(1, 33)
 _INPUTS = 2
 _COLORS = ("green", "blue", "orange")
 
@@ -24,6 +27,7 @@ class Design(NamedTuple):
     grid: Literal["full", "odd", "odd-random"]
     period: int
     realizations: int
+    rms: float = 3
 
     @property
     def spacing_hz(self) -> float:
@@ -45,7 +49,7 @@ def _signal(design: Design, seed: int, inputs: int = _INPUTS) -> vlab.Multisine:
         fs_hz=FS_HZ,
         period=design.period,
         band_hz=(0, 2),
-        rms=3,
+        rms=design.rms,
         grid=design.grid,
         inputs=inputs,
         design=design.arrangement,
@@ -54,22 +58,51 @@ def _signal(design: Design, seed: int, inputs: int = _INPUTS) -> vlab.Multisine:
     )
 
 
-def zippered(bench: Bench) -> vlab.Analysis:
-    return vlab.analyze(bench.measure(_signal(ZIPPER, bench.seed)))
+def zippered(bench: Bench, rms: float = ZIPPER.rms) -> vlab.Analysis:
+    return vlab.analyze(bench.measure(_signal(ZIPPER._replace(rms=rms), bench.seed)))
 
 
-def truth(bench: Bench) -> vlab.Truth | None:
-    return bench.truth(_signal(ZIPPER, bench.seed), realizations=16)
+def truth(bench: Bench, rms: float = ZIPPER.rms) -> vlab.Truth | None:
+    return bench.truth(_signal(ZIPPER._replace(rms=rms), bench.seed), realizations=16)
 
 
 def zipper_curves(run: vlab.Analysis) -> list[Curve]:
-    """The amplitude that each input has at the lowest lines."""
-    lines = np.arange(1, 33)
-    peaks = 2 * np.abs(np.fft.rfft(run.data.u[0, 0], norm="forward"))[:, lines]
+    """The amplitude of each input, at those of the lowest lines that it excites."""
+    amplitudes = 2 * np.abs(np.fft.rfft(run.data.u[0, 0], norm="forward"))[:, _LINES_SHOWN]
+    excited = amplitudes > amplitudes.max() / 2
     return [
-        Curve(channel.name, lines, peak, style="joined", color=color)
-        for channel, peak, color in zip(run.frf.inputs, peaks, _COLORS[1:], strict=True)
+        Curve(channel.name, _LINES_SHOWN[own], amplitude[own], style="stems", color=color)
+        for channel, amplitude, own, color in zip(
+            run.frf.inputs, amplitudes, excited, _COLORS[1:], strict=True
+        )
     ]
+
+
+def _own_lines(run: vlab.Analysis) -> list[list[int]]:
+    return [np.asarray(curve.x).tolist() for curve in zipper_curves(run)]
+
+
+def detection_check(run: vlab.Analysis) -> SetCheck:
+    vanes, valve = _own_lines(run)
+    odd, even = ({*_LINES_SHOWN[start::2].tolist()} for start in (0, 1))
+    empty = odd - {*vanes, *valve}
+    mistakes = {
+        "Even lines show even distortion. Odd distortion lands on odd lines.": even,
+        "Those are all the empty lines. Only the odd ones show odd distortion.": even | empty,
+        "Some of those carry the EGR. A detection line is empty in both inputs.": odd - {*vanes},
+    }
+    return SetCheck(empty, "", mistakes)
+
+
+def product_check(run: vlab.Analysis) -> SetCheck:
+    """Where the product of the two inputs puts the last line of each in the chart."""
+    vanes, valve = (max(lines) for lines in _own_lines(run))
+    mistakes = {
+        "A product of sines has new frequencies, and not the old ones.": (vanes, valve),
+        "The square of each input gives those. This term mixes the two.": (2 * vanes, 2 * valve),
+        "The sines are multiplied, but their frequencies are not.": (vanes * valve,),
+    }
+    return SetCheck((abs(vanes - valve), vanes + valve), "", mistakes)
 
 
 def pressure_levels(run: vlab.Analysis) -> dict[str, float]:
@@ -78,21 +111,14 @@ def pressure_levels(run: vlab.Analysis) -> dict[str, float]:
     return {name: round(value, 1) for name, value in measured if value is not None}
 
 
-def share_check(run: vlab.Analysis) -> Check:
-    ratio = 10 ** (pressure_levels(run)["even_db"] / 20)
-    mistakes = {
-        "That is the ratio of the powers. Divide the dB by 20, not 10.": 100 * ratio**2,
-        "That is the plain ratio. Multiply it by 100 to get a percentage.": ratio,
-    }
-    return Check(100 * ratio, 7 * ratio, "%", mistakes)
-
-
-def three_designs(bench: Bench) -> dict[str, vlab.FrequencyResponse]:
+def three_designs(
+    bench: Bench, correlation: float = CORRELATION
+) -> dict[str, vlab.FrequencyResponse]:
     """Two records of two inputs on the same lines, with equal power in each design."""
     design = Design("orthogonal", "full", 1024, 1)
     orthogonal = _signal(design, bench.seed)
     separate = _signal(design._replace(realizations=_INPUTS**2), bench.seed, inputs=1)
-    mixing = np.array([[1, 0], [CORRELATION, np.sqrt(1 - CORRELATION**2)]])
+    mixing = np.array([[1, 0], [correlation, np.sqrt(1 - correlation**2)]])
     designs = {
         "Orthogonal": orthogonal.samples,
         "Random phases": separate.samples.reshape(_INPUTS, _INPUTS, -1),
@@ -136,14 +162,38 @@ def noise_curves(runs: dict[str, vlab.FrequencyResponse]) -> list[Curve]:
     ]
 
 
-def magnification_check(runs: dict[str, vlab.FrequencyResponse]) -> Check:
-    rise_db = mean_noise_db(runs["Nearly alike"]) - mean_noise_db(runs["Orthogonal"])
-    factor = 10 ** (rise_db / 20)
-    in_db = {"That is the rise in dB. Turn it into a factor.": rise_db}
-    return Check.of_deviation_ratio(factor, 0.07 * factor, in_db)
+def allowed_rise_db(seed: int) -> int:
+    return (6, 9, 12)[seed % 3]
 
 
-def robot(bench: Bench) -> vlab.FrequencyResponse:
+def correlation_check(seed: int) -> Check:
+    """The largest of the slider's correlations that keeps the noise within the allowed rise."""
+    allowed, values = 10 ** (allowed_rise_db(seed) / 10), np.array(CORRELATIONS)
+    by_noise = float(values[1 / (1 - values**2) < allowed].max())
+    by_condition = float(values[(1 + values) / (1 - values) < allowed].max())
+    mistakes = {
+        "That limits the condition number. The question is about the noise.": by_condition,
+        "There the noise has already risen too far.": float(values[values > by_noise].min()),
+    }
+    return Check(by_noise, 0.01, "", mistakes)
+
+
+def first_record(seed: int) -> int:
+    """Input B in the first record of the question "singular", in which input A is 2."""
+    return 3 + seed % 5
+
+
+def singular_check(seed: int) -> Check:
+    first = first_record(seed)
+    mistakes = {
+        "With B off, the second record gives the FRF of A, and the first then that of B.": 0.0,
+        "Mind the sign. With only one input reversed, the record is a new equation.": first / 2,
+        "A has changed and B has not, so the difference of the records gives A's FRF.": first,
+    }
+    return Check(-first / 2, 0.05, "", mistakes)
+
+
+def robot(bench: Bench, realizations: int = 3) -> vlab.FrequencyResponse:
     signal = vlab.multisine(
         fs_hz=128,
         period=256,
@@ -152,7 +202,7 @@ def robot(bench: Bench) -> vlab.FrequencyResponse:
         grid="odd",
         inputs=6,
         design="orthogonal",
-        realizations=3,
+        realizations=realizations,
         seed=bench.seed,
     )
     return vlab.estimate_bla(systems.Robot().measure(signal, seed=bench.seed))
@@ -203,15 +253,23 @@ def worst_db(frf: vlab.FrequencyResponse) -> float:
     return max(total_db(frf, PRESSURE, input) for input in range(_INPUTS))
 
 
-def grade_challenge(design: Design, frf: vlab.FrequencyResponse) -> Feedback:
-    faults = []
+def target_db(seed: int) -> int:
+    return _TARGETS_DB[seed % len(_TARGETS_DB)]
+
+
+def grade_challenge(design: Design, frf: vlab.FrequencyResponse, limit_db: float) -> Feedback:
+    faults, found_db = [], worst_db(frf)
     if design.spacing_hz > SPACING_HZ:
         faults.append(f"The lines of each input are {design.spacing_hz:.2f} Hz apart: raise N.")
-    if (found_db := worst_db(frf)) > TARGET_DB:
-        advice = "Take more realizations."
-        if design.grid == "full":
-            advice = "The even distortion lands on the lines that you excite."
-        faults.append(f"The worse total deviation is {found_db:.1f} dB. {advice}")
+    elif design.spacing_hz <= SPACING_HZ / 2:
+        faults.append("Your lines are closer than needed. A smaller N leaves time for a larger M.")
+    if design.grid == "full":
+        faults.append("The even distortion lands on the lines that you excite, and limits you.")
+    if design._replace(realizations=design.realizations + 1).duration_s <= BUDGET_S:
+        faults.append("There is time for more realizations, which would allow a larger input.")
+    if not limit_db - MARGIN_DB <= found_db <= limit_db:
+        verdict = "is too high" if found_db > limit_db else "leaves room for a larger input"
+        faults.append(f"The worse total deviation is {found_db:.1f} dB, which {verdict}.")
     return Feedback(not faults, " ".join(faults))
 
 
@@ -219,5 +277,9 @@ def solve(bench: Bench) -> dict[str, float | str]:
     """The hint's recipe."""
     designs = (Design("zippered", "odd", period, 1) for period in PERIODS)
     single = next(each for each in designs if each.spacing_hz <= SPACING_HZ)
-    count = int(BUDGET_S / single.duration_s)
-    return {"design": "zippered", "grid": "odd", "period": single.period, "realizations": count}
+    count, rms = int(BUDGET_S / single.duration_s), 6.0
+    for _ in range(2):
+        _, frf = attempt(bench, "zippered", "odd", single.period, count, rms)
+        rms = round(rms * 10 ** ((target_db(bench.seed) - MARGIN_DB / 2 - worst_db(frf)) / 40), 1)
+    settings = {"period": single.period, "realizations": count, "rms": rms}
+    return {"design": "zippered", "grid": "odd", **settings}

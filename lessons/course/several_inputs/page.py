@@ -6,10 +6,11 @@ import numpy as np
 
 from lessons import Step
 
-from . import experiment
-from .experiment import PRESSURE
+from . import experiment, picture
+from .experiment import CORRELATION, CORRELATIONS, PRESSURE
 
 _FREQUENCY = "Frequency (Hz)"
+_RMS = "Input rms value (% of the travel)"
 _AXES = (1, 2, 3, 4, 5, 6)
 
 
@@ -21,6 +22,8 @@ def _question(step: Step) -> None:
         "Sensors",
         signals=("2 inputs", "3 outputs"),
     )
+    label = "Angle between the records (degrees)"
+    step.live("picture", picture.two_records, label, picture.ANGLES_DEG, 50)
     step.say("set-up")
 
 
@@ -28,27 +31,31 @@ def _zipper(step: Step) -> None:
     step.say("zipper")
     if (run := step.run("zipper", experiment.zippered)) is None:
         return
-    curves = experiment.zipper_curves(run)
-    step.plot(*curves, x="Line (number)", y="Amplitude (%)", title="The inputs, at the first lines")
-    step.chart(run.frf, output=PRESSURE, truth=step.reveal("zipper", experiment.truth))
-    step.levels(run)
+    shown, _ = step.vary("zipper", experiment.zippered, _RMS, (1, 2, 3, 4, 6, 8), 3)
+    curves = experiment.zipper_curves(shown)
+    step.plot(*curves, x="Line (number)", y="Amplitude (%)", title="The inputs, at lines 1 to 32")
+    step.chart(shown.frf, output=PRESSURE, truth=step.reveal("zipper", experiment.truth))
+    step.levels(shown)
     step.explain("zipper", **experiment.pressure_levels(run))
-    step.check("share", experiment.share_check(run))
+    step.check("detection", experiment.detection_check(run))
+    step.check("product", experiment.product_check(run))
 
 
 def _conditioning(step: Step) -> None:
     step.say("conditioning")
     if (runs := step.run("conditioning", experiment.three_designs)) is None:
         return
-    curves = experiment.condition_curves(runs)
+    label = "Correlation of the inputs that are nearly alike"
+    shown, _ = step.vary("conditioning", experiment.three_designs, label, CORRELATIONS, CORRELATION)
+    curves = experiment.condition_curves(shown)
     step.plot(*curves, x=_FREQUENCY, y="Condition number (dB)", title="The matrix of inputs")
     step.plot(
-        *experiment.noise_curves(runs),
+        *experiment.noise_curves(shown),
         x=_FREQUENCY,
         y="Deviation (dB re 1 kPa/%)",
         title="Noise on the FRF from VGT to pressure",
     )
-    conditions = {name: experiment.conditions(frf) for name, frf in runs.items()}
+    conditions = {name: experiment.conditions(frf) for name, frf in shown.items()}
     rows = [
         [
             name,
@@ -56,13 +63,16 @@ def _conditioning(step: Step) -> None:
             f"{each.max():.1f}",
             f"{experiment.mean_noise_db(frf):.1f}",
         ]
-        for (name, each), frf in zip(conditions.items(), runs.values(), strict=True)
+        for (name, each), frf in zip(conditions.items(), shown.values(), strict=True)
     ]
-    header = ["Design", "Median condition", "Worst condition", "Mean noise (dB)"]
+    header = ["Design", "Median condition", "Worst condition", "Mean noise (dB re 1 kPa/%)"]
     step.table("Over all lines", header, rows)
-    _, worst, alike = (each.max() for each in conditions.values())
+    _, worst, alike = (experiment.conditions(frf).max() for frf in runs.values())
     step.explain("conditioning", worst=worst, alike=alike)
-    step.check("magnified", experiment.magnification_check(runs))
+    step.fold("derivation")
+    rise_db, first = experiment.allowed_rise_db(step.seed), experiment.first_record(step.seed)
+    step.check("correlation", experiment.correlation_check(step.seed), rise_db=rise_db)
+    step.check("singular", experiment.singular_check(step.seed), first=first)
 
 
 def _robot(step: Step) -> None:
@@ -76,9 +86,10 @@ def _robot(step: Step) -> None:
     )
     if (frf := step.run("robot", experiment.robot)) is None:
         return
+    shown, _ = step.vary("robot", experiment.robot, "Realizations M", (2, 3, 4, 6, 9), 3)
     input = step.option("torque", "Show from the torque of motor", _AXES) - 1
     output = step.option("acceleration", "to the acceleration of motor", _AXES) - 1
-    step.chart(frf, output=output, input=input)
+    step.chart(shown, output=output, input=input)
     total_db, noise_db = experiment.deviations_db(frf, output, input)
     condition = np.median(experiment.conditions(frf))
     step.explain("robot", total_db=total_db, noise_db=noise_db, condition=condition)
@@ -87,11 +98,13 @@ def _robot(step: Step) -> None:
 
 
 def _challenge(step: Step) -> None:
+    target_db = experiment.target_db(step.seed)
     step.say(
         "challenge",
         budget_s=experiment.BUDGET_S,
         spacing_hz=experiment.SPACING_HZ,
-        target_db=experiment.TARGET_DB,
+        target_db=target_db,
+        margin_db=experiment.MARGIN_DB,
     )
     tried = step.challenge(
         experiment.attempt,
@@ -99,12 +112,13 @@ def _challenge(step: Step) -> None:
         step.option("grid", "Grid", ["full", "odd"]),
         step.option("period", "Samples N in a period", experiment.PERIODS),
         step.number("realizations", "Realizations M", 3, 2, 8),
+        step.number("rms", _RMS, 3.0, 2, 10, 0.1),
     )
     if tried is None:
         return
     design, frf = tried
-    found = {"duration_s": design.duration_s, "total_db": experiment.worst_db(frf)}
-    step.task("challenge", experiment.grade_challenge(design, frf), **found)
+    found = {"rms": design.rms, "total_db": experiment.worst_db(frf)}
+    step.task("challenge", experiment.grade_challenge(design, frf, target_db), **found)
     step.chart(frf, output=PRESSURE)
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import vlab
-from lessons.course.robust_method import experiment
+from lessons import Picture
+from lessons.course.robust_method import experiment, picture
 from tests.lessons.course.support import lesson_named, rehearsed
 
 NAME = "robust-method"
@@ -22,11 +23,14 @@ def test_the_text_is_true(seed):
     assert np.median(gap) > 2
     far = np.abs(run.frf.frequency_hz - 69) > 30
     assert np.median(gap[np.abs(run.frf.frequency_hz - 69) < 10]) > 10 * np.median(gap[far])
-    assert done.checks["understated"].answer ** 2 == pytest.approx(
-        np.mean(run.frf.total_variance_of_mean / np.abs(run.frf.response) ** 2)
-        / np.mean(run.frf.noise_variance_of_mean / np.abs(run.frf.response) ** 2),
-        rel=0.03,
-    )
+    true = done.results["variances.truth"][1].response
+    errors = np.abs(run.frf.response - true) ** 2
+    assert 0.8 < np.mean(errors / run.frf.total_variance_of_mean) < 1.9  # 7/6, and the truth's own
+    assert np.mean(errors / run.frf.noise_variance_of_mean) > 5
+    bench = lesson_named(NAME).bench(seed)
+    lower, best, higher = (experiment.at_rms(bench, each).total_db for each in (6, 12, 22))
+    assert best < min(lower, higher)
+    assert done.checks["best"].answer == 12
 
     first, periods, realizations = done.result("averaging").values()
     assert realizations.total_db < periods.total_db - 1
@@ -35,8 +39,15 @@ def test_the_text_is_true(seed):
     )
     peaks = [near_resonance(each, each.frf.total_variance_of_mean) for each in (first, periods)]
     assert peaks[0] == pytest.approx(peaks[1], rel=0.05)
-    needed = done.checks["needed"].answer
-    assert realizations.total_db - 10 * np.log10(needed / 32) == pytest.approx(-50)
+    by_periods, by_realizations = (
+        np.abs(each.frf.response - true).ravel() ** 2 for each in (periods, realizations)
+    )
+    near = np.abs(run.frf.frequency_hz - 69) < 20
+    assert np.median(by_periods[near]) > np.median(by_realizations[near])
+    total, noise = (10 ** (each / 10) for each in experiment.colleague_db(seed).values())
+    distortion, one_period = 8 * (total - noise), 16 * noise
+    expected_db = 10 * np.log10(distortion / 8 + one_period / 64)
+    assert done.checks["more-periods"].answer == pytest.approx(expected_db)
 
     runs = gentle, middle, hard = list(done.result("hardening").values())
     assert gentle.noise_db > middle.noise_db > hard.noise_db
@@ -51,16 +62,46 @@ def test_the_text_is_true(seed):
         top_hz = each.frf.frequency_hz[each.frf.magnitude_db.argmax()]
         assert top_hz == pytest.approx(each.resonance_hz, abs=0.25)
     assert heavy.total_db > heavy.noise_db + 30
-    fall = 100 * (1 - heavy.resonance_hz / light.resonance_hz)
-    assert done.checks["stiffness"].answer == pytest.approx(2 * fall, rel=0.06)
-    assert 0 < done.checks["stiffness"].answer < 30  # all that the joint can lose
+    assert heavy.resonance_hz < light.resonance_hz
+
+
+@pytest.mark.parametrize(
+    ("kind", "shift_hz", "gain"), [(0, 1.9, 1), (1, -1.8, 1), (2, 0, 0.68), (3, 0, 1)]
+)
+def test_each_unknown_plant_shows_what_its_option_describes(kind, shift_hz, gain):
+    """The shifts follow from k₁ + 3 k₃ σ², and the gain is Bussgang's for clipping at σ."""
+    small, large = experiment.unknown_plant(kind).values()
+    assert large.resonance_hz - small.resonance_hz == pytest.approx(shift_hz, abs=0.4)
+    far = small.frf.frequency_hz < 30
+    ratio = np.mean(large.frf.response[far] / small.frf.response[far])
+    assert abs(ratio) == pytest.approx(gain, abs=0.08)
+
+
+def test_the_picture_s_bounds_hold_the_truth_and_shrink_with_the_root_of_the_count():
+    widths = []
+    for count in (16, 64):
+        picture.averaging(frame := Picture(), count)
+        (truth, mean), (cloud, circle, _) = (each.series for each in frame._drawings)
+        assert np.mean((mean.bounds[0] < truth.y) & (truth.y < mean.bounds[1])) > 0.85
+        assert [cloud.x.mean(), cloud.y.mean()] == pytest.approx(
+            [circle.x[1:].mean(), circle.y[1:].mean()]
+        )
+        widths.append(np.mean(mean.bounds[1] - mean.y))
+    assert widths[0] / widths[1] == pytest.approx(2, rel=0.2)
+
+
+def test_the_challenge_has_no_shortcut(seed):
+    bench = lesson_named(NAME).bench(seed)
+    for rms_mv in (1, 22, 50, 64, 70):
+        _, run = experiment.attempt(bench, rms_mv, 32, 2)
+        assert not experiment.grade_challenge(run, experiment.wanted_hz(seed)).right
 
 
 @pytest.mark.parametrize(
     ("design", "fault"),
     [
-        ((70, 32, 2), "lower the level"),
-        ((20, 32, 2), "raise the level"),
+        ((70, 32, 2), "lower the rms value"),
+        ((20, 32, 2), "raise the rms value"),
         ((45, 4, 16), "more realizations"),
         ((45, 64, 1), "no noise variance"),
         ((45, 1, 2), "no total variance"),
@@ -68,7 +109,7 @@ def test_the_text_is_true(seed):
 )
 def test_the_challenge_says_what_is_wrong(design, fault):
     _, run = experiment.attempt(lesson_named(NAME).bench(1), *design)
-    feedback = experiment.grade_challenge(run)
+    feedback = experiment.grade_challenge(run, 71.6)
     assert not feedback.right
     assert fault in feedback.text
 
