@@ -59,7 +59,9 @@ def stack(panels: Sequence[Panel]) -> Chart:
         if not each.is_grid:
             return layered(each.spec).properties(data=each.data, title=each.spec["title"])
         column = alt.Column(**each.spec["facet"]["column"])
-        grid = layered(each.spec["spec"]).facet(column=column, data=each.data)
+        cell = layered(each.spec["spec"])
+        cell.layer[0].name = "cell"  # Altair cannot stack grids whose first layer has no name
+        grid = cell.facet(column=column, data=each.data)
         return grid.properties(title=each.spec["title"], spacing=each.spec["spacing"])
 
     charts = [converted(each) for each in panels]
