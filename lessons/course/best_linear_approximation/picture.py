@@ -8,7 +8,7 @@ import systems
 import vlab
 from lessons import Curve, Picture, decibels
 
-RMS_VALUES_V = tuple(round(0.1 * tenths, 1) for tenths in range(2, 26))
+RMS_VALUES_V = tuple(round(0.2 + step / 20, 2) for step in range(29))
 _CLIPPER = systems.Saturation(1)
 _FS_HZ, _PERIOD, _BAND_HZ = 20_480, 512, (200, 800)
 _LINES_SHOWN, _FLOOR_DB = 70, -70

@@ -78,6 +78,20 @@ def zipper_curves(run: vlab.Analysis) -> list[Curve]:
     ]
 
 
+def pressure_curves(frf: vlab.FrequencyResponse, true: vlab.Truth | None = None) -> list[Curve]:
+    """The response of the pressure to each input, at the lines that this input excites."""
+    curves = []
+    for at, (channel, color) in enumerate(zip(frf.inputs, _COLORS[1:], strict=True)):
+        own = frf.measured[:, at]
+        hertz, gain_db = frf.frequency_hz[own], frf.magnitude_db[own, PRESSURE, at]
+        curves.append(Curve(f"From {channel.name}", hertz, gain_db, style="points", color=color))
+        if true is not None:
+            gain_db = decibels(np.abs(true.response[:, PRESSURE, at]) ** 2)
+            label = f"Truth, {channel.name}"
+            curves.append(Curve(label, true.frequency_hz, gain_db, style="dashed", color=color))
+    return curves
+
+
 def _own_lines(run: vlab.Analysis) -> list[list[int]]:
     return [np.asarray(curve.x).tolist() for curve in zipper_curves(run)]
 

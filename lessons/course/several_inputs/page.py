@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+import vlab
 from lessons import Step
 
 from . import experiment, picture
-from .experiment import CORRELATION, CORRELATIONS, PRESSURE
+from .experiment import CORRELATION, CORRELATIONS
 
 _FREQUENCY = "Frequency (Hz)"
 _RMS = "Input rms value (% of the travel)"
@@ -27,6 +28,13 @@ def _question(step: Step) -> None:
     step.say("set-up")
 
 
+def _pressure(step: Step, frf: vlab.FrequencyResponse, truth: vlab.Truth | None = None) -> None:
+    curves = experiment.pressure_curves(frf, truth)
+    step.plot(
+        *curves, x=_FREQUENCY, y="Magnitude (dB re 1 kPa/%)", title="The FRFs to the pressure"
+    )
+
+
 def _zipper(step: Step) -> None:
     step.say("zipper")
     if (run := step.run("zipper", experiment.zippered)) is None:
@@ -34,7 +42,7 @@ def _zipper(step: Step) -> None:
     shown, _ = step.vary("zipper", experiment.zippered, _RMS, (1, 2, 3, 4, 6, 8), 3)
     curves = experiment.zipper_curves(shown)
     step.plot(*curves, x="Line (number)", y="Amplitude (%)", title="The inputs, at lines 1 to 32")
-    step.chart(shown.frf, output=PRESSURE, truth=step.reveal("zipper", experiment.truth))
+    _pressure(step, shown.frf, step.reveal("zipper", experiment.truth))
     step.levels(shown)
     step.explain("zipper", **experiment.pressure_levels(run))
     step.check("detection", experiment.detection_check(run))
@@ -119,7 +127,12 @@ def _challenge(step: Step) -> None:
     design, frf = tried
     found = {"rms": design.rms, "total_db": experiment.worst_db(frf)}
     step.task("challenge", experiment.grade_challenge(design, frf, target_db), **found)
-    step.chart(frf, output=PRESSURE)
+    _pressure(step, frf)
+    rows = [
+        [channel.name, f"{experiment.total_db(frf, experiment.PRESSURE, at):.1f}"]
+        for at, channel in enumerate(frf.inputs)
+    ]
+    step.table("Relative to the FRF, over all lines", ["From", "Total deviation (dB)"], rows)
 
 
 solve = experiment.solve

@@ -69,7 +69,7 @@ def test_each_unknown_plant_leaves_the_remainder_that_its_option_describes():
     assert abs(np.corrcoef(noisy.u**2, noisy.distortion**2)[0, 1]) < 0.02
 
 
-@pytest.mark.parametrize("rms", [0.2, 2.0])
+@pytest.mark.parametrize("rms", [0.2, 1.6])
 def test_the_picture_has_bussgang_s_line_and_new_lines_only_when_it_clips(rms):
     picture.clipper(frame := Picture(), rms)
     (_, line), _, (excited, new) = (each.series for each in frame._drawings)

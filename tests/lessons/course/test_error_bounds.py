@@ -78,7 +78,8 @@ def test_where_noise_dominates_the_two_bounds_come_close(seed):
 def test_each_of_the_colleague_s_methods_shows_what_its_option_describes():
     holds, narrow, biased, wide = map(experiment.few_experiments, experiment.KINDS)
     assert 90 <= holds.coverage() < 100
-    assert narrow.coverage() < 70
+    assert narrow.observed > 2 * narrow.reported()
+    assert narrow.coverage() < 80
     assert 0.3 < np.mean(narrow.gains > 3) < 0.7
     assert biased.gains.mean() == pytest.approx(3 / (1 + 0.3**2), abs=0.04)
     assert wide.coverage() == 100

@@ -81,7 +81,7 @@ def test_the_picture_s_bounds_hold_the_truth_and_shrink_with_the_root_of_the_cou
     widths = []
     for count in (16, 64):
         picture.averaging(frame := Picture(), count)
-        (truth, mean), (cloud, circle, _) = (each.series for each in frame._drawings)
+        (cloud, circle, _), _, (truth, mean) = (each.series for each in frame._drawings)
         assert np.mean((mean.bounds[0] < truth.y) & (truth.y < mean.bounds[1])) > 0.85
         assert [cloud.x.mean(), cloud.y.mean()] == pytest.approx(
             [circle.x[1:].mean(), circle.y[1:].mean()]

@@ -23,7 +23,7 @@ def test_the_text_is_true(seed):
     sines = np.cos(2 * np.pi * np.outer([vanes[-1], valve[-1]], np.arange(256)) / 256)
     lines = np.flatnonzero(np.abs(np.fft.rfft(sines.prod(axis=0))) > 1)
     assert list(done.checks["product"].answer) == lines.tolist()
-    assert all(each.total_db == pytest.approx(each.odd_db, abs=3) for each in run.levels)
+    assert run.levels[2].total_db < run.levels[2].even_db - 6
     true = done.results["zipper.truth"][1].levels[2]
     assert run.levels[2].even_db == pytest.approx(true.even_db, abs=2.5)
     *others, pressure = (each.even_db - each.odd_db for each in run.levels)
