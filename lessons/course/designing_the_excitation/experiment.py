@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,19 +19,27 @@ PHASES: dict[str, Literal["random", "schroeder", "min-crest"]] = {
     "Optimized": "min-crest",
 }
 FLOOR_DB = -110
-TARGET_DENSITY, TARGET_TOP_HZ, BUDGET_S = 6, 150, 12  # the density is in mV²/Hz
-_RMS_V, _QUIET_V, _LOUD_V = 0.02, 0.005, 0.03
-_REALIZATIONS, _PERIODS, _WIDEST_SPACING_HZ = 4, 2, 1.0
+BUDGET_S, LOUD_MV, DIP_PERIODS = 12, 30, 16
+_RMS_V, _QUIET_V = 0.02, 0.005
+_SHOWN_HZ = 300
+_REALIZATIONS, _PERIODS = 4, 2
+_WIDEST_SPACING_HZ = 6.7 / 5  # five lines in the circuit's half-power width, d / (2π m)
 _COLORS = ("black", "blue", "green", "red")
 
 
 class Spread(NamedTuple):
     """A signal's power over the lines of its DFT."""
 
+    frequency_hz: np.ndarray
     line_db: np.ndarray
-    weakest_db: float
-    strongest_db: float
+    asked_db: float
     outside_percent: float
+
+    @property
+    def depth_db(self) -> float:
+        """Of the deepest dip, as the chart shows it."""
+        weakest_db = float(self.line_db[self.frequency_hz <= TOP_HZ].min())
+        return abs(self.asked_db - max(weakest_db, FLOOR_DB))
 
 
 class Fit(NamedTuple):
@@ -59,43 +68,123 @@ class Design(NamedTuple):
     phases: str
 
 
+class Use(NamedTuple):
+    """The noise that the circuit gets in use."""
+
+    density: float  # mV²/Hz
+    top_hz: int
+
+
 def _usual(seed: int, rms: float) -> dict[str, Any]:
     return {"fs_hz": FS_HZ, "band_hz": (0, TOP_HZ), "rms": rms, "seed": seed}
 
 
 def _spread(signal: vlab.Signal) -> Spread:
-    powers = (np.abs(np.fft.rfft(signal.samples.ravel(), norm="forward")) ** 2)[1:]
-    line_db, outside = decibels(powers), 100 * powers[TOP_HZ:].sum() / powers.sum()
-    weakest, strongest = (round(float(end(line_db[:TOP_HZ])), 1) for end in (np.min, np.max))
-    return Spread(line_db, weakest, strongest, float(outside))
+    samples = signal.samples.ravel()
+    powers = (np.abs(np.fft.rfft(samples, norm="forward")) ** 2)[1:]
+    lines = TOP_HZ * samples.size // FS_HZ
+    hertz = np.arange(1, powers.size + 1) * FS_HZ / samples.size
+    outside = round(float(100 * powers[lines:].sum() / powers.sum()), 9)  # rounding is no leakage
+    return Spread(hertz, decibels(powers), 10 * np.log10(_RMS_V**2 / (2 * lines)), outside)
 
 
-def three_spectra(bench: Bench) -> dict[str, Spread]:
-    usual = _usual(bench.seed, _RMS_V)
+def _candidates(seed: int, samples: int) -> dict[str, vlab.Signal]:
+    usual = _usual(seed, _RMS_V)
     return {
-        NOISE: _spread(vlab.noise(samples=PERIOD, **usual)),
-        PERIODIC_NOISE: _spread(vlab.periodic_noise(period=PERIOD, **usual)),
-        MULTISINE: _spread(vlab.multisine(period=PERIOD, **usual)),
+        NOISE: vlab.noise(samples=samples, **usual),
+        PERIODIC_NOISE: vlab.periodic_noise(period=samples, **usual),
+        MULTISINE: vlab.multisine(period=samples, **usual),
     }
 
 
-def spectrum_curves(spreads: dict[str, Spread], shown: str) -> list[Curve]:
-    hertz, line_db = np.arange(1, 301), spreads[shown].line_db[:300]
-    asked_db = decibels(np.full(2, _RMS_V**2 / (2 * TOP_HZ)))
+def three_spectra(bench: Bench, seconds: float = 1.0) -> dict[str, Spread]:
+    signals = _candidates(bench.seed, round(seconds * FS_HZ))
+    return {name: _spread(signal) for name, signal in signals.items()}
+
+
+@lru_cache(maxsize=256)
+def unknown_signal(seed: int) -> tuple[int, dict[str, float]]:
+    """Which option of the check "unknown" is right, and the numbers that the question quotes."""
+    kind = int(np.random.default_rng([seed, 1]).integers(4))
+    if kind < len(candidates := list(_candidates(seed + 1, PERIOD).values())):
+        signal = candidates[kind]
+    else:
+        signal = vlab.multisine(period=PERIOD, phases="min-crest", **_usual(seed + 1, _RMS_V))
+    spread, crest = _spread(signal), peak_mv(signal) / rms_mv(signal)
+    return kind, {"depth": spread.depth_db, "outside": spread.outside_percent, "crest": crest}
+
+
+def spectrum_curves(name: str, spread: Spread) -> list[Curve]:
+    shown = spread.frequency_hz <= _SHOWN_HZ
+    line_db = np.maximum(spread.line_db[shown], FLOOR_DB)
     return [
-        Curve(shown, hertz, np.maximum(line_db, FLOOR_DB), style="points", color="blue"),
-        Curve("What you asked for", [1, TOP_HZ], asked_db, style="dashed", color="red"),
+        Curve(name, spread.frequency_hz[shown], line_db, style="points", color="blue"),
+        Curve(
+            "What you asked for", [1, TOP_HZ], [spread.asked_db] * 2, style="dashed", color="red"
+        ),
     ]
 
 
-def dips(bench: Bench) -> dict[str, vlab.FrequencyResponse]:
+def depth_check(spread: Spread) -> Check:
+    reading = "That is the value on the axis. Give its distance from the dashed line."
+    mistakes = {
+        reading: spread.asked_db - spread.depth_db,
+        "Give the distance as a positive number.": -spread.depth_db,
+    }
+    return Check(spread.depth_db, 2, "dB", mistakes)
+
+
+def headroom_db(signals: dict[str, vlab.Multisine]) -> float:
+    return float(20 * np.log10(peak_mv(signals["Random"]) / peak_mv(signals["Optimized"])))
+
+
+def match_check() -> Check:
+    mistakes = {
+        "Half the band takes half the power, which is not half the rms value.": LOUD_MV / 2,
+        "At the same rms value, the narrow multisine has twice the power per hertz.": LOUD_MV,
+        "That is the wrong way round: the narrow multisine is already too strong.": LOUD_MV
+        * 2**0.5,
+    }
+    return Check(LOUD_MV / 2**0.5, 1.5, "mV", mistakes)
+
+
+def use_of(seed: int) -> Use:
+    rng = np.random.default_rng([seed, 2])
+    return Use(int(rng.integers(3, 9)), 10 * int(rng.integers(12, 19)))
+
+
+@lru_cache(maxsize=256)
+def use_spectrum(seed: int) -> Curve:
+    """Averaged over so many pieces that its height can be read to a few percent."""
+    use, samples, pieces = use_of(seed), 400, 1000
+    noise = vlab.periodic_noise(
+        fs_hz=FS_HZ,
+        period=samples,
+        band_hz=(0, use.top_hz),
+        rms=np.sqrt(use.density * use.top_hz),
+        realizations=pieces,
+        seed=seed,
+    )
+    lines = np.fft.rfft(noise.samples.reshape(pieces, samples), norm="forward")
+    density = 2 * np.mean(np.abs(lines) ** 2, axis=0) * samples / FS_HZ
+    hertz = np.fft.rfftfreq(samples, 1 / FS_HZ)
+    shown = (hertz > 0) & (hertz <= _SHOWN_HZ)
+    return Curve("Noise in use", hertz[shown], density[shown], color="blue")
+
+
+def design_spectrum(design: Design) -> Curve:
+    density, hertz = design.rms_mv**2 / design.top_hz, [0, design.top_hz, design.top_hz + 0.01]
+    return Curve("Your multisine", hertz, [density, density, 0], style="dashed", color="red")
+
+
+def dips(bench: Bench, periods: int = DIP_PERIODS) -> dict[str, vlab.FrequencyResponse]:
     usual = _usual(bench.seed, _QUIET_V)
     signals = {
         PERIODIC_NOISE: vlab.periodic_noise(period=PERIOD, **usual),
         MULTISINE: vlab.multisine(period=PERIOD, **usual),
     }
     return {
-        name: vlab.estimate_bla(bench.measure(signal, periods=16))
+        name: vlab.estimate_bla(bench.measure(signal, periods=periods))
         for name, signal in signals.items()
     }
 
@@ -112,8 +201,15 @@ def deviation_curves(frfs: dict[str, vlab.FrequencyResponse]) -> list[Curve]:
     ]
 
 
-def three_phases(bench: Bench) -> dict[str, vlab.Multisine]:
-    usual = _usual(bench.seed, _RMS_V)
+def input_curves(frfs: dict[str, vlab.FrequencyResponse]) -> list[Curve]:
+    return [
+        Curve(name, frf.frequency_hz, decibels(frf.input_power), style="points", color=color)
+        for (name, frf), color in zip(frfs.items(), ("red", "black"), strict=True)
+    ]
+
+
+def three_phases(bench: Bench, sines: int = TOP_HZ) -> dict[str, vlab.Multisine]:
+    usual: dict[str, Any] = _usual(bench.seed, _RMS_V) | {"band_hz": (0, sines)}
     return {
         name: vlab.multisine(period=PERIOD, phases=phases, **usual)
         for name, phases in PHASES.items()
@@ -146,15 +242,15 @@ def histograms(signals: dict[str, vlab.Multisine]) -> list[Curve]:
     ]
 
 
-def _loud_noise(seed: int) -> vlab.PeriodicNoise:
-    return vlab.periodic_noise(period=2 * PERIOD, realizations=32, **_usual(seed, _LOUD_V))
+def _loud_noise(seed: int, rms_mv: float) -> vlab.PeriodicNoise:
+    return vlab.periodic_noise(period=2 * PERIOD, realizations=32, **_usual(seed, rms_mv / 1000))
 
 
-def four_signals(bench: Bench) -> dict[str, Fit]:
-    usual = _usual(bench.seed, _LOUD_V)
+def four_signals(bench: Bench, rms_mv: float = LOUD_MV) -> dict[str, Fit]:
+    usual = _usual(bench.seed, rms_mv / 1000)
     narrow: dict[str, Any] = usual | {"band_hz": (0, TOP_HZ / 2)}
     signals = {
-        PERIODIC_NOISE: _loud_noise(bench.seed),
+        PERIODIC_NOISE: _loud_noise(bench.seed, rms_mv),
         DENSE: vlab.multisine(period=2 * PERIOD, realizations=12, **usual),
         SPARSE: vlab.multisine(period=PERIOD // 2, realizations=32, **usual),
         NARROW: vlab.multisine(period=2 * PERIOD, realizations=12, **narrow),
@@ -167,8 +263,8 @@ def four_signals(bench: Bench) -> dict[str, Fit]:
     return fits
 
 
-def truth(bench: Bench) -> vlab.Truth | None:
-    return bench.truth(_loud_noise(bench.seed), realizations=128)
+def truth(bench: Bench, rms_mv: float = LOUD_MV) -> vlab.Truth | None:
+    return bench.truth(_loud_noise(bench.seed, rms_mv), realizations=128)
 
 
 def model_curves(fits: dict[str, Fit], true: vlab.Truth | None) -> list[Curve]:
@@ -187,16 +283,6 @@ def model_curves(fits: dict[str, Fit], true: vlab.Truth | None) -> list[Curve]:
     return curves
 
 
-def dip_check(spreads: dict[str, Spread]) -> Check:
-    depth_db = spreads[MULTISINE].weakest_db - spreads[PERIODIC_NOISE].weakest_db
-    factor = 10 ** (depth_db / 20)
-    mistakes = {
-        "That is the ratio of the powers. For amplitudes, divide the dB by 20.": factor**2,
-        "That is the inverse. Turn the fraction over.": 1 / factor,
-    }
-    return Check(factor, 0.08 * factor, "", mistakes)
-
-
 def crest_check(signals: dict[str, vlab.Multisine]) -> Check:
     crest = peak_mv(signals["Random"]) / rms_mv(signals["Random"])
     mistakes = {
@@ -204,11 +290,6 @@ def crest_check(signals: dict[str, vlab.Multisine]) -> Check:
         "That is from peak to peak. Take the largest distance from zero.": 2 * crest,
     }
     return Check(crest, 0.1, "", mistakes)
-
-
-def headroom_check(signals: dict[str, vlab.Multisine]) -> Check:
-    ratio = peak_mv(signals["Random"]) / peak_mv(signals["Optimized"])
-    return Check.of_decibels(20 * np.log10(ratio), 0.3, "amplitude")
 
 
 def sine_check(fits: dict[str, Fit]) -> Check:
@@ -247,15 +328,15 @@ def gain_curve(frf: vlab.FrequencyResponse) -> Curve:
     )
 
 
-def grade_challenge(design: Design) -> Feedback:
+def grade_challenge(design: Design, use: Use) -> Feedback:
     faults = []
-    if (spacing_hz := 1 / design.period_s) > _WIDEST_SPACING_HZ + 1e-9:
+    if (spacing_hz := 1 / design.period_s) > _WIDEST_SPACING_HZ:
         faults.append(f"Your lines are {spacing_hz:.3g} Hz apart: too coarse for the resonance.")
-    if abs(design.top_hz / TARGET_TOP_HZ - 1) > 0.05:
+    if abs(design.top_hz / use.top_hz - 1) > 0.05:
         faults.append(f"Your band ends at {design.top_hz:g} Hz, and the noise's does not.")
     density = design.rms_mv**2 / design.top_hz
-    if abs(density / TARGET_DENSITY - 1) > 0.1:
-        verdict = "too much" if density > TARGET_DENSITY else "too little"
+    if abs(density / use.density - 1) > 0.1:
+        verdict = "too much" if density > use.density else "too little"
         faults.append(f"You put {density:.3g} mV² in each hertz, which is {verdict}.")
     if design.phases != "Random":
         faults.append("With these phases the signal is not Gaussian.")
@@ -263,6 +344,10 @@ def grade_challenge(design: Design) -> Feedback:
 
 
 def solve(bench: Bench) -> dict[str, float | str]:
-    """The hint's recipe."""
-    rms = (TARGET_DENSITY * TARGET_TOP_HZ) ** 0.5
-    return {"period": 1 / _WIDEST_SPACING_HZ, "top": TARGET_TOP_HZ, "rms": rms, "phases": "Random"}
+    """The hint's recipe, from the chart."""
+    curve = use_spectrum(bench.seed)
+    hertz, density = np.asarray(curve.x), np.asarray(curve.y)
+    band = density > density.max() / 2
+    top_hz = round(hertz[band][-1])
+    rms = round(float(np.sqrt(density[band].mean() * top_hz)), 1)
+    return {"period": 1.0, "top": top_hz, "rms": rms, "phases": "Random"}

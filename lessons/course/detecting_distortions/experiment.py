@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,13 +11,19 @@ from numpy.polynomial import Polynomial
 
 import systems
 import vlab
-from lessons import Bench, Check, Feedback
+from lessons import Bench, Check, Feedback, SetCheck
 
 FS_HZ, PERIOD = 1220, 4096
-LEVELS_MV = (5, 10, 20)
+THIRD_MV, SPLIT_MV, COEFFICIENT = 20, 10, 0.1
 BUDGET = 16
 CIRCUIT_MV = 22
-_TARGET_DB = (-34.0, -30.0)
+GOALS = (
+    "to lower the noise level in the spectrum, so that the faint even distortion stands out",
+    "the final FRF to be as exact as possible",
+)
+_ALLOWED_PERCENT = (1.2, 1.5, 4.0, 4.5)  # none is met at an rms value that the text names
+_LEAST_SHARE = 0.6  # of the allowed percentage: a range of 4.4 dB, as a measured level scatters
+_UNKNOWN_SPRINGS = ((0.4, 0.0), (0.0, 3.0), (0.5, 2.0), (0.0, 0.0))  # k2 and k3
 
 
 class Design(NamedTuple):
@@ -24,6 +31,19 @@ class Design(NamedTuple):
     grid: Literal["full", "odd", "odd-random"] = "odd-random"
     realizations: int = 8
     periods: int = 2
+
+
+class Attempt(NamedTuple):
+    """The percentages are of the output's rms value. A real device has no true one."""
+
+    design: Design
+    run: vlab.Analysis
+    measured_percent: float | None
+    true_percent: float | None
+
+    @property
+    def percent(self) -> float | None:
+        return self.measured_percent if self.true_percent is None else self.true_percent
 
 
 _USUAL = Design()
@@ -43,10 +63,10 @@ def _signal(design: Design, seed: int) -> vlab.Multisine:
 
 def measure(bench: Bench, design: Design = _USUAL) -> vlab.Analysis:
     data = bench.measure(_signal(design, bench.seed), periods=design.periods)
-    return vlab.analyze(data, accuracy_db=_TARGET_DB[1])
+    return vlab.analyze(data)
 
 
-def at_level(bench: Bench, rms_mv: float) -> vlab.Analysis:
+def at_rms(bench: Bench, rms_mv: float) -> vlab.Analysis:
     return measure(bench, Design(rms_mv))
 
 
@@ -54,7 +74,7 @@ def truth(bench: Bench, rms_mv: float = CIRCUIT_MV) -> vlab.Truth | None:
     return bench.truth(_signal(Design(rms_mv), bench.seed), realizations=128)
 
 
-def square_and_cube(bench: Bench) -> list[vlab.Distortions]:
+def square_and_cube(bench: Bench, coefficient: float = COEFFICIENT) -> list[vlab.Distortions]:
     seed = bench.seed
     signal = vlab.multisine(
         fs_hz=128,
@@ -67,20 +87,93 @@ def square_and_cube(bench: Bench) -> list[vlab.Distortions]:
     )
     plants = [
         systems.Static(Polynomial(terms), output_noise=0.002)
-        for terms in ([0, 1, 0.1], [0, 1, 0, 0.1])
+        for terms in ([0, 1, coefficient], [0, 1, 0, coefficient])
     ]
     return [vlab.analyze_distortions(plant.measure(signal, seed=seed)) for plant in plants]
 
 
-def three_levels(bench: Bench) -> dict[str, vlab.Analysis]:
-    return {f"{rms_mv} mV": measure(bench, Design(rms_mv)) for rms_mv in LEVELS_MV}
+def three_sizes(bench: Bench, third_mv: int = THIRD_MV) -> dict[str, vlab.Analysis]:
+    return {f"{rms_mv} mV": at_rms(bench, rms_mv) for rms_mv in (5, 10, third_mv)}
 
 
-def two_splits(bench: Bench) -> dict[str, vlab.Analysis]:
-    designs = [Design(10, realizations=8, periods=2), Design(10, realizations=2, periods=8)]
+@lru_cache(maxsize=64)
+def unknown_spring(seed: int) -> tuple[int, vlab.Distortions]:
+    """Which option of the check "spring" is right, and a measurement of such a spring."""
+    kind = int(np.random.default_rng([seed, 1]).integers(len(_UNKNOWN_SPRINGS)))
+    k2, k3 = _UNKNOWN_SPRINGS[kind]
+    data = systems.Duffing(k2=k2, k3=k3).measure(_signal(Design(10), seed + 1), seed=seed + 1)
+    return kind, vlab.analyze_distortions(data)
+
+
+def two_splits(bench: Bench, rms_mv: int = SPLIT_MV) -> dict[str, vlab.Analysis]:
+    designs = [Design(rms_mv, realizations=8, periods=2), Design(rms_mv, realizations=2, periods=8)]
     return {
         f"M = {each.realizations}, P = {each.periods}": measure(bench, each) for each in designs
     }
+
+
+def frf_errors(run: vlab.Analysis, prefix: str = "") -> dict[str, float]:
+    """The mean variances of the final FRF, in dB against its mean power."""
+    frf = run.frf
+    noise, total = frf.noise_variance_of_mean, frf.total_variance_of_mean
+    assert noise is not None
+    assert total is not None
+    power = np.mean(np.abs(frf.response) ** 2)
+    variances = {"frf_noise_db": noise, "frf_total_db": total}
+    return {
+        prefix + name: float(10 * np.log10(each.mean() / power)) for name, each in variances.items()
+    }
+
+
+def distortion_percent(result: vlab.Distortions | vlab.Truth) -> float | None:
+    """Of the output's rms value: the excited lines, and the detection lines by their number."""
+    found, lines = result.levels[0], result.lines
+    if (excited_db := found.odd_db if found.total_db is None else found.total_db) is None:
+        return None
+    power = 10 ** (excited_db / 10)
+    if found.odd_db is not None:
+        power += 10 ** (found.odd_db / 10) * lines.odd_detection.size / lines.excited.size
+    return float(100 * np.sqrt(power))
+
+
+def spoiled_lines(seed: int) -> dict[str, int]:
+    rng = np.random.default_rng([seed, 2])
+    choices = {"low": [1, 3, 5], "even": [8, 12], "high": [17, 19, 21]}
+    return {name: int(rng.choice(lines)) for name, lines in choices.items()}
+
+
+def spoiled_check(low: int, even: int, high: int) -> SetCheck:
+    sums, differences = {even + low, high + even}, {even - low, high - even}
+    excited = {low, even, high}
+    mistakes = {
+        "Those are the sums. The differences land on odd lines too.": sums - excited,
+        "Those are the differences. The sums land on odd lines too.": differences - excited,
+    }
+    return SetCheck((sums | differences) - excited, "", mistakes)
+
+
+def gap_check(run: vlab.Analysis) -> Check:
+    result = run.distortions
+    assert result is not None
+    power, lines = result.output_power[:, 0], result.lines
+    output_db, odd_db = (
+        float(10 * np.log10(power[at].max())) for at in (lines.excited, lines.odd_detection)
+    )
+    mistakes = {
+        "That is the value on the axis, in dB re 1 V. Give the distance from the output.": odd_db,
+        "Give the distance as a positive number.": odd_db - output_db,
+    }
+    return Check(output_db - odd_db, 3, "dB", mistakes)
+
+
+def goal_of(seed: int) -> int:
+    """Its place in GOALS, which is also the right option of the check "spend"."""
+    return int(np.random.default_rng([seed, 3]).integers(len(GOALS)))
+
+
+def wanted_percent(seed: int) -> tuple[float, float]:
+    allowed = float(np.random.default_rng([seed, 4]).choice(_ALLOWED_PERCENT))
+    return _LEAST_SHARE * allowed, allowed
 
 
 def levels(run: vlab.Analysis, prefix: str = "") -> dict[str, float]:
@@ -98,16 +191,6 @@ def peak_check(run: vlab.Analysis) -> Check:
     return Check.of_frequency(peak_hz, 6.0, {line: peak_hz / float(result.frequency_hz[1])})
 
 
-def share_check(run: vlab.Analysis) -> Check:
-    ratio = 10 ** (levels(run)["odd_db"] / 20)
-    mistakes = {
-        "That is the ratio of the powers. For rms values, divide the dB by 20, not 10.": 100
-        * ratio**2,
-        "That is the plain ratio. Multiply it by 100 to get a percentage.": ratio,
-    }
-    return Check(100 * ratio, 7 * ratio, "%", mistakes)
-
-
 def growth_check(runs: dict[str, vlab.Analysis]) -> Check:
     rise = levels(runs["20 mV"])["odd_db"] - levels(runs["10 mV"])["odd_db"]
     mistakes = {
@@ -118,40 +201,45 @@ def growth_check(runs: dict[str, vlab.Analysis]) -> Check:
     return Check(rise, 0.6, "dB", mistakes)
 
 
-def deviation_check(runs: dict[str, vlab.Analysis]) -> Check:
-    few, many = (levels(run)["noise_db"] for run in runs.values())
-    factor = 10 ** ((few - many) / 20)
-    in_db = {"That is the change in dB. Turn it into a factor.": few - many}
-    return Check.of_deviation_ratio(factor, 0.1 * factor, in_db)
-
-
-def attempt(bench: Bench, *settings: Any) -> tuple[Design, vlab.Analysis]:
+def attempt(bench: Bench, *settings: Any) -> Attempt:
     design = Design(*settings)
     if (cost := design.realizations * design.periods) > BUDGET:
         raise vlab.InputError(f"M × P is {cost}, and you have time for {BUDGET} periods.")
-    return design, measure(bench, design)
+    run, true = measure(bench, design), bench.truth(_signal(design, bench.seed), realizations=128)
+    assert run.distortions is not None
+    true_percent = None if true is None else distortion_percent(true)
+    return Attempt(design, run, distortion_percent(run.distortions), true_percent)
 
 
-def grade_challenge(run: vlab.Analysis) -> Feedback:
-    verdict, measured = run.verdicts[0], run.levels[0]
-    faults = []
+def grade_challenge(tried: Attempt, least: float, allowed: float) -> Feedback:
+    measured, faults = tried.run.levels[0], []
     if measured.noise_db is None:
         faults.append("One period gives no noise level.")
     if measured.even_db is None:
         faults.append("This grid excites the even lines, so it cannot tell odd from even.")
-    if measured.odd_db is None and measured.total_db is None:
+    if tried.measured_percent is None or tried.percent is None:
         faults.append("With no detection lines and one realization, odd distortion stays unseen.")
-    elif verdict.distortion_db is None:
+    elif tried.run.verdicts[0].distortion_db is None:
         faults.append("So far, distortion cannot be told from the noise.")
-    elif verdict.distortion_db > _TARGET_DB[1]:
-        faults.append(f"The distortion is {verdict.distortion_db:.1f} dB: lower the level.")
-    elif verdict.distortion_db < _TARGET_DB[0]:
-        faults.append(f"The distortion is only {verdict.distortion_db:.1f} dB: raise the level.")
+    elif not least <= tried.percent <= allowed:
+        faults.append(f"You measured {tried.measured_percent:.2f} %.")
+        if np.ptp(np.digitize([tried.measured_percent, tried.percent], [least, allowed])):
+            faults.append(
+                f"A short run scatters: a long one without noise finds {tried.percent:.2f} %."
+            )
+        faults.append("Lower the rms value." if tried.percent > allowed else "Raise the rms value.")
     return Feedback(not faults, " ".join(faults))
 
 
 def solve(bench: Bench) -> dict[str, float | str]:
-    """The hint's recipe."""
-    at_10_mv = levels(measure(bench, Design(10)))["total_db"]
-    rms_mv = round(10 * 2 ** ((-32 - at_10_mv) / 12), 1)
+    """The hint's recipe. If that misses by chance, the feedback gives a better percentage."""
+    wanted = wanted_percent(bench.seed)
+
+    def scaled(rms_mv: float, percent: float | None) -> float:
+        assert percent is not None
+        return round(float(rms_mv * np.sqrt(np.mean(wanted) / percent)), 1)
+
+    rms_mv = scaled(SPLIT_MV, attempt(bench, SPLIT_MV).measured_percent)
+    if not grade_challenge(tried := attempt(bench, rms_mv), *wanted).right:
+        rms_mv = scaled(rms_mv, tried.percent)
     return {"rms": rms_mv, "grid": "odd-random", "realizations": 8, "periods": 2}

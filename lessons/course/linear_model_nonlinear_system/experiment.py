@@ -12,11 +12,14 @@ from lessons import Bench, Check, Curve, Feedback, decibels
 
 FS_HZ, TOP_HZ = 1000, 200
 TAIL_MV, TIP_MV = 22, 50
-USE_MV, USE_TOP_HZ = 25, 100
+USE_TOP_HZ = 100
+REACH_PERCENT = 30
 FITS = 20
 _PERIOD, _STRETCHES, _STRETCHES_PER_FIT = 1024, 16, 6
 _ARROW_SAMPLES, _ARROWS, _PARTS = 16_000, 4, 5
-_ALLOWED_EXCESS = 1.15
+ALLOWED_EXCESS = 1.1
+_USE_RANGE_MV = (19, 26)  # out of reach of the tail's 22 mV, and of the controls' ends
+_REPLAYED = 250  # samples: few enough to see each swing
 
 
 class Fit(NamedTuple):
@@ -45,6 +48,11 @@ class Tail(NamedTuple):
     def noise_mv(self) -> float:
         """The part of the error that differs between two plays of one input."""
         return _rms_mv((self.error[:, 0] - self.error[:, 1]) / np.sqrt(2))
+
+    @property
+    def distortion_mv(self) -> float:
+        """The part that repeats. Its power is the mean product of the two errors."""
+        return 1000 * float(np.sqrt(max(np.mean(self.error[:, 0] * self.error[:, 1]), 0)))
 
 
 class Part(NamedTuple):
@@ -81,6 +89,10 @@ class Repeats(NamedTuple):
         """A 95 % interval spans 1.96 standard deviations on each side."""
         return round(float(np.diff(self.intervals_hz).mean() / (2 * 1.96)), 4)
 
+    def misses(self, true_hz: float) -> int:
+        lower, upper = self.intervals_hz.T
+        return int(np.sum((true_hz < lower) | (true_hz > upper)))
+
 
 class Attempt(NamedTuple):
     fit: Fit
@@ -111,19 +123,19 @@ def _fit(data: vlab.Measurement) -> Fit:
     return Fit(data, frf, vlab.fit_transfer_function(frf, zeros=0, poles=2))
 
 
-def tail(bench: Bench) -> Tail:
-    fit = _fit(bench.measure(_noise(bench.seed)))
+def tail(bench: Bench, rms_mv: float = TAIL_MV) -> Tail:
+    fit = _fit(bench.measure(_noise(bench.seed, rms_mv)))
     u, y = fit.data.u[:, :, 0], fit.data.y[:, :, 0]
     # One period goes ahead, for the model's own transient.
     played = np.concatenate([u[:, -1:], u], axis=1).reshape(len(u), 1, -1)
     return Tail(fit, y - fit.model.simulate(played).reshape(len(u), -1, u.shape[-1])[:, 1:])
 
 
-def truth(bench: Bench) -> vlab.Truth | None:
-    return bench.truth(_noise(bench.seed))
+def truth(bench: Bench, rms_mv: float = TAIL_MV) -> vlab.Truth | None:
+    return bench.truth(_noise(bench.seed, rms_mv))
 
 
-def arrow(bench: Bench) -> Arrow:
+def arrow(bench: Bench, tip_mv: float = TIP_MV) -> Arrow:
     noise = vlab.noise(
         fs_hz=FS_HZ,
         samples=_ARROW_SAMPLES,
@@ -131,14 +143,14 @@ def arrow(bench: Bench) -> Arrow:
         realizations=_ARROWS,
         seed=bench.seed + 1,
     )
-    ramp = np.linspace(0, TIP_MV / 1000, _ARROW_SAMPLES)
+    ramp = np.linspace(0, tip_mv / 1000, _ARROW_SAMPLES)
     fitted = tail(bench)
     data = bench.measure(vlab.Signal(samples=noise.samples * ramp, fs_hz=FS_HZ))
     return Arrow(fitted, data, data.y - fitted.fit.model.simulate(data.u))
 
 
-def repeats(bench: Bench) -> Repeats:
-    data = bench.measure(_noise(bench.seed, stretches=FITS * _STRETCHES_PER_FIT), periods=1)
+def repeats(bench: Bench, rms_mv: float = TAIL_MV) -> Repeats:
+    data = bench.measure(_noise(bench.seed, rms_mv, stretches=FITS * _STRETCHES_PER_FIT), periods=1)
     shares = zip(np.split(data.u, FITS), np.split(data.y, FITS), strict=True)
     fits = [_fit(replace(data, u=u, y=y, r=None)) for u, y in shares]
     intervals = [fit.model.mode_intervals(0.95, method="linear")[0, 0] for fit in fits]
@@ -175,7 +187,7 @@ def tail_traces(run: Tail) -> list[Curve]:
 
 
 def replay_traces(run: Tail) -> list[Curve]:
-    first, second = run.error[0, :, :250]
+    first, second = run.error[0, :, :_REPLAYED]
     fs_hz = run.fit.data.fs_hz
     return [
         _trace("Error, first play", first, fs_hz, "red"),
@@ -202,12 +214,38 @@ def arrow_traces(run: Arrow) -> list[Curve]:
 
 
 def repeat_curves(run: Repeats) -> list[Curve]:
-    numbers, ends = 1 + np.arange(FITS), [1, FITS]
-    centre, half = run.resonance_hz.mean(), np.diff(run.intervals_hz).mean() / 2
+    numbers, (lower, upper) = 1 + np.arange(FITS), run.intervals_hz.T
+    mean_hz = [run.resonance_hz.mean()] * 2
     return [
-        Curve("Fitted resonance", numbers, run.resonance_hz, style="points"),
-        Curve("Upper 95 % bound", ends, [centre + half] * 2, style="dashed", color="green"),
-        Curve("Lower 95 % bound", ends, [centre - half] * 2, style="dotted", color="green"),
+        Curve(
+            "Fit and its interval", numbers, run.resonance_hz, style="points", bounds=(lower, upper)
+        ),
+        Curve("Mean of the fits", [1, FITS], mean_hz, style="dashed", color="red"),
+    ]
+
+
+def part_curves(run: Arrow) -> list[Curve]:
+    input_mv, percent = zip(*((part.input_mv, part.percent) for part in run.parts), strict=True)
+    return [
+        Curve("Error of the model", input_mv, percent, style="joined", color="red"),
+        Curve(
+            "The tail's rms value", [TAIL_MV] * 2, [0, max(percent)], style="dashed", color="grey"
+        ),
+    ]
+
+
+def colleague_s_test(run: Tail, seed: int) -> tuple[int, list[Curve]]:
+    """Which option of the check "culprit" is right, and two errors that have this cause."""
+    cause = int(np.random.default_rng([seed, 1]).integers(4))
+    # Another stretch stands in for noise, so that its colour does not give it away.
+    (first, second), (unrelated, _) = (each / each.std() for each in run.error[1:3, :, :_REPLAYED])
+    time = np.linspace(0, 1, first.size)
+    ringing = 5 * np.exp(-6 * time) * np.cos(2 * np.pi * 17 * time)
+    plays = [(first, unrelated), (first, second), (first + ringing, second), (first, second + 2)]
+    fs_hz = run.fit.data.fs_hz
+    return cause, [
+        _trace("Error, first play", plays[cause][0] / 1000, fs_hz, "red"),
+        _trace("Error, second play", plays[cause][1] / 1000, fs_hz, "black", dashed=True),
     ]
 
 
@@ -223,36 +261,33 @@ def resonance_check(run: Tail) -> Check:
     return Check.of_frequency(run.fit.resonance_hz, 2.5)
 
 
-def share_check(run: Tail) -> Check:
-    ratio = run.error_mv / run.output_mv
+def balance_check(run: Tail) -> Check:
+    """The distortion grows with the cube of the input."""
+    ratio = run.noise_mv / (run.distortion_mv or run.error_mv)
+    balance_mv = TAIL_MV * ratio ** (1 / 3)
     mistakes = {
-        "That is the ratio of the powers. Divide the rms values themselves.": 100 * ratio**2,
-        "That is the plain ratio. Multiply it by 100 to get a percentage.": ratio,
+        "The distortion is not proportional to the input: it falls much faster.": TAIL_MV * ratio,
+        "That is the noise in the output. Give the rms value of the input.": run.noise_mv,
     }
-    return Check(100 * ratio, 6 * ratio, "%", mistakes)
+    return Check(balance_mv, 0.25 * balance_mv, "mV", mistakes)
 
 
-def replay_check(run: Tail) -> Check:
-    ratio = run.noise_mv / run.error_mv
-    mistakes = {
-        "That is the ratio of the rms values. Power goes with their square.": 100 * ratio,
-        "That is the plain ratio. Multiply it by 100 to get a percentage.": ratio**2,
-    }
-    return Check(100 * ratio**2, 15 * ratio**2, "%", mistakes)
+def reach_check(run: Arrow) -> Check:
+    rising = run.parts[int(np.argmin([part.percent for part in run.parts])) :]
+    percent = np.maximum.accumulate([part.percent for part in rising])
+    reach_mv = np.interp(REACH_PERCENT, percent, [part.input_mv for part in rising])
+    return Check(float(reach_mv), 3, "mV")
 
 
-def tip_check(run: Arrow) -> Check:
-    tip = run.parts[-1]
-    mistakes = {
-        "That is the plain ratio. Multiply it by 100 to get a percentage.": tip.percent / 100,
-        "That is against the input. Divide by the output.": 100 * tip.error_mv / tip.input_mv,
-    }
-    return Check(tip.percent, 0.05 * tip.percent, "%", mistakes)
+def outside_check(run: Repeats) -> Check:
+    misses = run.misses(run.resonance_hz.mean())
+    hits = {"That many bars cross the line. Count those that do not.": float(FITS - misses)}
+    # A bar that ends on the line is hard to judge, so a large count may be off by one.
+    return Check(misses, 1 if misses > 3 else 0.5, "", hits if abs(FITS - 2 * misses) > 2 else {})
 
 
-def shortfall_check(run: Repeats) -> Check:
-    ratio = run.observed_hz / run.textbook_hz
-    return Check.of_deviation_ratio(ratio, 0.06 * ratio)
+def use_mv(seed: int) -> float:
+    return float(np.random.default_rng([seed, 2]).uniform(*_USE_RANGE_MV))
 
 
 def attempt(bench: Bench, rms_mv: float, top_hz: int) -> Attempt:
@@ -260,13 +295,13 @@ def attempt(bench: Bench, rms_mv: float, top_hz: int) -> Attempt:
         fs_hz=FS_HZ,
         samples=_ARROW_SAMPLES,
         band_hz=(0, USE_TOP_HZ),
-        rms=USE_MV / 1000,
+        rms=use_mv(bench.seed) / 1000,
         seed=bench.seed + 2,
     )
     use = bench.measure(signal)
     own, best = (
         _fit(bench.measure(_noise(bench.seed, *design), periods=1))
-        for design in ((rms_mv, top_hz), (USE_MV, USE_TOP_HZ))
+        for design in ((rms_mv, top_hz), (use_mv(bench.seed), USE_TOP_HZ))
     )
     return Attempt(own, best, vlab.validate(own.model, use), vlab.validate(best.model, use))
 
@@ -282,7 +317,7 @@ def scores(tried: Attempt) -> dict[str, float]:
 
 def grade_challenge(tried: Attempt) -> Feedback:
     found = scores(tried)
-    allowed = _ALLOWED_EXCESS * found["best_percent"]
+    allowed = ALLOWED_EXCESS * found["best_percent"]
     too_soft = tried.fit.resonance_hz < tried.best.resonance_hz
     return Feedback(
         found["percent"] <= allowed,
@@ -296,5 +331,6 @@ def grade_challenge(tried: Attempt) -> Feedback:
 
 
 def solve(bench: Bench) -> dict[str, float | str]:
-    """The hint's recipe: the same power per hertz as in use."""
-    return {"rms": round(USE_MV * (TOP_HZ / USE_TOP_HZ) ** 0.5, 1), "top": TOP_HZ}
+    """The hint's recipe: measure once, and scale the input by the ratio of the outputs."""
+    first = scores(attempt(bench, TAIL_MV, TOP_HZ))
+    return {"rms": round(TAIL_MV * first["use_mv"] / first["output_mv"], 1), "top": TOP_HZ}

@@ -5,8 +5,9 @@ from __future__ import annotations
 from lessons import Step
 
 from . import experiment, picture
+from .experiment import TAIL_MV, TIP_MV
 
-_TIME = "Time (s)"
+_TIME, _RMS = "Time (s)", "rms value of the input (mV)"
 
 
 def _question(step: Step) -> None:
@@ -20,60 +21,85 @@ def _tail(step: Step) -> None:
     step.say("tail")
     if (run := step.run("tail", experiment.tail, label="Measure and fit")) is None:
         return
-    step.warn(run.fit.data)
+    shown, _ = step.vary("tail", experiment.tail, _RMS, (5, 10, 15, 22, 30, 40, 50), TAIL_MV)
+    step.warn(shown.fit.data)
     truth = step.reveal("tail", experiment.truth)
-    gains = experiment.gain_curves(run.fit, truth)
+    gains = experiment.gain_curves(shown.fit, truth)
     step.plot(*gains, x="Frequency (Hz)", y="Gain (dB)", title="From input to output")
+    step.plot(*experiment.tail_traces(shown), x=_TIME, y="Output (mV)", title="The first stretch")
     if truth is not None:
         step.say("tail.truth")
-    step.plot(*experiment.tail_traces(run), x=_TIME, y="Output (mV)", title="The first stretch")
-    step.explain("tail", output_mv=run.output_mv, error_mv=run.error_mv)
+    percent = 100 * run.error_mv / run.output_mv
+    step.explain("tail", output_mv=run.output_mv, error_mv=run.error_mv, percent=percent)
     step.check("resonance", experiment.resonance_check(run))
-    step.check("share", experiment.share_check(run))
+    step.choose("shift")
 
 
 def _replay(step: Step) -> None:
     step.say("replay")
     if (run := step.run("replay", experiment.tail, label="Play it twice")) is None:
         return
-    step.plot(*experiment.replay_traces(run), x=_TIME, y="Error (mV)", title="One input, twice")
+    shown, rms_mv = step.vary(
+        "replay", experiment.tail, _RMS, (2, 4, 5, 6, 7, 8, 10, 15, 22, 30), TAIL_MV
+    )
+    step.plot(*experiment.replay_traces(shown), x=_TIME, y="Error (mV)", title="One input, twice")
+    step.table(
+        "What the error consists of, as rms values",
+        ["Input (mV)", "Error (mV)", "Noise (mV)", "Distortion (mV)"],
+        [
+            [
+                str(rms_mv),
+                *(f"{mv:.2f}" for mv in (shown.error_mv, shown.noise_mv, shown.distortion_mv)),
+            ]
+        ],
+    )
+    cause, traces = experiment.colleague_s_test(run, step.seed)
+    step.plot(*traces, x=_TIME, y="Error (mV)", title="A colleague's test")
     step.explain("replay", error_mv=run.error_mv, noise_mv=run.noise_mv)
-    step.check("noise", experiment.replay_check(run))
+    step.check("balance", experiment.balance_check(run))
+    step.choose("culprit", cause)
 
 
 def _arrow(step: Step) -> None:
-    step.say("arrow")
-    if (run := step.run("arrow", experiment.arrow)) is None:
+    step.say("growing")
+    if (run := step.run("growing", experiment.arrow)) is None:
         return
-    step.warn(run.data)
-    step.plot(
-        *experiment.input_traces(run), x=_TIME, y="Input (mV)", title="The arrow and its tail"
-    )
-    step.plot(*experiment.arrow_traces(run), x=_TIME, y="Output (mV)", title="The test")
-    parts = run.parts
-    step.table(
-        "The arrows in five parts, as rms values",
-        ["Part", "Input (mV)", "Output (mV)", "Error (mV)"],
-        [[str(at), *(f"{mv:.2f}" for mv in part)] for at, part in enumerate(parts, start=1)],
-    )
-    step.explain("arrow", first=parts[0].percent, second=parts[1].percent)
-    step.check("tip", experiment.tip_check(run))
+    label = "rms value at the loud end (mV)"
+    shown, _ = step.vary("growing", experiment.arrow, label, (10, 20, 30, 40, 50, 65, 80), TIP_MV)
+    step.warn(shown.data)
+    inputs = experiment.input_traces(shown)
+    step.plot(*inputs, x=_TIME, y="Input (mV)", title="The first arrow, and the tail")
+    outputs = experiment.arrow_traces(shown)
+    step.plot(*outputs, x=_TIME, y="Output (mV)", title="The test on the first arrow")
+    parts = experiment.part_curves(shown)
+    step.plot(*parts, x=_RMS, y="Error (% of output)", title="The five parts of all arrows")
+    percent = [part.percent for part in run.parts]
+    step.explain("growing", first=percent[0], second=percent[1], last=percent[-1])
+    step.fold("stiffness")
+    step.check("reach", experiment.reach_check(run), allowed=experiment.REACH_PERCENT)
 
 
 def _bounds(step: Step) -> None:
     step.say("bounds", fits=experiment.FITS)
     if (run := step.run("bounds", experiment.repeats, label="Measure and fit")) is None:
         return
-    step.plot(*experiment.repeat_curves(run), x="Experiment (number)", y="Resonance (Hz)")
+    shown, rms_mv = step.vary("bounds", experiment.repeats, _RMS, (2, 5, 10, 15, 22, 30), TAIL_MV)
+    step.plot(
+        *experiment.repeat_curves(shown),
+        x="Experiment (number)",
+        y="Resonance (Hz)",
+        title=f"The textbook's 95 % intervals, at {rms_mv} mV",
+    )
     step.explain("bounds", observed=run.observed_hz, textbook=run.textbook_hz)
-    step.check("shortfall", experiment.shortfall_check(run))
+    step.check("outside", experiment.outside_check(run))
+    step.choose("trust")
 
 
 def _challenge(step: Step) -> None:
-    step.say("challenge", use_mv=experiment.USE_MV, top_hz=experiment.USE_TOP_HZ)
+    step.say("challenge", excess=experiment.ALLOWED_EXCESS, top_hz=experiment.USE_TOP_HZ)
     tried = step.challenge(
         experiment.attempt,
-        step.number("rms", "Level (mV rms)", 10.0, 1, 70, 1),
+        step.number("rms", "rms value (mV)", 10.0, 1, 70, 1),
         step.number("top", "Highest frequency (Hz)", 400, 200, 450, 50),
         label="Measure, fit and test",
     )
@@ -82,7 +108,8 @@ def _challenge(step: Step) -> None:
     found = experiment.scores(tried)
     step.task("challenge", experiment.grade_challenge(tried), **found)
     step.plot(*experiment.use_traces(tried), x=_TIME, y="Output (mV)", title="Your model in use")
-    step.say("challenge.outputs", **found)
+    rows = [["Your experiment", f"{found['output_mv']:.1f}"], ["In use", f"{found['use_mv']:.1f}"]]
+    step.table("How far the mass moves", ["Run", "rms value of the output (mV)"], rows)
 
 
 solve = experiment.solve

@@ -42,10 +42,16 @@ def spring(picture: Picture, amplitude_mv: int) -> None:
         title="One period",
     )
     amplitudes = 2 * np.abs(np.fft.rfft(y, norm="forward"))[_HARMONICS]
-    levels = decibels(amplitudes**2)
-    seen = levels > _FLOOR_DB
+    amplitudes_db = decibels(amplitudes**2)
+    seen = amplitudes_db > _FLOOR_DB
     picture.plot(
-        Curve("Output y", _SINE_HZ * _HARMONICS[seen], levels[seen], style="stems", color="blue"),
+        Curve(
+            "Output y",
+            _SINE_HZ * _HARMONICS[seen],
+            amplitudes_db[seen],
+            style="stems",
+            color="blue",
+        ),
         x="Frequency (Hz)",
         y="Amplitude (dB re 1 V)",
         title="The sines in the output",
