@@ -23,7 +23,7 @@ BUDGET_S, LOUD_MV, DIP_PERIODS = 12, 30, 16
 _RMS_V, _QUIET_V = 0.02, 0.005
 _SHOWN_HZ = 300
 _REALIZATIONS, _PERIODS = 4, 2
-_WIDEST_SPACING_HZ = 6.7 / 5  # five lines in the circuit's half-power width, d / (2π m)
+_WIDEST_SPACING_HZ = 7.5 / 5  # five lines in the half-power width, which is 6.7 to 7.5 Hz
 _COLORS = ("black", "blue", "green", "red")
 
 
@@ -114,14 +114,17 @@ def unknown_signal(seed: int) -> tuple[int, dict[str, float]]:
     return kind, {"depth": spread.depth_db, "outside": spread.outside_percent, "crest": crest}
 
 
-def spectrum_curves(name: str, spread: Spread) -> list[Curve]:
-    shown = spread.frequency_hz <= _SHOWN_HZ
-    line_db = np.maximum(spread.line_db[shown], FLOOR_DB)
+def spectrum_curves(spreads: dict[str, Spread]) -> list[Curve]:
+    curves = []
+    for name, spread in spreads.items():
+        shown = spread.frequency_hz <= _SHOWN_HZ
+        line_db = np.maximum(spread.line_db[shown], FLOOR_DB)
+        color = "black" if name == MULTISINE else "blue"
+        curves.append(Curve(name, spread.frequency_hz[shown], line_db, style="points", color=color))
+    asked_db = [spread.asked_db] * 2
     return [
-        Curve(name, spread.frequency_hz[shown], line_db, style="points", color="blue"),
-        Curve(
-            "What you asked for", [1, TOP_HZ], [spread.asked_db] * 2, style="dashed", color="red"
-        ),
+        *curves,
+        Curve("What you asked for", [1, TOP_HZ], asked_db, style="dashed", color="red"),
     ]
 
 

@@ -21,7 +21,7 @@ _HERTZ, _MAGNITUDE = "Frequency (Hz)", "DFT magnitude (dB re 1 V)"
 
 def _question(step: Step) -> None:
     step.say("intro")
-    step.live("sines", picture.sines, "Number of sines", picture.SINES, 3)
+    step.live("sines", picture.sines, "Number of sines", picture.SINES)
     step.blocks("Generator", "~Duffing|circuit", signals=("your design", "y"), inner=(1, "u"))
     step.say("set-up")
 
@@ -32,9 +32,9 @@ def _spectra(step: Step) -> None:
         return
     label, lengths_s = "Length of the record (s)", (0.25, 0.5, 1.0, 2.0, 4.0)
     shown, seconds = step.vary("spectra", experiment.three_spectra, label, lengths_s, 1.0)
-    for name, spread in shown.items():
-        curves = experiment.spectrum_curves(name, spread)
-        step.plot(*curves, x=_HERTZ, y=_MAGNITUDE, title=f"{name}, {seconds:g} s")
+    for title, names in ((NOISE, [NOISE]), ("The periodic signals", [PERIODIC_NOISE, MULTISINE])):
+        curves = experiment.spectrum_curves({name: shown[name] for name in names})
+        step.plot(*curves, x=_HERTZ, y=_MAGNITUDE, title=f"{title}, {seconds:g} s")
     step.explain("spectra", outside=spreads[NOISE].outside_percent, floor=experiment.FLOOR_DB)
     step.check("depth", experiment.depth_check(spreads[PERIODIC_NOISE]))
     step.choose("longer")

@@ -23,7 +23,8 @@ GOALS = (
 )
 _ALLOWED_PERCENT = (1.2, 1.5, 4.0, 4.5)  # none is met at an rms value that the text names
 _LEAST_SHARE = 0.6  # of the allowed percentage: a range of 4.4 dB, as a measured level scatters
-_UNKNOWN_SPRINGS = ((0.4, 0.0), (0.0, 3.0), (0.5, 2.0), (0.0, 0.0))  # k2 and k3
+# k2 and k3. A larger k2 alone would show odd distortion too, because y² is fed back.
+_UNKNOWN_SPRINGS = ((0.2, 0.0), (0.0, 3.0), (0.5, 2.0), (0.0, 0.0))
 
 
 class Design(NamedTuple):

@@ -50,10 +50,9 @@ def _circuit(step: Step) -> None:
     step.check("gap", experiment.gap_check(run))
 
 
-def _compare(step: Step, name: str, runs: dict[str, vlab.Analysis]) -> None:
+def _show_one(step: Step, name: str, runs: dict[str, vlab.Analysis]) -> None:
     chosen = step.option(f"{name}-shown", "Show the run with", list(runs), list(runs)[-1])
     step.chart(runs[chosen].distortions, title=f"The output with {chosen}")
-    step.levels(runs)
 
 
 def _level(step: Step) -> None:
@@ -62,7 +61,8 @@ def _level(step: Step) -> None:
         return
     label, values_mv = "rms value of the third run (mV)", (2, 7, 14, 20, 28, 40, 56)
     shown, _ = step.vary("level", experiment.three_sizes, label, values_mv, THIRD_MV)
-    _compare(step, "level", shown)
+    _show_one(step, "level", shown)
+    step.levels(shown)
     kind, unknown = experiment.unknown_spring(step.seed)
     step.chart(unknown, title="An unknown spring")
     step.explain("level", **levels(runs["5 mV"], "low_"), **levels(runs["20 mV"], "high_"))
@@ -75,14 +75,15 @@ def _averaging(step: Step) -> None:
     if (runs := step.run("averaging", experiment.two_splits)) is None:
         return
     shown, _ = step.vary("averaging", experiment.two_splits, _RMS, (1, 3, 5, 10, 15, 22), SPLIT_MV)
-    _compare(step, "averaging", shown)
+    _show_one(step, "averaging", shown)
+    rows = []
+    for name, run in shown.items():
+        values_db = levels(run)["odd_db"], levels(run)["noise_db"], *frf_errors(run).values()
+        rows.append([name, *(f"{db:.1f}".replace("-", "−") for db in values_db)])
     step.table(
-        "The variance of the final FRF, in dB relative to the FRF",
-        ["Design", "Noise", "Total"],
-        [
-            [name, *(f"{db:.1f}".replace("-", "−") for db in frf_errors(run).values())]
-            for name, run in shown.items()
-        ],
+        "In dB: levels in the spectrum, and variances relative to the final FRF",
+        ["Design", "Odd level", "Noise level", "FRF noise", "FRF total"],
+        rows,
     )
     few, many = runs.values()
     in_spectrum = levels(few, "few_") | levels(many, "many_")

@@ -13,7 +13,7 @@ from lessons import Bench, Check, Curve, Feedback, decibels
 FS_HZ, TOP_HZ = 1000, 200
 TAIL_MV, TIP_MV = 22, 50
 USE_TOP_HZ = 100
-REACH_PERCENT = 30
+REACH_PERCENT = 100 / 3
 FITS = 20
 _PERIOD, _STRETCHES, _STRETCHES_PER_FIT = 1024, 16, 6
 _ARROW_SAMPLES, _ARROWS, _PARTS = 16_000, 4, 5
@@ -214,13 +214,13 @@ def arrow_traces(run: Arrow) -> list[Curve]:
 
 
 def repeat_curves(run: Repeats) -> list[Curve]:
-    numbers, (lower, upper) = 1 + np.arange(FITS), run.intervals_hz.T
-    mean_hz = [run.resonance_hz.mean()] * 2
+    """Around their mean, so that runs at different rms values share an axis."""
+    numbers, mean_hz = 1 + np.arange(FITS), run.resonance_hz.mean()
+    lower, upper = run.intervals_hz.T - mean_hz
+    fits_hz = run.resonance_hz - mean_hz
     return [
-        Curve(
-            "Fit and its interval", numbers, run.resonance_hz, style="points", bounds=(lower, upper)
-        ),
-        Curve("Mean of the fits", [1, FITS], mean_hz, style="dashed", color="red"),
+        Curve("Fit and its interval", numbers, fits_hz, style="points", bounds=(lower, upper)),
+        Curve("Mean of the fits", [1, FITS], [0, 0], style="dashed", color="red"),
     ]
 
 

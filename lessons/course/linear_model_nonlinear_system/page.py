@@ -67,16 +67,16 @@ def _arrow(step: Step) -> None:
     label = "rms value at the loud end (mV)"
     shown, _ = step.vary("growing", experiment.arrow, label, (10, 20, 30, 40, 50, 65, 80), TIP_MV)
     step.warn(shown.data)
+    parts = experiment.part_curves(shown)
+    step.plot(*parts, x=_RMS, y="Error (% of output)", title="The five parts of all arrows")
     inputs = experiment.input_traces(shown)
     step.plot(*inputs, x=_TIME, y="Input (mV)", title="The first arrow, and the tail")
     outputs = experiment.arrow_traces(shown)
     step.plot(*outputs, x=_TIME, y="Output (mV)", title="The test on the first arrow")
-    parts = experiment.part_curves(shown)
-    step.plot(*parts, x=_RMS, y="Error (% of output)", title="The five parts of all arrows")
     percent = [part.percent for part in run.parts]
     step.explain("growing", first=percent[0], second=percent[1], last=percent[-1])
     step.fold("stiffness")
-    step.check("reach", experiment.reach_check(run), allowed=experiment.REACH_PERCENT)
+    step.check("reach", experiment.reach_check(run))
 
 
 def _bounds(step: Step) -> None:
@@ -84,11 +84,14 @@ def _bounds(step: Step) -> None:
     if (run := step.run("bounds", experiment.repeats, label="Measure and fit")) is None:
         return
     shown, rms_mv = step.vary("bounds", experiment.repeats, _RMS, (2, 5, 10, 15, 22, 30), TAIL_MV)
+    # The student counts those of the first run.
+    misses = shown.misses(shown.resonance_hz.mean())
+    verdict = "which bars miss?" if rms_mv == TAIL_MV else f"{misses} of the bars miss"
     step.plot(
         *experiment.repeat_curves(shown),
         x="Experiment (number)",
-        y="Resonance (Hz)",
-        title=f"The textbook's 95 % intervals, at {rms_mv} mV",
+        y="Resonance minus the mean (Hz)",
+        title=f"At {rms_mv} mV, {verdict}",
     )
     step.explain("bounds", observed=run.observed_hz, textbook=run.textbook_hz)
     step.check("outside", experiment.outside_check(run))

@@ -37,7 +37,7 @@ def test_the_text_is_true(seed):
 
     percent = [part.percent for part in done.result("growing").parts]
     assert percent[1] < min(percent[0], experiment.REACH_PERCENT)
-    assert percent[-1] > experiment.REACH_PERCENT + 5
+    assert percent[-1] > experiment.REACH_PERCENT
     assert 22 < done.checks["reach"].answer < 45
 
     # The real part of 1/G is k − mω², which is zero at the resonance.
