@@ -9,6 +9,7 @@ from systems.hardware.red_pitaya import RedPitaya
 from systems.hardware.run import DeviceError
 from systems.hardware.sound_card import SoundCard
 from systems.hardware.tclab import TCLab
+from systems.hardware.wiring.findings import Wiring
 from systems.lookup import create, device
 from systems.plants.diesel import Diesel
 from systems.plants.duffing import Duffing
@@ -56,6 +57,7 @@ __all__ = [
     "Volterra",
     "WienerHammerstein",
     "Wing",
+    "Wiring",
     "create",
     "device",
 ]

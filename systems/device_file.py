@@ -122,6 +122,7 @@ def _entry(name: str, table: _Device) -> Entry:
         made: Device = (
             adapter.emulated(*behind, **settings) if table.emulated else adapter(**settings)
         )
+        made._listed_as = None if name in _EMULATORS else name
         return made
 
     slower = _SLOWER_ON_TCLAB if adapter is TCLab else 1

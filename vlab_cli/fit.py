@@ -11,6 +11,7 @@ from typer import Option
 from vlab_cli import analysis_flags as flags
 from vlab_cli import options
 from vlab_cli.outcome import require_free_files
+from vlab_cli.writing import Files
 
 
 def fit(
@@ -81,8 +82,10 @@ def fit(
         printing.print_text(response_text(frf))
         printing.print_model(model, diagram)
         printing.print_warnings(warnings)
+    files = Files()
     if report is not None:
-        write_atomically(report, fit_html(frf, model, diagram, warnings, file.name).encode())
-        typer.echo(f"Wrote the report to {report}", err=True)
+        page = fit_html(frf, model, diagram, warnings, file.name).encode()
+        files.write("Wrote the report to", report, lambda path: write_atomically(path, page))
     if export is not None:
-        typer.echo(f"Wrote the model to {vlab.export(model, export)[0]}", err=True)
+        files.write("Wrote the model to", export, lambda path: vlab.export(model, path))
+    files.finish()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,8 +11,10 @@ import typer
 import systems
 import vlab
 from systems.system import Progress
+from vlab.nonparametric.floor import SOURCE_KEY
 from vlab.store.export import save_by_suffix
 from vlab_cli.printing import progress_bar
+from vlab_cli.writing import Files, dated
 
 
 @contextmanager
@@ -33,13 +34,23 @@ def measure_and_keep(
     periods: int,
     seed: int,
     save: Path | None,
+    files: Files,
 ) -> vlab.Measurement | vlab.Record:
     """What a real device measured is always saved, and so is what any device left unfinished."""
     repeats = {"periods": periods} if isinstance(signal, vlab.PeriodicSignal) else {}
-    spare = Path(f"{name}-{time.strftime('%Y%m%d-%H%M%S')}.vlab")
+    spare = dated(Path(f"{Path(name).name}.vlab"))
+
+    def keep(what: str, data: vlab.Measurement | vlab.Record, path: Path) -> None:
+        files.write(f"Saved {what} in", path, lambda target: save_by_suffix(data, target, signal))
+        if SOURCE_KEY in data.source and path.suffix.lower() != ".vlab":
+            keep(f"{what} with the instrument's floor, which {path.suffix} lacks,", data, spare)
+
     if isinstance(system, systems.Device) and system._is_real:
         system._require_fit(signal)
         minutes = system.duration_s(signal, periods=periods) / 60
+        if isinstance(system, systems.SoundCard | systems.RedPitaya):
+            _, hint = system._stored_checks()
+            typer.echo(hint, err=True, nl=bool(hint))
         typer.echo(f"This takes about {minutes:.1f} min. Ctrl+C stops it safely.", err=True)
         save = save or spare
     try:
@@ -47,11 +58,8 @@ def measure_and_keep(
             data = system.measure(signal, seed=seed, progress=progress, **repeats)
     except BaseException:
         if isinstance(system, systems.Device) and system.finished is not None:
-            save_by_suffix(system.finished, save or spare, signal)
-            typer.echo(f"Saved the finished records in {save or spare}", err=True)
+            keep("the finished records", system.finished, save or spare)
         raise
     if save is not None:
-        save_by_suffix(data, save, signal)
-        if save is spare:
-            typer.echo(f"Saved the data in {save}", err=True)
+        keep("the data", data, save)
     return data

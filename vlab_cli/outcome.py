@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import typer
-
 from vlab_cli import options
+from vlab_cli.writing import Files
 
 if TYPE_CHECKING:
     import vlab
@@ -35,6 +34,7 @@ def present(
     sweep: vlab.Sweep | None,
     title: str,
     flags: AnalysisFlags,
+    files: Files | None = None,
 ) -> None:
     import vlab
     from vlab.analysis.as_json import sweep_dict
@@ -45,9 +45,13 @@ def present(
         print_json(analysis.to_dict() | ({} if sweep is None else {"sweep": sweep_dict(sweep)}))
     else:
         print_analysis(analysis, truth, sweep, title)
+    files = files or Files()
     if report is not None:
-        vlab.write_report(analysis, report, truth=truth, sweep=sweep, title=title)
-        typer.echo(f"Wrote the report to {report}", err=True)
+        files.write(
+            "Wrote the report to",
+            report,
+            lambda path: vlab.write_report(analysis, path, truth=truth, sweep=sweep, title=title),
+        )
     if export is not None:
-        written = vlab.export(analysis, export)
-        typer.echo(f"Wrote the results to {', '.join(map(str, written))}", err=True)
+        files.write("Wrote the results to", export, lambda path: vlab.export(analysis, path))
+    files.finish()

@@ -10,6 +10,7 @@ import typer
 from typer import Option
 
 from vlab_cli import options
+from vlab_cli.writing import Files
 
 
 def study(
@@ -67,10 +68,17 @@ def study(
         for table in study_tables(result):
             print_table(table)
         print_warnings(result.warnings)
+    files = Files()
     if save is not None:
-        write_atomically(save, table_to_csv(scores[0], (score.values() for score in scores)))
+        sheet = table_to_csv(scores[0], (score.values() for score in scores))
+        files.write("Saved the scores in", save, lambda path: write_atomically(path, sheet))
     if report is not None:
-        vlab.write_report(result, report, title=file.name)
+        files.write(
+            "Wrote the report to",
+            report,
+            lambda path: vlab.write_report(result, path, title=file.name),
+        )
+    files.finish()
 
 
 def reproduce(
@@ -99,6 +107,8 @@ def reproduce(
     else:
         print_table(claims_table(claims))
     if report is not None:
-        write_atomically(report, report_on(sections).encode())
+        files, page = Files(), report_on(sections).encode()
+        files.write("Wrote the report to", report, lambda path: write_atomically(path, page))
+        files.finish()
     if not all(claim.passed for claim in claims):
         raise typer.Exit(1)

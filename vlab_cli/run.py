@@ -11,6 +11,7 @@ from typer import Option
 from vlab_cli import options
 from vlab_cli.analysis_flags import AnalysisFlags, with_analysis_flags
 from vlab_cli.outcome import present, require_free_files
+from vlab_cli.writing import Files
 
 
 @with_analysis_flags
@@ -87,7 +88,8 @@ def run(
         "rms": options.parse_values(sweep_rms, "--sweep-rms"),
         "offset": options.parse_values(sweep_offset, "--sweep-offset"),
     }
-    data, sweep = measure_and_keep(plant, entry.name, signal, periods, seed, save), None
+    files = Files()
+    data, sweep = measure_and_keep(plant, entry.name, signal, periods, seed, save, files), None
     if any(swept.values()):
         with measuring(plant) as progress:
             sweep = vlab.measure_sweep(
@@ -104,4 +106,4 @@ def run(
     except systems.SteadyStateError as error:
         truth = None
         typer.echo(f"There is no truth, because other realizations fail. {error}", err=True)
-    present(analysis, truth, sweep, entry.title, flags)
+    present(analysis, truth, sweep, entry.title, flags, files)

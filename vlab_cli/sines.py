@@ -10,6 +10,7 @@ from typer import Option
 
 from vlab_cli import options
 from vlab_cli.options import given
+from vlab_cli.writing import Files
 
 if TYPE_CHECKING:
     import vlab
@@ -214,4 +215,6 @@ def _present(results: list[SineResult], title: str, report: Path | None, *, as_j
                 print_table(table)
         print_warnings(getattr(result, "warnings", ()))
     if report is not None:
-        write_atomically(report, sines_html(results, title).encode())
+        files, page = Files(), sines_html(results, title).encode()
+        files.write("Wrote the report to", report, lambda path: write_atomically(path, page))
+        files.finish()

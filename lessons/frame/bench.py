@@ -54,6 +54,7 @@ class Bench:
             # The device could only repeat it.
             r = None if data.r is None else data.r[:, 0]
             names = {"inputs": data.inputs, "outputs": data.outputs, "warnings": data.warnings}
+            names["source"] = data.source  # with the instrument's floor
             return vlab.Record(u=data.u[:, 0], y=data.y[:, 0], r=r, fs_hz=data.fs_hz, **names)  # type: ignore[arg-type]
         return self.plant.measure(played, seed=self.seed, progress=self.progress)
 

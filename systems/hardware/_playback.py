@@ -92,6 +92,11 @@ class Playback:
         body = self._at_signal_rate(recorded[..., start + latency : start + latency + size])
         return body[..., self._lead : self._lead + self._kept]
 
+    def unresampled(self, recorded: Floats, latency: int) -> Floats:
+        """The same stretch at the card's rate."""
+        start = self._body[0] + latency + self._lead * self._up // self._down
+        return recorded[..., start : start + self._kept * self._up // self._down]
+
     def repeats(self, recorded: Floats, kept: Floats, period: int) -> bool:
         """Whether the periods of the input agree, given the noise in the silence before them."""
         change = (kept[period:] - kept[:-period]) ** 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -10,6 +11,9 @@ import numpy as np
 from systems.hardware._drivers import driver
 from systems.hardware.run import DeviceError
 from vlab.core.frozen import Floats
+
+_ERROR = re.compile(r'([-+]?\d+),\s*"(.*)"$')
+_MOST_LINES = 32  # more than any queue or set of commands here gives
 
 
 class ScpiLink:
@@ -67,6 +71,32 @@ class ScpiLink:
         if among and reply not in among:
             raise self.garbled(commands[-1], reply)
         return reply
+
+    def errors_of(self, *commands: str) -> list[str]:
+        """Send these, and empty the error queue. A command that is refused gives no other sign."""
+        errors: list[str] = []
+        while len(errors) < _MOST_LINES:
+            reply = self.ask(*commands, "SYST:ERR:NEXT?")
+            if not (found := _ERROR.search(reply)):
+                raise self.garbled("SYST:ERR:NEXT?", reply)
+            if int(found[1]) == 0:
+                break
+            errors.append(found[2][:200])
+            commands = ()
+        return errors
+
+    def require(self, *commands: str) -> None:
+        if errors := self.errors_of(*commands):
+            text = f"The {self._title} refused a command: {'; '.join(errors)}."
+            raise DeviceError("refused", f"{text} Check its model, and update its software.")
+
+    def accepts(self, command: str, identity: str) -> bool:
+        """Try a command or a query that only some firmware has. It may reply or not."""
+        self.send("*CLS", command, "*IDN?")
+        with self._talking(command):
+            if not any(self._resource.read().strip().endswith(identity) for _ in range(4)):
+                raise self.garbled(command, "no end")
+        return not self.errors_of()
 
     def ask_for_floats(self, query: str, count: int, identity: str) -> Floats:
         """A binary block. Firmware differs on ending it with CRLF, so *IDN? marks its end."""

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
@@ -54,6 +54,7 @@ class Device(System):
         self._emulator: Emulator | None = None
         self._held: ExitStack | None = None
         self._holders = 0
+        self._listed_as: str | None = None  # its name in the operator's file
         self._identity: str | None = None  # while it is connected
         self._cancelled, self._running = threading.Event(), threading.Lock()
 
@@ -64,7 +65,7 @@ class Device(System):
 
     @abstractmethod
     def _connect(self) -> str:
-        """Open the link, switch the outputs off, and say what answered."""
+        """Open the link, see that the outputs are off, and say what answered."""
 
     @abstractmethod
     def _disconnect(self) -> None: ...
@@ -76,6 +77,10 @@ class Device(System):
     @abstractmethod
     def _take(self, samples: Floats, fs_hz: float, periods: int | None, run: Run) -> Take:
         """Play one record, once if `periods` is None."""
+
+    def _wiring_source(self, signal: vlab.Signal, run: Run) -> dict[str, Any]:
+        """What its wiring check adds to the source of the data, and to the warnings of `run`."""
+        return {}
 
     def _playable_hz(self, fs_hz: float, length: int) -> float:
         return fs_hz
@@ -236,7 +241,7 @@ class Device(System):
                 self._emulator.plant_error = None
                 raise cause from None
             if isinstance(error, DeviceError):
-                raise DeviceError(error.kind, f"{error} {state}".strip()) from None
+                raise type(error)(error.kind, f"{error} {state}".strip()) from None
             error.add_note(state)
             raise
         else:
@@ -265,6 +270,7 @@ class Device(System):
         assert y is not None
         if (done := len(run.takes)) < run.records:
             run.notice("incomplete", f"The run ended after {done} of {run.records} records.")
+        checked = self._wiring_source(signal, run)
         shown = (item.name for item in fields(self) if item.init)
         settings = {n: getattr(self, n) for n in shown if n not in self._private_settings}
         system = {"name": type(self).__name__, "emulated": self._emulator is not None}
@@ -279,6 +285,7 @@ class Device(System):
                 "system": system | settings | run.found,
                 "signal": dict(signal.description),
                 "seed": seed,
+                **checked,
             },
             warnings=tuple(run.notices.values()),
         )

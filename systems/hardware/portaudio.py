@@ -3,18 +3,58 @@
 from __future__ import annotations
 
 import atexit
+import ctypes
+import queue
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from systems.hardware._card_names import cards_of, choose
 from systems.hardware._drivers import driver
 from systems.hardware.run import DeviceError, Run
 from vlab.core.frozen import Floats
+
+_SINGLE_THREADED = 2  # the kind of COM that PortAudio starts itself
+_SETTING_UP_S = 30  # a card that sleeps can take far longer to answer than one that plays
+
+
+@cache
+def _audio_thread() -> queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]]:
+    """WASAPI needs COM on the thread that calls it, and its objects end with that thread."""
+    calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
+
+    def serve() -> None:
+        if windows := getattr(ctypes, "windll", None):
+            windows.ole32.CoInitializeEx(None, _SINGLE_THREADED)
+        while True:
+            call, outcome = calls.get()
+            try:
+                outcome.set_result(call())
+            except Exception as error:  # the caller gets it
+                outcome.set_exception(error)
+
+    threading.Thread(target=serve, daemon=True, name="vlab-audio").start()
+    return calls
+
+
+def _on_audio_thread(call: Callable[[], Any], timeout_s: float | None = None) -> Any:
+    outcome: Future[Any] = Future()
+    _audio_thread().put((call, outcome))
+    try:
+        return outcome.result(timeout_s)
+    except TimeoutError:
+        _audio_thread.cache_clear()  # PortAudio can wait for ever on a card that has gone
+        raise
+
+
+def _sounddevice() -> Any:
+    return _on_audio_thread(lambda: driver("sounddevice"))  # the import starts PortAudio
 
 
 class Duplex(NamedTuple):
@@ -28,20 +68,32 @@ class PortAudioCard:
     def __init__(
         self, names: tuple[str, str], rate_hz: int, channels: tuple[int, int, int], timeout_s: float
     ) -> None:
-        self._sound, self._rate_hz, self._timeout_s = driver("sounddevice"), rate_hz, timeout_s
+        self._sound, self._rate_hz, self._timeout_s = _sounddevice(), rate_hz, timeout_s
         self._drive, self._listened = channels[0] - 1, [each - 1 for each in channels[1:]]
-        self._names, self._counts = names, (max(channels[1:]), channels[0])
-        checks = self._sound.check_input_settings, self._sound.check_output_settings
-        try:
-            for test, name, count in zip(checks, names, self._counts, strict=True):
-                test(device=name, channels=count, samplerate=rate_hz, dtype="float32")
-        except (ValueError, self._sound.PortAudioError) as error:
+        self._counts = max(channels[1:]), channels[0]
+        self._in_time(lambda: self._find(names), _SETTING_UP_S)
+
+    def _find(self, names: tuple[str, str]) -> None:
+        recording, playing = cards = choose(cards_of(self._sound), *names)
+        if recording.inputs < self._counts[0]:
             raise DeviceError(
-                "unavailable",
-                f"The sound card cannot be used at {rate_hz} Hz: {error}. Plug it in before vlab "
-                "starts; `vlab devices --scan` lists the cards.",
-            ) from None
-        self.identity = str(self._sound.query_devices(names[0], "input")["name"])
+                "wiring",
+                f"{recording} has no input {self._counts[0]}. vlab needs a stereo line input, set "
+                "to two channels in the system's sound settings: a microphone input is mono.",
+            )
+        checks = self._sound.check_input_settings, self._sound.check_output_settings
+        for test, card, count in zip(checks, cards, self._counts, strict=True):
+            try:
+                test(device=card.number, channels=count, samplerate=self._rate_hz, dtype="float32")
+            except (ValueError, self._sound.PortAudioError) as error:
+                raise DeviceError(
+                    "unavailable",
+                    f"{card} cannot be used at {self._rate_hz} Hz: {error}. Its own rate is "
+                    f"{card.usual_hz:.0f} Hz. Give its input, its output and rate_hz the same "
+                    "rate, and close other programs that use it.",
+                ) from None
+        self._numbers = recording.number, playing.number
+        self.identity = f"{recording.name}, {recording.host_api}"
 
     def play_and_record(self, played: Floats, run: Run) -> Duplex:
         recorded = np.zeros((played.size, 2), dtype=np.float32)
@@ -58,7 +110,7 @@ class PortAudioCard:
 
         stream = self._in_time(
             lambda: self._sound.Stream(
-                device=self._names,
+                device=self._numbers,
                 channels=self._counts,
                 samplerate=self._rate_hz,
                 dtype="float32",
@@ -91,28 +143,16 @@ class PortAudioCard:
             "plug it in and start vlab again.",
         )
 
-    def _in_time(self, call: Callable[[], Any]) -> Any:
-        """PortAudio can wait for ever on a card that has gone, so a thread makes the call."""
-        outcome: Future[Any] = Future()
-
-        def attempt() -> None:
-            try:
-                outcome.set_result(call())
-            except (self._sound.PortAudioError, ValueError) as error:
-                text = f"The sound card failed: {error}. Is it unplugged?"
-                outcome.set_exception(DeviceError("unplugged", text))
-
-        threading.Thread(target=attempt, daemon=True).start()
+    def _in_time(self, call: Callable[[], Any], timeout_s: float | None = None) -> Any:
         try:
-            return outcome.result(self._timeout_s)
+            return _on_audio_thread(call, timeout_s or self._timeout_s)
         except TimeoutError:
             raise self._silent() from None
+        except (self._sound.PortAudioError, ValueError) as error:
+            text = f"The sound card failed: {error}. Is it unplugged?"
+            raise DeviceError("unplugged", text) from None
 
 
 def list_cards() -> list[str]:
-    sound = driver("sounddevice")
-    return [
-        f"{card['name']}, {sound.query_hostapis(card['hostapi'])['name']} "
-        f"({card['max_input_channels']} in, {card['max_output_channels']} out)"
-        for card in sound.query_devices()
-    ]
+    sound = _sounddevice()
+    return [str(card) for card in _on_audio_thread(lambda: cards_of(sound))]

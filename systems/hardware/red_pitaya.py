@@ -25,6 +25,10 @@ _CLOCK_HZ = 125e6
 _BUFFER = 16_384
 _JUMPERS = {1: "LV", 20: "HV"}
 _ALIKE = 0.3
+_FROM_POSITION = ("DATA:START:N?", "DATA:STA:N?")  # some firmware knows only one spelling
+_INTO_50_OHM = "SOUR1:LOAD L50"
+_TOO_STRONG = 1.5  # an open output gives twice the level
+_LEVEL_TOLERANCE = 0.1  # the board is calibrated to a few per cent
 _SMOOTH = 16  # steps of the generator in the fastest sine, for an error of about 1 %
 
 
@@ -84,6 +88,18 @@ class RedPitaya(Analog):
         return board
 
     @property
+    def _recorder_limits(self) -> tuple[float, float]:
+        return self._ranges
+
+    def _level_fault(self, drive: float) -> str | None:
+        if abs(drive - 1) < _LEVEL_TOLERANCE:
+            return None
+        return (
+            f"IN1 reads {drive:.3g} times the level that was asked for. End OUT1 in 50 Ω, and "
+            "check the jumpers, drive_gain and input_gain."
+        )
+
+    @property
     def _ranges(self) -> tuple[int, int]:
         return self.input_range_v, self.output_range_v
 
@@ -118,6 +134,14 @@ class RedPitaya(Analog):
         if not (identity := link.ask("*IDN?")).startswith("REDPITAYA"):
             raise DeviceError("garbled", f"This is no Red Pitaya: it says {identity[:40]!r}.")
         self._ask_for_off(link)
+        # A Gen 2 board expects an open output after each reset. Others refuse this command.
+        self._load = (_INTO_50_OHM,) if link.accepts(_INTO_50_OHM, identity) else ()
+        link.send("ACQ:DATA:FORMAT ASCII")
+        known = (x for x in _FROM_POSITION if link.accepts(f"ACQ:SOUR1:{x} 0,1", identity))
+        if (query := next(known, None)) is None:
+            text = "This Red Pitaya cannot read its buffer from a position. Update its software."
+            raise DeviceError("refused", text)
+        self._data_query = query
         return identity
 
     def _disconnect(self) -> None:
@@ -164,6 +188,11 @@ class RedPitaya(Analog):
             captures.append(aligned)
         waves = np.concatenate(np.fft.irfft(captures, cycles * period, norm="forward"), axis=-1)
         u, y = waves[:, : periods * period] / [[self.input_gain], [self.output_gain]]
+        if not self.closed_loop:
+            self._note_channels(samples, u, y, fs_hz, run)
+            swapped = "swapped" in run.notices
+            if u.std() > _TOO_STRONG * samples.std() > 0 and not swapped:
+                run.notice("wiring", self._level_fault(float(u.std() / samples.std())) or "")
         return Take(u, y, np.tile(samples, periods) if self.closed_loop else None)
 
     def _generate(
@@ -179,15 +208,16 @@ class RedPitaya(Analog):
             error_db = -40 * math.log10(np.sinc(top / _BUFFER))
             text = f"The generator's steps can lower the response by {error_db:.1f} dB at the top"
             run.notice("staircase", f"{text} of the band. A shorter period makes them finer.")
-        link.send(
+        # Before the output goes on: a refused setting leaves the default, a sine near full scale.
+        link.require(
             "GEN:RST",
+            *self._load,  # it acts on the amplitudes that are set after it
             "SOUR1:FUNC ARBITRARY",
             f"SOUR1:TRAC:DATA:DATA {','.join(f'{value:.5f}' for value in table / peak)}",
             f"SOUR1:FREQ:FIX {_CLOCK_HZ / (_BUFFER * decimation)!r}",
             f"SOUR1:VOLT {min(peak, self._range[1] / self.drive_gain):.7f}",
-            "OUTPUT1:STATE ON",
-            "SOUR1:TRIG:INT",
         )
+        link.require("OUTPUT1:STATE ON", "SOUR1:TRIG:INT")
         link.ask("OUTPUT1:STATE?", among=("ON", "1"))
 
     def _capture(self, link: ScpiLink, decimation: int, run: Run) -> Complexes:
@@ -203,7 +233,7 @@ class RedPitaya(Analog):
             "ACQ:START",
             "ACQ:TRIG NOW",
         )
-        link.ask(*setup, "ACQ:TRIG:STAT?", among=("TD", "WAIT"))
+        link.require(*setup)
         run.wait(_BUFFER * decimation / _CLOCK_HZ)
         deadline = run.clock.now() + self.timeout_s
         while (
@@ -213,10 +243,13 @@ class RedPitaya(Analog):
             if run.clock.now() > deadline:
                 raise DeviceError("time-out", "The Red Pitaya did not finish its capture.")
             run.wait(0.01)
+        # DATA? starts each channel at its own write pointer, and on OS 2.05 that of IN2 is wrong.
+        if not (newest := link.ask("ACQ:WPOS?")).isdecimal():
+            raise link.garbled("ACQ:WPOS?", newest)
         waves = []
         channels = zip((*self.inputs, *self.outputs), self._ranges, strict=True)
         for number, (channel, limit) in enumerate(channels, start=1):
-            query = f"ACQ:SOUR{number}:DATA?"
+            query = f"ACQ:SOUR{number}:{self._data_query} {(int(newest) + 1) % _BUFFER},{_BUFFER}"
             values = link.ask_for_floats(query, _BUFFER, self._identity or "")
             if (wild := values[~(np.abs(values) < 2 * limit)]).size:
                 raise link.garbled(query, float(wild[0]))

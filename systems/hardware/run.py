@@ -18,6 +18,7 @@ Failure = Literal[
     "unplugged",
     "time-out",
     "garbled",
+    "refused",
     "timing",
     "wiring",
     "too-hot",
@@ -30,8 +31,8 @@ class DeviceError(vlab.VlabError):
     """A device could not do its work. `Device.finished` holds the records that it completed.
 
     Attributes:
-        kind: "unavailable", "busy", "unplugged", "time-out", "garbled", "timing", "wiring",
-            "too-hot" or "cancelled".
+        kind: "unavailable", "busy", "unplugged", "time-out", "garbled", "refused", "timing",
+            "wiring", "too-hot" or "cancelled".
     """
 
     def __init__(self, kind: Failure, message: str) -> None:
@@ -40,6 +41,10 @@ class DeviceError(vlab.VlabError):
 
     def __str__(self) -> str:
         return str(self.args[1])
+
+
+class SwappedInputsError(DeviceError):
+    """The signal comes back only where the plant's output should."""
 
 
 class Take(NamedTuple):

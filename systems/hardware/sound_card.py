@@ -9,11 +9,12 @@ import numpy as np
 
 import vlab
 from systems.hardware._analog import Analog
+from systems.hardware._channels import are_copies, flat_top, has_plateaus
 from systems.hardware._playback import Playback, rate_ratio
 from systems.hardware.emulators.sound_card import SoundCardEmulator
 from systems.hardware.limits import Limits
 from systems.hardware.portaudio import PortAudioCard
-from systems.hardware.run import DeviceError, Run, Take
+from systems.hardware.run import DeviceError, Run, SwappedInputsError, Take
 from systems.simulation.plant import Plant
 from vlab.core import checks as check
 from vlab.core.frozen import Floats
@@ -30,8 +31,8 @@ class SoundCard(Analog):
     and reads 1 at full scale.
 
     Attributes:
-        name: Part of the card's name, as `vlab devices --scan` shows it.
-        capture_name: That of its inputs, if the system lists them apart, as Windows does.
+        name: Words from the card's line in `vlab devices --scan`, in their order.
+        capture_name: Those for its inputs, if `name` does not fit them too.
         rate_hz: The rate at which the card runs.
         drive_channel: The output that drives the plant, from 1.
         input_channel: The input that records the plant's input.
@@ -119,9 +120,10 @@ class SoundCard(Analog):
         played = np.clip(playback.played, *np.divide(self._range, self.drive_gain))
         for attempt in range(1, _ATTEMPTS + 1):
             recorded, flagged = self._card.play_and_record(played, run)
+            _require_two_inputs(recorded)
             latency, last = playback.delays(recorded[0])
             if latency is None and last is None:
-                raise self._no_signal()
+                raise self._no_signal(on_the_other=None not in playback.delays(recorded[1]))
             kept = playback.kept(recorded, max(latency or 0, 0))
             compared = (periods or 1) > 1
             # The driver's flag can be a false alarm, so it counts only without better evidence.
@@ -147,14 +149,54 @@ class SoundCard(Analog):
             )
             run.notice("lost-samples", text)
         run.found["latency_s"] = (latency or 0) / self.rate_hz
-        for channel, values in zip((*self.inputs, *self.outputs), recorded, strict=True):
-            run.note_clipping(channel.name, values, 1, "Lower the level or the card's gain.")
-        return Take(kept[0] / self.input_gain, kept[1] / self.output_gain)
+        names = [channel.name for channel in (*self.inputs, *self.outputs)]
+        for name, values in zip(names, recorded, strict=True):
+            run.note_clipping(name, values, 1, "Lower the level or the card's gain.")
+        if not has_plateaus(samples):
+            _note_flat_tops(names, playback.unresampled(recorded, max(latency or 0, 0)), run)
+        take = Take(kept[0] / self.input_gain, kept[1] / self.output_gain)
+        self._note_channels(samples, take.u, take.y, fs_hz, run)
+        return take
 
-    def _no_signal(self) -> DeviceError:
+    def _no_signal(self, *, on_the_other: bool) -> DeviceError:
+        if on_the_other:
+            return SwappedInputsError(
+                "wiring",
+                f"What the sound card plays comes back on its input {self.output_channel}, but not "
+                f"on input {self.input_channel}. Check the cable from the plant's input: the two "
+                "inputs seem to be swapped.",
+            )
         return DeviceError(
             "wiring",
             f"What the sound card plays does not come back on its input {self.input_channel} "
-            f"within {self.max_latency_s:g} s. Check the cable from the plant's input, that the "
-            "two inputs are not swapped, and the volume.",
+            f"within {self.max_latency_s:g} s. Check the cable from the plant's input, and the "
+            "volume.",
         )
+
+
+def _require_two_inputs(recorded: Floats) -> None:
+    if not recorded.any():
+        raise DeviceError(
+            "wiring",
+            "The sound card records only zeros, so its input is muted or blocked. On macOS, give "
+            "your terminal the microphone permission (System Settings, Privacy & Security, "
+            "Microphone), and start it again. Windows has the same under Privacy.",
+        )
+    if are_copies(*recorded):
+        raise DeviceError(
+            "wiring",
+            "Both inputs of the sound card give the same samples, so the input is mono. Use a "
+            "stereo line input, and set it to two channels in the system's sound settings.",
+        )
+
+
+def _note_flat_tops(names: list[str], recorded: Floats, run: Run) -> None:
+    """An amplifier before the converter, or a volume control after it, clips under full scale."""
+    for name, values in zip(names, recorded, strict=True):
+        if (key := f"clipping {name}") not in run.notices and (top := flat_top(values)):
+            run.notices[key] = vlab.Notice(
+                "clipping",
+                f"Clipping in {name}: its peaks are cut off at {abs(top):.0%} of the card's range. "
+                "Unless the plant itself saturates there, the card clips, and that passes for "
+                "distortion. Lower the level or the card's gain.",
+            )

@@ -6,16 +6,17 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 import vlab
-from systems.hardware._drivers import driver
+from systems.hardware._heater_watch import HeaterWatch
 from systems.hardware.device import Device
 from systems.hardware.emulators.tclab import BOARD, TCLabEmulator
 from systems.hardware.limits import Limits
 from systems.hardware.run import DeviceError, Run, Take
+from systems.hardware.serial_port import open_port
 from systems.plants.heater import Heater, thyristor_share
 from vlab.core import checks as check
 from vlab.core.frozen import Floats
@@ -28,7 +29,27 @@ _FEWEST_STEPS = 4  # in a sample
 _PLAUSIBLE_JUMP_C = 5.0
 _JITTER = 0.1  # of a step
 _STALL_S = 20.0
+_MOST_LATE_REPLIES = 9
 _NUMBER = re.compile(r"-?\d{1,4}(\.\d+)?")
+_BAUD_RATES = (115_200, 9600)  # from firmware 1.2.3 on, and before
+_FIXED_LIMIT = 200  # of APMonitor's first firmware
+
+
+class _Firmware(NamedTuple):
+    basic: bool = False  # APMonitor's 1.01 has no P1, R1 or R2, and ignores them
+    whole_percent: bool = False  # before 1.4.0, the decimals of a setting are dropped
+
+    @classmethod
+    def named(cls, version: str) -> _Firmware:
+        if not (found := re.search(r"\d+(\.\d+)+", version)):
+            return cls()
+        number = tuple(map(int, found[0].split(".")))
+        if len(number) == 2:
+            return cls(basic=number[0] == 1)
+        if number < (1, 1):
+            text = f"{version} does not set its heaters in per cent. Load firmware 2.0.1."
+            raise DeviceError("refused", text)
+        return cls(whole_percent=number < (1, 4))
 
 
 @dataclass(kw_only=True, eq=False)
@@ -45,7 +66,7 @@ class TCLab(Device):
         full_scale_v: The command for full power.
         power_limit: What full power is, from 1 to 255.
         max_temperature_c: The run stops when the sensor reads more.
-        baud: 115200, or 9600 for older boards.
+        baud: The rate to try first. Then 115200 and 9600 are tried.
     """
 
     port: str
@@ -68,6 +89,7 @@ class TCLab(Device):
         check.within("max_temperature_c", self.max_temperature_c, 0, 100)
         check.count("baud", self.baud)
         self._link: Any = None
+        self._heating = False  # whether a heater that is on may be our own doing
 
     @classmethod
     def emulated(cls, plant: Heater = BOARD, **settings: Any) -> Self:
@@ -87,26 +109,57 @@ class TCLab(Device):
         return Limits(fs_hz=(0.01, 2), max_samples=16_384, input_range=(0, self.full_scale_v))
 
     def _connect(self) -> str:
-        serial = driver("serial")
-        port = self.port if self._emulator is None else self._emulator.address
-        try:
-            self._link = serial.serial_for_url(
-                port, self.baud, timeout=self.timeout_s, write_timeout=self.timeout_s
-            )
-            self._clock.sleep(_RESET_S)  # opening the port restarts the board
-            self._link.reset_input_buffer()
-        except (OSError, ValueError) as error:
-            raise DeviceError(
-                "unavailable",
-                f"The TCLab's port cannot be opened: {error}. Check the USB cable, and that no "
-                "other program has it; `vlab devices --scan` lists the ports.",
-            ) from None
-        self._set("Q1", 0)
-        if not (version := self._ask("VER")).startswith("TCLab"):
-            raise DeviceError("garbled", f"This is no TCLab: it calls itself {version[:40]!r}.")
-        self._set("Q2", 0)
-        self._set("P1", self.power_limit)
+        version = self._find_baud_rate()
+        self._firmware = _Firmware.named(version)
+        if not self._firmware.basic:
+            self._require_idle()
+        elif self.power_limit > _FIXED_LIMIT:
+            text = f"{version} gives no more than power_limit = {_FIXED_LIMIT}."
+            raise DeviceError("refused", f"{text} Lower that, or load firmware 2.0.1.")
+        if self._heating:
+            self._switch_off()
         return f"{version}, at {self._number('T1'):.1f} °C"
+
+    @property
+    def _board_limit(self) -> int:
+        """The steps of power at 100 %."""
+        return _FIXED_LIMIT if self._firmware.basic else self.power_limit
+
+    def _find_baud_rate(self) -> str:
+        """Leaves the link open, and gives the firmware's name."""
+        port = self.port if self._emulator is None else self._emulator.address
+        rates, heard = dict.fromkeys((self.baud, *_BAUD_RATES)), ""
+        for baud in rates:
+            self._disconnect()
+            self._link = open_port(self._title, port, baud, self.timeout_s)
+            self._clock.sleep(_RESET_S)  # opening the port restarts the board
+            try:
+                self._link.reset_input_buffer()
+                if (reply := self._ask("VER")).startswith("TCLab"):
+                    return reply
+                heard = heard or reply
+            except OSError as error:
+                raise _gone(error) from None
+            except DeviceError as error:
+                if error.kind != "time-out":
+                    raise
+        tried = f"at {' or '.join(map(str, rates))} baud"
+        way_out = "Check the port, and load the TCLab firmware on the Arduino."
+        if heard:
+            text = f"This is no TCLab {tried}: it calls itself {heard[:40]!r}."
+            raise DeviceError("garbled", f"{text} {way_out}")
+        raise DeviceError("time-out", f"The TCLab did not answer {tried}. {way_out}")
+
+    def _require_idle(self) -> None:
+        """A program that `open_port` cannot see may be using the board."""
+        for heater in () if self._heating else (1, 2):
+            if setting := self._number(f"R{heater}"):
+                raise DeviceError(
+                    "busy",
+                    f"Heater {heater} of the TCLab is on at {setting:g} %, and vlab has left it "
+                    "on: another program may be using it. If none is, pull out the USB cable to "
+                    "switch it off, and plug it in again.",
+                )
 
     def _disconnect(self) -> None:
         if self._link is not None:
@@ -129,8 +182,7 @@ class TCLab(Device):
         if not reply.endswith(b"\n") and len(reply) < 200:
             raise DeviceError(
                 "time-out",
-                f"The TCLab did not answer {command} within {self.timeout_s:g} s. Check the cable; "
-                "older boards need baud = 9600.",
+                f"The TCLab did not answer {command} within {self.timeout_s:g} s. Check the cable.",
             )
         return reply.decode("latin-1").strip()
 
@@ -146,13 +198,13 @@ class TCLab(Device):
 
     def _switch_off(self) -> None:
         # A late reply may come first, so the version marks the end of the queue.
-        reply = self._ask("Q1 0\r\nQ2 0\r\nVER")
-        for _ in range(8):
-            if reply.startswith("TCLab"):
-                break
-            reply = self._reply("VER")
-        if self._number("R1") != 0:
-            raise DeviceError("garbled", "The heater is still on.")
+        replies = [self._ask("Q1 0\r\nQ2 0\r\nVER")]
+        while len(replies) < _MOST_LATE_REPLIES and not replies[-1].startswith("TCLab"):
+            replies.append(self._reply("VER"))
+        echoes = [_NUMBER.fullmatch(each) and float(each) for each in replies[-3:-1]]
+        if echoes != [0, 0] or not replies[-1].startswith("TCLab"):
+            raise _garbled("Q1 0", " ".join(replies))
+        self._heating = False
 
     def _temperature(self, before: float | None) -> float:
         reading = self._number("T1")
@@ -172,11 +224,13 @@ class TCLab(Device):
     def _percentages(self, command: Floats) -> Floats:
         share = np.clip(command / self.full_scale_v, 0, 1)
         wanted = (thyristor_share(share) if self.thyristor else share) * self.power_limit
+        if self._firmware.whole_percent:
+            return _whole_percentages(wanted, self.power_limit)
         # The board has whole steps of power. Carrying the rounding error over to the next step
         # moves it above the band, where it cannot pass for distortion.
         steps = np.diff(np.round(np.cumsum(wanted)), prepend=0)
         inside_the_step = np.where(steps > 0, steps + 0.25, 0)
-        return np.asarray(np.minimum(inside_the_step * 100 / self.power_limit, 100))
+        return np.asarray(np.minimum(inside_the_step * 100 / self._board_limit, 100))
 
     def _take(self, samples: Floats, fs_hz: float, periods: int | None, run: Run) -> Take:
         steps = max(_FEWEST_STEPS, math.ceil(1 / (fs_hz * _LONGEST_STEP_S)))
@@ -188,6 +242,12 @@ class TCLab(Device):
         command = fine[np.arange(-lead, kept) % fine.size]
         if periods is None:
             command[:lead] = offset
+        if not run.takes:  # not before, so that a check changes nothing on the board
+            self._set("Q2", 0)
+            if not self._firmware.basic:
+                self._set("P1", self.power_limit)
+            self._watch = HeaterWatch(1 / (fs_hz * steps), lambda: self._number("T2"))
+        self._heating = True
         read = self._follow(self._percentages(command), 1 / (fs_hz * steps), run)[lead:]
         if periods is not None:
             return Take(np.tile(samples, periods), anti_alias(read, steps))
@@ -206,6 +266,13 @@ class TCLab(Device):
                 raise DeviceError("timing", text)
             read[at] = self._temperature(read[at - 1] if at else None)
             self._set("Q1", percentage)
+            if self._watch.stays_cold(percentage * self._board_limit / 100, read[at]):
+                raise DeviceError(
+                    "wiring",
+                    f"The heater stays at {read[at]:.1f} °C, but should have warmed by "
+                    f"{self._watch.least_rise_c:.0f} °C or more. Plug in the heaters' own power "
+                    "supply: the USB cable powers only the Arduino.",
+                )
         worst = run.found["jitter_s"] = max(float(late_s.max()), run.found.get("jitter_s", 0))
         if missed := int((late_s > step_s).sum()):
             text = (
@@ -219,6 +286,16 @@ class TCLab(Device):
         return read
 
 
+def _whole_percentages(wanted: Floats, limit: int) -> Floats:
+    """The settings whose steps of power add up to those `wanted`, with the error carried over."""
+    steps = np.arange(101) * limit // 100
+    settings, owed = np.empty(wanted.size), 0.0
+    for at, value in enumerate(wanted.tolist()):
+        settings[at] = nearest = np.abs(steps - (owed + value)).argmin()
+        owed += value - steps[nearest]
+    return settings
+
+
 def _gone(error: OSError) -> DeviceError:
     return DeviceError("unplugged", f"The link to the TCLab broke ({error}). Is it unplugged?")
 
@@ -226,8 +303,3 @@ def _gone(error: OSError) -> DeviceError:
 def _garbled(command: str, reply: str) -> DeviceError:
     text = f"The TCLab's reply to {command} was garbled: {reply[:40]!r}. Check the cable."
     return DeviceError("garbled", text)
-
-
-def list_ports() -> list[str]:
-    ports = driver("serial.tools.list_ports").comports()
-    return [f"{port.device} ({port.description})" for port in ports]

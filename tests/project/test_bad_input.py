@@ -18,7 +18,7 @@ RESULTS = """
     LinearityTest LinearityTests Lines LoopAnalysis Mode Multisine Noise NonlinearModel Notice
     OrderScan PeriodStatistics PeriodicNoise Recording RestoringForce Score Study Sweep
     StabilizationDiagram StateSpace
-    SweptResponse SweptSine TransferFunction Truth Validation Verdict Limits
+    SweptResponse SweptSine TransferFunction Truth Validation Verdict Limits Wiring
     VlabError InputError DeviceError SteadyStateError
 """
 ABSTRACT = "System System.truth Plant Device"

@@ -7,8 +7,11 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
+from numpy.polynomial import Polynomial
+from typer.testing import CliRunner
 
 import systems
 import vlab
@@ -22,12 +25,14 @@ from tests.support.benches import (
     served_red_pitaya,
     write_devices,
 )
+from vlab.store.atomic import write_atomically
+from vlab_cli.commands import app
 
 
 @contextmanager
-def command(folder, environment, *arguments):
+def command(folder, environment, *arguments, start=("-m", "vlab_cli")):
     with subprocess.Popen(
-        [sys.executable, "-m", "vlab_cli", *arguments],
+        [sys.executable, *start, *arguments],
         cwd=folder,
         env=os.environ | environment,
         stdout=subprocess.PIPE,
@@ -171,3 +176,70 @@ def test_a_missing_driver_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "serial", None)
     with pytest.raises(systems.DeviceError, match=r"\.\[hardware\]"):
         systems.device("emulated-heater").check()
+
+
+_CLOSED_BY_THE_USER = """
+import signal, pytest
+from tests.support.stand_ins import Console
+from vlab_cli import main
+
+console = Console().install(pytest.MonkeyPatch())
+signal.signal(signal.SIGUSR1, lambda *_: console.close())
+main()
+"""
+
+
+def test_closing_a_windows_console_switches_off_and_saves(tmp_path):
+    with pitaya_bench(tmp_path) as (emulator, environment):
+        environment["PYTHONPATH"] = str(ROOT)
+        start = ("-c", _CLOSED_BY_THE_USER)
+        with command(tmp_path, environment, "run", "bench", start=start) as run:
+            after_a_record(run)
+            run.send_signal(signal.SIGUSR1)
+            message = run.stderr.read()
+        assert not emulator.driving
+    assert 1 <= saved_records(tmp_path, message) < 12
+    assert "use vlab wiring bench" in vlab.load(next(tmp_path.glob("*.vlab"))).warnings[-1]
+
+
+@pytest.fixture
+def in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda line, **options: CliRunner().invoke(app, line.split(), **options)
+
+
+def test_files_that_another_program_has_open_lose_nothing(in_folder, tmp_path, monkeypatch):
+    replace = Path.replace
+
+    def unless_open(source, target):
+        if target.name in ("data.csv", "page.html", "results_summary.csv"):
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", unless_open)
+    monkeypatch.setattr(vlab, "write_report", lambda _, path, **__: write_atomically(path, b"page"))
+    files = "--save data.csv --report page.html --export results.csv"
+    result = in_folder(f"run static --period 64 --json {files}")
+    assert result.exit_code == 2
+    assert result.output.count("Access is denied") == result.output.count(" instead") == 3
+    (saved,) = tmp_path.glob("data-*.csv")
+    assert vlab.read_data(saved, period=64).period == 64
+    assert len([*tmp_path.glob("page-*.html"), *tmp_path.glob("results-*.csv")]) == 4
+
+
+def test_the_wiring_check_reaches_later_runs(in_folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("VLAB_WIRING", str(tmp_path / "checks"))
+    with pitaya_bench(tmp_path) as (emulator, _):
+        emulator.plant = systems.Static(Polynomial([0, 1, 0, -0.3]))  # an instrument that distorts
+        check = "wiring bench --rms 0.2 --period 1024"
+        run = "run bench --rms 0.15 --realizations 3 --period 1024"
+        with pytest.raises(vlab.InputError, match="--no-ask"):
+            in_folder(check, catch_exceptions=False)
+        assert "has had no wiring check" in in_folder(f"{run} --json").output
+        assert "cannot tell whether the inputs" in in_folder(check, input="\n\n").output
+        assert "with the instrument's floor" in in_folder(f"{run} --json --save a.csv").output
+    verdicts = [
+        vlab.analyze(vlab.load(file), accuracy_db=-60).verdicts[0].linear_enough
+        for file in sorted(tmp_path.glob("bench-*.vlab"), key=lambda file: file.stat().st_mtime)
+    ]
+    assert verdicts == [False, None]

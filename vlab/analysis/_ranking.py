@@ -11,15 +11,16 @@ _UNKNOWN = "?"
 _ORDER = (
     # A danger, or data that is not what it is taken for.
     *("still-on", "poor-match", "lost-samples", "missing-values", "leakage", "clipping"),
-    *("uneven-time", "interpolated", "repaired"),
+    *("wiring", "uneven-time", "interpolated", "repaired"),
     *("mixed-levels", "timing", "not-at-rest", "transient", "drift", "quantized"),
+    *("instrument-floor", "no-floor"),
     # A result that is wrong or in doubt.
     *("unclear-lines", "biased", "ill-conditioned", "failed", "unstable", "not-converged"),
     *("feedback", "delay", "misfit", "overfitted", "integrator", "kept-stable", "diverged"),
     *("cancelling", "no-evidence", "poor-records"),
     *("coarse-correction", "jitter", "staircase", "mains", "incomplete", "unchecked-clock"),
     _UNKNOWN,
-    "swept-sine",
+    *("swept-sine", "unchecked-wiring"),
     # An assumption to check.
     *("assumed-channels", "assumed-data", "assumed-rate", "assumed-seconds", "other-rate"),
     *("no-input", "unknown-delay", "no-period", "proposed-period", "found-start", "left-out"),

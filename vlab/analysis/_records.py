@@ -16,7 +16,9 @@ from vlab.diagnosis.curvature import explained_by_curvature
 from vlab.diagnosis.record_verdict import Findings, judge_record
 from vlab.diagnosis.verdict import wanted_accuracy
 from vlab.nonparametric.aperiodic import repeats_after, require_record
+from vlab.nonparametric.artifacts import MARGIN
 from vlab.nonparametric.distortions import Levels
+from vlab.nonparametric.floor import CAUSE, floor_notice, floor_of
 from vlab.nonparametric.moves import can_show_nonlinearity, find_moves, has_two_levels
 from vlab.parametric.in_time.operating_point import trend_of
 from vlab.parametric.in_time.search import Search, looks_like_a_controller
@@ -66,6 +68,8 @@ def analyze_record(
         notices.append(Notice("swept-sine", text))
     varied, findings = can_show_nonlinearity(find_moves(data)), []
     binary = any(has_two_levels(data.u[:, at].ravel()) for at in range(len(data.inputs)))
+    instrument = floor_of(data)
+    notices += instrument.notices
     for output, channel in enumerate(data.outputs):
         search = searches[output] if searches else None
         share, left_out, error = _unexplained(chosen, search, output)
@@ -79,6 +83,12 @@ def analyze_record(
                 )
                 notices.append(Notice("quantized", text))
         nonlinear = explained_by_curvature(search.richer) if search and varied else 0.0
+        if floor := instrument.share(output):
+            nonlinear = min(nonlinear, share)
+            nonlinear = nonlinear - floor if nonlinear > MARGIN * floor else 0.0
+            if not nonlinear and MARGIN * floor > _MOST_OF_IT * share:
+                excuse = excuse or f"{CAUSE} can cause that"
+                notices.append(floor_notice(channel.name, level_db(floor)))
         fitted = search.best.structure.size if search else _FEWEST_UNKNOWNS
         simple = is_narrow or _lines_needed(data, output, accuracy_db) <= fitted
         findings.append(

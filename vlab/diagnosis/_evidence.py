@@ -126,6 +126,8 @@ def weigh(result: Distortions, output: int, limit: float) -> Evidence:
             for each, own, other in ((odd, on_odd, on_even), (even, on_even, on_odd))
         )
     evidence = Evidence(odd, even, _missing(result, output, limit), None)
+    if not any(each.clear for each in evidence.parts):  # the floor then has nothing to explain
+        artifacts = tuple(each for each in artifacts if each.kind != "instrument-floor")
     if artifacts and sum(each.artifacts for each in evidence.parts) > _NOTABLE * evidence.level:
         return evidence._replace(artifact=max(artifacts, key=lambda x: x.total + x.detection))
     return evidence._replace(artifact=next((x for x in artifacts if np.isinf(x.total)), None))

@@ -10,10 +10,12 @@ from vlab.core import checks as check
 from vlab.core.data import Measurement
 from vlab.core.errors import InputError, Notice, VlabError
 from vlab.core.frozen import Complexes, Floats, Frozen, Integers, frozen
-from vlab.core.power import power
+from vlab.core.power import level_db, power
 from vlab.diagnosis import _linearity_statistics as statistics
 from vlab.diagnosis._linearity_statistics import Statistic
+from vlab.nonparametric.artifacts import MARGIN
 from vlab.nonparametric.bla import estimate_bla
+from vlab.nonparametric.floor import floor_notice, floor_of
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.parametric.transfer_function import fit_transfer_function
 from vlab.signals.measurable import Measurable, Progress, require_measurable
@@ -46,7 +48,8 @@ class LinearityTest:
     Attributes:
         name: Which.
         statistic: Its number.
-        threshold: What that exceeds, for a linear system, no more often than the stated rate.
+        threshold: What that exceeds, for a linear system, no more often than the stated rate. It
+            is raised to the statistic if the instrument's own distortion can explain that.
         detects: What it can find.
     """
 
@@ -84,7 +87,9 @@ class LinearityTests(Frozen):
     warnings: tuple[Notice, ...]
 
 
-def _named(by_name: dict[str, Statistic]) -> tuple[LinearityTest, ...]:
+def _named(by_name: dict[str, Statistic], warnings: list[Notice]) -> tuple[LinearityTest, ...]:
+    if any(getattr(each, "kind", "") == "instrument-floor" for each in warnings):
+        by_name = {name: Statistic(each[0], max(each)) for name, each in by_name.items()}
     return tuple(
         LinearityTest(name, *by_name[name], detects)
         for name, detects in _DETECTS.items()
@@ -156,13 +161,17 @@ def analyze_linearity(
             np.array(cubes), lines, records, false_alarm
         ),
     }
-    warnings = list(experiment.warnings)
+    instrument = floor_of(data)
+    warnings = [*experiment.warnings, *instrument.notices]
+    distortion = np.sum(residual - noise) / power(y).mean(axis=0).sum()
+    if (own := instrument.share(output)) and distortion < MARGIN * own:
+        warnings.append(floor_notice(data.outputs[output].name, level_db(own)))
     if experiment.lines.even.size:
         del by_name["Bicoherence"]
         text = "There is no bicoherence: an odd grid keeps even terms off the excited lines."
         warnings.append(Notice("no-bicoherence", f"{text} The even level shows them."))
     return LinearityTests(
-        tests=_named(by_name),
+        tests=_named(by_name, warnings),
         false_alarm=false_alarm,
         frequency_hz=lines * data.fs_hz / data.period,
         coherence=1 - residual * (records - 1) / power(y).sum(axis=0),
@@ -260,7 +269,8 @@ def measure_linearity(
         by_name["Hilbert transform"] = _hilbert_test(play(cosines), sines, overlays[0], false_alarm)
     except VlabError as error:
         warnings.append(Notice("failed", f"There is no Hilbert transform. {error}"))
-    return replace(result, tests=_named(by_name), overlays=overlays, warnings=tuple(warnings))
+    tests = _named(by_name, warnings)
+    return replace(result, tests=tests, overlays=overlays, warnings=tuple(warnings))
 
 
 def _scaling_tests(

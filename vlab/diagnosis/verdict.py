@@ -74,7 +74,8 @@ def judge_linearity(
     measurement cannot tell. With one period, the lower of the two levels stands for the noise.
 
     A trend is removed first. What a coarse recorder, a slipping clock, a transient or a wrong start
-    may have added is not counted as distortion. With a wrong period there is no verdict.
+    may have added is not counted as distortion, nor is the floor from a device's wiring check.
+    With a wrong period there is no verdict.
 
     Source: the paper, the guidelines in "System identification in the presence of nonlinear
     distortions: selection of a linear or nonlinear modeling approach?". The advice on the grid, P

@@ -8,6 +8,7 @@ import numpy as np
 
 from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import power
+from vlab.nonparametric.floor import CAUSE, REMEDY, Carried
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.spectra.experiment import Experiment
 from vlab.spectra.faults import Cause
@@ -73,6 +74,27 @@ def of_quantizers(experiment: Experiment, frf: FrequencyResponse) -> list[list[A
             for own, gain in zip(found, power(frf.response[..., at]).mean(axis=0), strict=True):
                 size = float(gain * per_line)
                 own.append(Artifact("quantized", cause, remedy, size, size, size * band))
+    return found
+
+
+def of_instrument(
+    experiment: Experiment, frf: FrequencyResponse, floor: Carried, output_power: Floats
+) -> list[list[Artifact]]:
+    """For each output, the floor from the wiring check. `output_power` is [output, line]."""
+    lines, found = experiment.lines, []
+    band = lines.excited[-1] - lines.excited[0] + 1
+    for at, own in enumerate(floor.outputs):
+        # The inputs' distortion is subtracted from the output along with the inputs.
+        passed = power(frf.response[:, at]).mean(axis=0) * frf.input_power.sum(axis=0)
+        signals = np.array([output_power[at, lines.excited].sum(), *passed])
+        odd, even = signals @ np.array([each[:2] for each in (own, *floor.inputs)])
+        detection = total = (odd + even) / band
+        if lines.even.size:  # each kind then falls on its own half of the lines
+            total = 2 * odd / band
+            # With a total level, the odd detection lines are not judged.
+            detection = 2 * (max(odd, even) if frf.total_variance_of_mean is None else even) / band
+        artifact = Artifact("instrument-floor", CAUSE, REMEDY, detection, total, odd + even)
+        found.append([artifact] if odd + even else [])
     return found
 
 

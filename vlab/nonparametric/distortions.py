@@ -15,13 +15,16 @@ from vlab.core.interpolation import interpolate
 from vlab.core.power import level_db, power, summed_power
 from vlab.nonparametric._level_errors import standard_errors
 from vlab.nonparametric.artifacts import (
+    MARGIN,
     Artifact,
+    of_instrument,
     of_interpolation,
     of_quantizers,
     of_timing,
     of_unsteadiness,
 )
 from vlab.nonparametric.bla import bla_of
+from vlab.nonparametric.floor import floor_notice, floor_of
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.spectra.experiment import Experiment
 from vlab.spectra.faults import DETREND, listed
@@ -226,10 +229,12 @@ def _measure(experiment: Experiment, frf: FrequencyResponse, correct_input: bool
     on_excited = None
     if total is not None:
         on_excited = y.mean_at(lines.excited) - through(frf.response, u.mean_at(lines.excited))
+    instrument = floor_of(data)
     found = zip(
         of_unsteadiness(experiment, frf, on_even, on_excited, noise),
         of_timing(experiment, total),
         of_quantizers(experiment, frf),
+        of_instrument(experiment, frf, instrument, output),
         (of_interpolation(size, detection.size) for size in doubt.tolist()),
         strict=True,
     )
@@ -252,7 +257,7 @@ def _measure(experiment: Experiment, frf: FrequencyResponse, correct_input: bool
         _trend_power=_trend_power(experiment, frf),
         _wrong_period="period" in experiment.faults,
     )
-    return replace(result, warnings=(*frf.warnings, *_notices(result)))
+    return replace(result, warnings=(*frf.warnings, *instrument.notices, *_notices(result)))
 
 
 def _notices(result: Distortions) -> list[Notice]:
@@ -266,6 +271,13 @@ def _notices(result: Distortions) -> list[Notice]:
             elif each.kind == "quantized" and each.total > floor and result._highest_power(at):
                 text = f"Quantization: {each.cause} looks like distortion. {each.remedy}."
                 notices.append(Notice("quantized", text))
+            elif each.kind == "instrument-floor":
+                size, highest = max(each.total, each.detection), result._highest_power(at)
+                noise = result._noise_in_total
+                shows = highest > (0 if noise is None else MARGIN * noise[:, at].mean())
+                if shows and size > _NOTABLE_ROUNDING * highest:
+                    reference = result.output_power[result.lines.excited, at].mean()
+                    notices.append(floor_notice(channel.name, level_db(size / reference)))
             elif each.kind == "timing":
                 text = f"The realizations of {channel.name} differ in phase but not in magnitude"
                 notices.append(Notice("timing", f"{text}, from {each.cause}. {each.remedy}."))

@@ -11,6 +11,10 @@ from vlab.core.errors import InputError
 FilePath = str | os.PathLike[str]
 
 
+class WriteError(InputError):
+    """The content was ready, so another place may take it."""
+
+
 def write_atomically(path: FilePath, content: bytes) -> None:
     target = check.path("path", path)
     partial = target.parent / f".{target.name}.{secrets.token_hex(4)}.part"
@@ -24,4 +28,4 @@ def write_atomically(path: FilePath, content: bytes) -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{target} cannot be written: {error.strerror}") from None
+        raise WriteError(f"{target} cannot be written: {error.strerror}") from None
