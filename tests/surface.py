@@ -36,7 +36,7 @@ _BUILT = {
     "Curve",
     "Feedback",
 }
-_NOT_BUILT = {"System", "Plant", "Device", "Limits", "DeviceError", "SteadyStateError"}
+_NOT_BUILT = {"System", "Plant", "Device", "Limits", "Wiring", "DeviceError", "SteadyStateError"}
 _INTRODUCTION = """# API reference
 
 Every public name, from its docstring; `python -m tests.surface` writes this page.

@@ -53,9 +53,9 @@ class Bench:
                 return data
             # The device could only repeat it.
             r = None if data.r is None else data.r[:, 0]
-            names = {"inputs": data.inputs, "outputs": data.outputs, "warnings": data.warnings}
-            names["source"] = data.source  # with the instrument's floor
-            return vlab.Record(u=data.u[:, 0], y=data.y[:, 0], r=r, fs_hz=data.fs_hz, **names)  # type: ignore[arg-type]
+            kept = ("inputs", "outputs", "source", "warnings")
+            names = {name: getattr(data, name) for name in kept}
+            return vlab.Record(u=data.u[:, 0], y=data.y[:, 0], r=r, fs_hz=data.fs_hz, **names)
         return self.plant.measure(played, seed=self.seed, progress=self.progress)
 
     def truth(self, signal: vlab.Signal, *, realizations: int | None = None) -> vlab.Truth | None:

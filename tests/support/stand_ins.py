@@ -44,7 +44,7 @@ class Sketch(TCLabEmulator):
         title, baud, printed = SKETCHES[self.version]
         name, _, value = line.partition(" ")
         if not self._baud_is(baud):
-            return b""  # no end of a line arrives
+            return b"" if self.version == "1.01" else b"\xf8\x80\n"  # nothing, or nonsense
         self.heard.append(line)
         if name == "VER":
             return f"{title}\r\n".encode()

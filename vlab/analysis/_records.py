@@ -84,10 +84,12 @@ def analyze_record(
                 notices.append(Notice("quantized", text))
         nonlinear = explained_by_curvature(search.richer) if search and varied else 0.0
         if floor := instrument.share(output):
-            nonlinear = min(nonlinear, share)
-            nonlinear = nonlinear - floor if nonlinear > MARGIN * floor else 0.0
-            if not nonlinear and MARGIN * floor > _MOST_OF_IT * share:
-                excuse = excuse or f"{CAUSE} can cause that"
+            curved = min(nonlinear, share)
+            nonlinear = curved - floor if curved > MARGIN * floor else 0.0
+            is_most = MARGIN * floor > _MOST_OF_IT * share
+            if not nonlinear and (curved or is_most):
+                part = "that" if is_most else "the nonlinear part of that"
+                excuse = excuse or f"{CAUSE} can cause {part}"
                 notices.append(floor_notice(channel.name, level_db(floor)))
         fitted = search.best.structure.size if search else _FEWEST_UNKNOWNS
         simple = is_narrow or _lines_needed(data, output, accuracy_db) <= fitted

@@ -74,7 +74,7 @@ def probe_for(signal: vlab.Signal, rms: float) -> vlab.Multisine:
         )
     period >>= max(int(math.log2(lines / _ENOUGH_LINES)), 0)
     design = {"fs_hz": signal.fs_hz, "period": period, "band_hz": (low, high), "rms": rms}
-    return vlab.multisine(**design, grid="odd-random", realizations=_REALIZATIONS, seed=0)  # type: ignore[arg-type]
+    return vlab.multisine(**design, grid="odd-random", realizations=_REALIZATIONS, seed=0)
 
 
 def levels_for(rms: float, highest_peak: float) -> list[float]:

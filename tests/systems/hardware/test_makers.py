@@ -158,7 +158,7 @@ def test_steps_are_not_taken_for_clipping(monkeypatch):
 
 
 def on_sketch(version, offset=5, **settings):
-    usual = {"thyristor": False, "settle_s": 0, "timeout_s": 0.2}
+    usual = {"thyristor": False, "settle_s": 0, "timeout_s": 1}
     device = systems.TCLab.emulated(**usual | settings)
     device._emulator = Sketch(version, limit=device.power_limit)
     design = {"fs_hz": 0.125, "period": 32, "band_hz": (0, 0.008), "rms": 0.3 * min(offset, 5)}
@@ -178,7 +178,7 @@ def test_each_firmware_gives_the_plant_s_response(version):
 @on_linux
 def test_a_limit_that_the_firmware_lacks_is_refused():
     with pytest.raises(systems.DeviceError, match="no more than power_limit = 200"):
-        on_sketch("1.01", power_limit=255)[0].check()
+        on_sketch("1.01", power_limit=255, baud=9600)[0].check()
 
 
 @on_linux
