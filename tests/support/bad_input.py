@@ -380,7 +380,7 @@ def _systems():
 def _devices():
     """They are built, which opens nothing. Only an emulator is ever asked to do something."""
     board = systems.device("emulated-heater")
-    card = systems.SoundCard.emulated(systems.Static(), rate_hz=8000, settle_s=0, max_latency_s=0.7)
+    card = systems.SoundCard.emulated(systems.Static(), settle_s=0, max_latency_s=0.15)
     slow = vlab.multisine(fs_hz=0.125, period=32, rms=0.5, offset=2.5, seed=1)
     return [
         call(systems.RedPitaya, host="127.0.0.1"),
@@ -394,7 +394,7 @@ def _devices():
             for each in (systems.RedPitaya, systems.SoundCard)
         ),
         call(systems.TCLab.emulated),
-        call(card.check_wiring, signal=vlab.multisine(fs_hz=8000, period=128, rms=0.2, seed=1)),
+        call(card.check_wiring, signal=vlab.multisine(fs_hz=6000, period=128, rms=0.2, seed=1)),
     ]
 
 

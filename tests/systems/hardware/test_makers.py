@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 import systems
 import vlab
+from systems.hardware._heater_watch import HeaterWatch
 from tests.support import kinds
 from tests.support.benches import FAST_DESIGN
 from tests.support.stand_ins import SKETCHES, Sketch, WindowsSound
@@ -220,3 +221,15 @@ def test_the_heater_of_an_unseen_program_stays_on():
         with pytest.raises(systems.DeviceError, match="on at 40 %"):
             action()
     assert device._emulator.driving
+
+
+@pytest.mark.parametrize("name", ["tclab_step_test.csv", "tclab_sine_test_5min_period.csv"])
+def test_a_real_board_is_never_taken_for_one_without_power(name, real_data):
+    """From any moment on, so from warm starts too."""
+    rows = np.loadtxt(real_data / "tclab" / name, delimiter=",", skiprows=1)
+    for start in range(0, len(rows), 50):
+        other = []
+        watch = HeaterWatch(1.0, other.pop)
+        for _, t1, t2, q1, _ in rows[start:].tolist():
+            other.append(t2)
+            assert not watch.stays_cold(2 * q1, t1)
