@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import runpy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
@@ -152,7 +153,7 @@ class Entry:
             name: setting.parse(changes.get(name, setting.default))
             for name, setting in known.items()
         }
-        if "hum" in values:
+        if {"hum", "mains_hz"} <= values.keys():
             rms, frequency_hz = check.not_negative("hum", values["hum"]), values.pop("mains_hz")
             values["hum"] = Hum(output_rms=rms, frequency_hz=frequency_hz) if rms else None
         return self.factory(**values)
@@ -178,12 +179,44 @@ def run_file(path: Path) -> dict[str, Any]:
         raise vlab.InputError(f"{path} does not run: {type(error).__name__}: {error}") from error
 
 
+def _settings_of(function: Callable[..., object], path: Path) -> tuple[Setting, ...]:
+    defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
+    for name, default in defaults.items():
+        if isinstance(default, bool) or not isinstance(default, int | float):
+            raise vlab.InputError(
+                f"In {path}, each argument of plant needs a number as its default, such as "
+                f"{name}=1.0"
+            )
+    return tuple(Setting(name, name, float(default)) for name, default in defaults.items())
+
+
+def _factory_of(given: Any, path: Path) -> Callable[..., Plant]:
+    def factory(**settings: float) -> Plant:
+        try:
+            plant = given(**settings) if inspect.isfunction(given) else given
+        except Exception as error:  # whatever the user's code raises
+            raise vlab.InputError(
+                f"plant in {path.name} fails: {type(error).__name__}: {error}"
+            ) from error
+        if not isinstance(plant, Plant):
+            raise vlab.InputError(
+                f"{path} must set plant, such as plant = systems.Ode(...), or define a function "
+                "plant that returns one"
+            )
+        return plant
+
+    return factory
+
+
 def entry_from_file(path: Path) -> Entry:
-    """A user's own plant: a Python file that sets `plant`, and may set `defaults`."""
+    """A user's own plant: a Python file that sets `plant`, and may set `defaults`.
+
+    If `plant` is a function that returns one, its arguments are the settings.
+    """
     names = run_file(path)
-    plant, given = names.get("plant"), names.get("defaults", {})
-    if not isinstance(plant, Plant):
-        raise vlab.InputError(f"{path} must set plant, such as plant = systems.Ode(...)")
+    named, given = names.get("plant"), names.get("defaults", {})
+    settings = _settings_of(named, path) if inspect.isfunction(named) else ()
+    plant = (factory := _factory_of(named, path))()
     known = [item.name for item in fields(Defaults)]
     if not isinstance(given, dict) or given.keys() - set(known):
         raise vlab.InputError(
@@ -206,6 +239,6 @@ def entry_from_file(path: Path) -> Entry:
         equation="",
         schematic=Schematic((type(plant).__name__,)),
         defaults=defaults,
-        settings=(),
-        factory=lambda: plant,
+        settings=settings,
+        factory=factory,
     )

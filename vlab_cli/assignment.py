@@ -17,6 +17,7 @@ from vlab_cli import options, server
 if TYPE_CHECKING:
     from lessons.assignments.classroom import Classroom
     from lessons.assignments.reference import ReferenceRun
+    from lessons.assignments.spec import Assignment
 
 app = typer.Typer(
     help="Give every student an unknown plant, and grade against the truth.",
@@ -63,11 +64,22 @@ def _write(folder: Path, files: Mapping[str, bytes]) -> None:
         write_atomically(folder / name, content)
 
 
-def _source(file: str) -> bytes:
-    from lessons.assignments.spec import Assignment, source_of
+def _opened(file: str) -> tuple[bytes, Assignment]:
+    """Who runs the command is the operator, so a plant file that it names may run."""
+    from lessons.assignments.spec import Assignment, plant_beside, source_of
 
-    Assignment.parse(file, source := source_of(file))
-    return source
+    return (source := source_of(file)), Assignment.parse(file, source, plant_beside(file))
+
+
+def _revision(room: Classroom, file: str) -> bytes:
+    """A ready assignment's name means the edition that the class has."""
+    from lessons.assignments.spec import first_editions, source_of
+
+    if (first := f"{file}-1") in first_editions() and file in room.names():
+        source = source_of(first)
+        if room.parsed(source).plant == room.assignment(file).plant:
+            return source
+    return source_of(file)
 
 
 def _say(text: str) -> None:
@@ -87,7 +99,9 @@ def _report(reference_run: ReferenceRun) -> None:
         more = [f"and {len(texts) - _MOST_LISTED} more"] if len(texts) > _MOST_LISTED else []
         if texts:
             _say("\n  ".join([f"{title}:", *texts[:_MOST_LISTED], *more]))
-    print_warnings(reference_run.unmet)
+    print_warnings([*reference_run.unmet, *reference_run.flaws])
+    for text in reference_run.remarks:
+        _say(text)
 
 
 @app.command()
@@ -98,7 +112,10 @@ def new(
     """Start an assignment from a ready one. The app's Instructor page has a builder too."""
     if file.exists():
         raise typer.BadParameter(f"{file} exists already")
-    _write(file.parent, {file.name: _source(like)})
+    source, assignment = _opened(like)
+    _write(file.parent, {file.name: source})
+    if assignment.plant.file and Path(like).resolve().parent != file.resolve().parent:
+        _say(f"It looks for {assignment.plant.file} from its own folder: copy that file too.")
     _say(f"Wrote {file}. Edit it, then run: vlab assignment check {file}")
 
 
@@ -109,20 +126,24 @@ def check(
     seed: Annotated[int, Option(metavar="S", help="Fixes the trial variants.")] = 1,
     as_json: options.Json = False,
 ) -> None:
-    """Run the reference solution on trial variants. The exit code is 1 if a question is unfair."""
+    """Score a good design, a careless one and copied answers on trial variants.
+
+    The exit code is 1 if a question is unfair, or if the answers can be copied.
+    """
     from lessons.assignments.reference import ReferenceRun
-    from lessons.assignments.spec import Assignment
     from vlab_cli.printing import print_json, progress_bar
 
-    assignment, ids = Assignment.parse(file, _source(file)), map(str, range(1, students + 1))
+    assignment, ids = _opened(file)[1], map(str, range(1, students + 1))
+    assignment.kept_plant()  # what a release would refuse
     with progress_bar("Solving") as progress:
         found = ReferenceRun.of(assignment, ids, f"trial {seed}", progress)
     if as_json:
         names = ("reference_percent", "copied_percent", "unmet", "failures", "misses")
-        print_json({name: getattr(found, name) for name in names})
+        more = ("careless_percent", "flaws", "remarks")
+        print_json({name: getattr(found, name) for name in (*names, *more)})
     else:
         _report(found)
-    raise typer.Exit(int(bool(found.unmet or found.failures)))
+    raise typer.Exit(int(bool(found.unmet or found.failures or found.flaws)))
 
 
 @app.command()
@@ -150,9 +171,9 @@ def release(
     """Draw each student's variant, check it with the reference solution, and open it."""
     from vlab_cli.printing import progress_bar
 
-    room, source = _room(folder), _source(file)
+    room, (source, assignment) = _room(folder), _opened(file)
     with progress_bar("Solving", always=True) as progress:
-        reference_run = room.rehearse(source, progress)
+        reference_run = room.rehearse(assignment, progress)
     _report(reference_run)
     room.release(source, reference_run, force=force)
     _say(
@@ -287,8 +308,13 @@ def regrade(folder: _Class, file: _File) -> None:
     """Take over a changed file: its questions, points, tolerances, budget and deadline."""
     from vlab_cli.printing import progress_bar
 
+    room = _room(folder)
     with progress_bar("Regrading") as progress:
-        revised = _room(folder).revise(_source(file), progress)
+        revised = room.revise(_revision(room, file), progress)
+    if revised.plant.file:
+        _say(
+            f"The plant stays as it was at release: the class has its copy of {revised.plant.file}."
+        )
     _say(f"{revised.name} is changed, and all its grades with it.")
 
 

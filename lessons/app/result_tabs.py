@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,6 +19,7 @@ from lessons.app.widgets import as_text, show_chart, show_table, show_verdict
 from vlab.analysis.chain import with_models
 from vlab.analysis.state_space import with_state_space
 from vlab.charts import summary
+from vlab.core.power import level_db
 from vlab.parametric.linear_model import has_jackknife
 from vlab.store.export import to_csv, to_mat, zipped
 from vlab.store.own import to_bytes
@@ -208,9 +211,33 @@ class ResultTabs(ABC):
             )
         for table in tables:
             show_table(table)
+        self._read_off(model, fitted.frf)
         if fitted.validation is not None:
             st.markdown(summary.validation_text(fitted.validation))
             show_chart(fitted.validation)
+
+    def _read_off(
+        self, model: vlab.TransferFunction | vlab.StateSpace, frf: vlab.FrequencyResponse
+    ) -> None:
+        """A chart gives too few digits, and only at its own frequencies."""
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            at_hz = st.number_input(
+                "Read the model at (Hz)",
+                0.0,
+                value=None,
+                format="%.6g",
+                key=f"{self.tabs_key}/at",
+                width=200,
+            )
+            if at_hz is None:
+                return
+            value = model.evaluate([at_hz])[0, self.output, self.input]
+            inside = 0.999 * frf.frequency_hz[0] <= at_hz <= 1.001 * frf.frequency_hz[-1]
+            st.markdown(
+                f"The gain is **{level_db(abs(value) ** 2):.3f} dB**, and the phase is "
+                f"**{math.degrees(cmath.phase(value)):.3f}°**."
+                + ("" if inside else " That is outside the measured band.")
+            )
 
     def nonlinear(self) -> None:
         st.markdown(

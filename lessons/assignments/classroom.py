@@ -19,15 +19,22 @@ from lessons.assignments.roster import Student, folded
 from lessons.assignments.spec import Assignment
 from lessons.assignments.variant import Variant
 from lessons.assignments.work import Work
+from systems.plant_file import PlantFile
 from systems.system import Progress
 from vlab.core import checks as check
 
 _SHORTEST_SECRET = 16
 
+_PLANT_OF = "plant file of "  # with an assignment's name, a fact that holds the copy
+
 
 @lru_cache(maxsize=32)
-def _parsed(source: bytes) -> Assignment:
-    return Assignment.parse("The assignment", source)
+def _parsed(source: bytes, plants: tuple[tuple[str, str], ...] = ()) -> Assignment:
+    def kept(assignment: Assignment) -> PlantFile | None:
+        text = dict(plants).get(_PLANT_OF + assignment.name)
+        return None if text is None else PlantFile.from_json(text)
+
+    return Assignment.parse("The assignment", source, kept)
 
 
 class Classroom:
@@ -78,7 +85,13 @@ class Classroom:
         if name is None and len(names := self.names()) != 1:
             way_out = f"name one of {', '.join(names)}" if names else "release one first"
             raise vlab.InputError(f"The class has {len(names)} assignments: {way_out}")
-        return _parsed(self.source(name or names[0]))
+        return self.parsed(self.source(name or names[0]))
+
+    def parsed(self, source: bytes) -> Assignment:
+        """With the copy of its plant file that was kept at release, never the one on the disk."""
+        with self.database.reading() as db:
+            rows = db.execute("SELECT name, value FROM facts WHERE name LIKE ?", (f"{_PLANT_OF}%",))
+            return _parsed(source, tuple(map(tuple, rows)))
 
     def work(self, name: str | None, student: str) -> Work:
         return Work(self.database, self.assignment(name), student)
@@ -137,8 +150,12 @@ class Classroom:
             keep(codes := {account: issue_code(db, account) for account in accounts})
         return codes
 
-    def rehearse(self, source: bytes, progress: Progress | None = None) -> ReferenceRun:
-        if (assignment := _parsed(source)).name in self.names():
+    def rehearse(
+        self, source: bytes | Assignment, progress: Progress | None = None
+    ) -> ReferenceRun:
+        """One with a plant file comes parsed, by a caller that vouches for the file."""
+        assignment = _parsed(source) if isinstance(source, bytes) else source
+        if assignment.name in self.names():
             raise vlab.InputError(
                 f"{assignment.name} is released already: regrade it, or rename this"
             )
@@ -158,14 +175,17 @@ class Classroom:
             each.id for each in self.students()
         ]:
             raise vlab.InputError("The class has changed since the check: check again")
+        plant = reference_run.assignment.kept_plant()
         with self.database.writing() as db:
             row = reference_run.assignment.name, source
+            if plant is not None:
+                db.execute("INSERT INTO facts VALUES (?, ?)", (_PLANT_OF + row[0], plant))
             db.execute("INSERT INTO assignments (name, source) VALUES (?, ?)", row)
             db.executemany(*_variant_rows(reference_run))
 
     def revise(self, source: bytes, progress: Progress | None = None) -> Assignment:
         """Change anything but the plant and the signal, which students have measured."""
-        old = self.assignment((new := _parsed(source)).name)
+        old = self.assignment((new := self.parsed(source)).name)
         for part, same in (("plant", new.plant == old.plant), ("signal", new.design == old.design)):
             if not same:
                 raise vlab.InputError(f"[{part}] cannot change after release: use a new name")

@@ -17,6 +17,7 @@ from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import level_db, power
 
 Key = dict[str, Any]  # by what is asked: a number, or the sums of the validation data
+Truths = Callable[[float], Knowledge]  # by the rms value
 _TRUTH_SAMPLES = 400_000
 _VALIDATION_REALIZATIONS = 16
 _EXACT_ENOUGH = 1e-6  # of the output's power: no model needs to be better
@@ -25,22 +26,35 @@ _EXACT_ENOUGH = 1e-6  # of the output's power: no model needs to be better
 def asked(assignment: Assignment, question: Graded) -> str:
     """What decides the truth. A new text, points or tolerance leave the key as it is."""
     free = {"name", "points", "text", "tolerance", "tolerance_percent", "rms"}
+    # Stored keys are found by this text, so a later field stays out of it while it is not used.
+    free |= {name for name in ("mode", "near_hz") if getattr(question, name, None) is None}
     facts = question.model_dump(exclude=free) | {"rms": assignment.rms_of(question)}
     return json.dumps(facts, sort_keys=True)
 
 
-def answer_key(variant: Variant, known: Mapping[str, Any] | None = None) -> Key:
-    """`known` holds what need not be worked out again."""
-    assignment, key = variant.assignment, dict(known or {})
+def truths_of(variant: Variant) -> Truths:
+    assignment = variant.assignment
 
     @cache
     def truth_at(rms: float) -> Knowledge:
         signal = signal_for(assignment, stated_design(assignment, rms=rms), variant.seed("truth"))
         usual = assignment.entry.defaults.truth_realizations or 256
         realizations = max(32, min(usual, _TRUTH_SAMPLES // signal.period))
-        truth = variant.plant.truth(signal, realizations=realizations, seed=variant.seed("truth"))
+        with variant.running():
+            truth = variant.plant.truth(
+                signal, realizations=realizations, seed=variant.seed("truth")
+            )
         return Knowledge.of_truth(truth, assignment)
 
+    return truth_at
+
+
+def answer_key(
+    variant: Variant, known: Mapping[str, Any] | None = None, truth_at: Truths | None = None
+) -> Key:
+    """`known` holds what need not be worked out again."""
+    assignment, key = variant.assignment, dict(known or {})
+    truth_at = truth_at or truths_of(variant)
     for question in assignment.graded:
         if (name := asked(assignment, question)) not in key:
             try:
@@ -50,7 +64,7 @@ def answer_key(variant: Variant, known: Mapping[str, Any] | None = None) -> Key:
     return key
 
 
-def _true(variant: Variant, question: Graded, truth_at: Callable[[float], Knowledge]) -> Any:
+def _true(variant: Variant, question: Graded, truth_at: Truths) -> Any:
     known = [truth_at(rms) for rms in variant.assignment.levels_for(question)]
     if isinstance(question, QuantityQuestion):
         return known[0].quantity(question)

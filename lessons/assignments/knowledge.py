@@ -12,11 +12,13 @@ from functools import cached_property
 import numpy as np
 
 import vlab
-from lessons.assignments.spec import Assignment, ChoiceQuestion, QuantityQuestion
+from lessons.assignments.spec import Assignment, ChoiceQuestion, Modal, QuantityQuestion
 from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import decibels, level_db, power
+from vlab.core.words import counted
 
 _NEAREST_LINES = 9
+_VISIBLE = 0.2  # a pole and a zero that change no line by this share are spare orders, not a mode
 
 
 @dataclass(frozen=True)
@@ -80,13 +82,35 @@ class Knowledge:
         return np.asarray(self._modelled(frequency_hz) * misses[nearest].mean(axis=1))
 
     @property
-    def mode(self) -> vlab.Mode:
-        """The resonance nearest to the highest point of the response."""
+    def _resonances(self) -> list[vlab.Mode]:
+        return [each for each in self.model.modes if 0 < each.damping < 0.7]
+
+    @cached_property
+    def modes(self) -> list[vlab.Mode]:
+        """The resonances that show in the band, from the lowest."""
+        lines_hz, zeros = self.frf.frequency_hz, np.roots(self.model.numerator[0, 0])
+
+        def shows(mode: vlab.Mode) -> bool:
+            pole = 2 * np.pi * mode.frequency_hz * np.exp(1j * np.arccos(-mode.damping))
+            to_zero = np.abs(zeros - pole).min(initial=np.inf)
+            return bool(to_zero > _VISIBLE * np.abs(2j * np.pi * lines_hz - pole).min())
+
+        inside = (m for m in self._resonances if lines_hz[0] <= m.frequency_hz <= lines_hz[-1])
+        return sorted(filter(shows, inside), key=lambda each: each.frequency_hz)
+
+    def mode(self, question: Modal) -> vlab.Mode:
+        """The one that it names, or else the one nearest to the highest point of the response."""
+        modes = self.modes if question.mode or question.near_hz else self._resonances
+        if len(modes) < (question.mode or 1):
+            found = (
+                f"only {counted(len(modes), 'resonance')} in the band" if modes else "no resonance"
+            )
+            raise vlab.InputError(f"the plant has {found} with the orders of plant.fit")
+        if question.mode:
+            return modes[question.mode - 1]
         lines_hz = self.frf.frequency_hz
-        peak_hz = lines_hz[np.argmax(np.abs(self.response(lines_hz)))]
-        if not (modes := [each for each in self.model.modes if 0 < each.damping < 0.7]):
-            raise vlab.InputError("the plant has no resonance with the orders of plant.fit")
-        return min(modes, key=lambda each: abs(each.frequency_hz - peak_hz))
+        near_hz = question.near_hz or lines_hz[np.argmax(np.abs(self.response(lines_hz)))]
+        return min(modes, key=lambda each: abs(each.frequency_hz - near_hz))
 
     def _corner_hz(self) -> float:
         """Against the lowest line, as a model's static gain is a guess beyond the data."""
@@ -109,8 +133,8 @@ class Knowledge:
             return complex(self.response(np.array([question.at_hz]))[0])
 
         ways: dict[str, Callable[[], float]] = {
-            "resonance": lambda: self.mode.frequency_hz,
-            "damping": lambda: self.mode.damping,
+            "resonance": lambda: self.mode(question).frequency_hz,
+            "damping": lambda: self.mode(question).damping,
             "gain": lambda: level_db(abs(at_frequency()) ** 2),
             "phase": lambda: float(np.angle(at_frequency(), deg=True)),
             "corner": self._corner_hz,
@@ -123,7 +147,7 @@ def margin(question: ChoiceQuestion, known: list[Knowledge]) -> float:
     """By how much the first option is the right one. Below 0, it is the second."""
     here = known[0]
     if question.choice == "spring":
-        return 100 * (here.mode.frequency_hz / known[1].mode.frequency_hz - 1)
+        return 100 * (here.mode(question).frequency_hz / known[1].mode(question).frequency_hz - 1)
     if question.choice == "parity":
         return here.level_db("even") - here.level_db("odd")
     seen = [level for level in here.levels_db.values() if level is not None]

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import Field, PrivateAttr, StringConstraints, field_validator, model_validator
 
 import vlab
 from systems.catalog import CATALOG
 from systems.entry import Entry
+from systems.plant_file import PlantFile
 from systems.toml_tables import Table, parse_toml
 from vlab.signals.grids import Grid
 
 READY = Path(__file__).with_name("ready")
-SYSTEMS = tuple(name for name, entry in CATALOG.items() if len(entry.build({}).inputs) == 1)
+# Without a file that `vlab app --plant` has added: a class could not keep it.
+SYSTEMS = tuple(
+    name
+    for name, entry in CATALOG.items()
+    if not name.endswith(".py") and len(entry.build({}).inputs) == 1
+)
 MAX_SAMPLES = 2_000_000  # that a budget may buy
 MAX_FILE_BYTES = 200_000
 
@@ -25,6 +32,7 @@ _Text = Annotated[str, StringConstraints(max_length=10_000)]
 _Order = Annotated[int, Field(ge=0, le=12)]
 Quantity = Literal["resonance", "damping", "gain", "phase", "corner", "distortion"]
 Choice = Literal["parity", "spring", "linear-enough"]
+MODAL = ("resonance", "damping", "spring")
 UNITS = {
     "resonance": "Hz",
     "damping": "",
@@ -65,11 +73,25 @@ class Hidden(Table):
 
 
 class Plant(Table):
-    system: Literal[SYSTEMS]  # type: ignore[valid-type]
+    system: Literal[SYSTEMS] | None = None  # type: ignore[valid-type]
+    file: Annotated[str, StringConstraints(pattern=r"^[^\x00]*\.py$", max_length=500)] | None = None
     output: Annotated[int, Field(ge=0)] = 0
     fit: tuple[_Order, _Order] | None = None
     fixed: dict[str, float | str] = {}
     hidden: Annotated[dict[str, Hidden], Field(min_length=1)]
+
+    @field_validator("system", mode="before")
+    @classmethod
+    def _is_no_file(cls, given: object) -> object:
+        if isinstance(given, str) and given.endswith(".py"):
+            raise ValueError('name a plant of your own as file = "mine.py", without system')
+        return given
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.system is None) == (self.file is None):
+            raise ValueError('give either system, or file = "mine.py"')
+        return self
 
 
 class Signal(Table):
@@ -99,7 +121,27 @@ class _Graded(_Question):
     rms: Positive | None = None  # if not the signal's
 
 
-class QuantityQuestion(_Graded):
+class Modal(_Graded):
+    """A question that may be about a mode. Unless it names one, that is the highest peak's."""
+
+    mode: Annotated[int, Field(ge=1)] | None = None  # from the lowest in the band
+    near_hz: Positive | None = None
+
+    @property
+    def is_about_a_mode(self) -> bool:
+        subject = getattr(self, "quantity", None) or getattr(self, "choice", None)
+        return subject in MODAL
+
+    @model_validator(mode="after")
+    def _one_mode(self) -> Self:
+        if self.mode and self.near_hz:
+            raise ValueError("give either mode or near_hz")
+        if (self.mode or self.near_hz) and not self.is_about_a_mode:
+            raise ValueError("mode and near_hz belong with resonance, damping and spring")
+        return self
+
+
+class QuantityQuestion(Modal):
     kind: Literal["quantity"]
     quantity: Quantity
     at_hz: Positive | None = None
@@ -118,7 +160,7 @@ class QuantityQuestion(_Graded):
         return self
 
 
-class ChoiceQuestion(_Graded):
+class ChoiceQuestion(Modal):
     kind: Literal["choice"]
     choice: Choice
     accuracy_db: Annotated[float, Field(lt=0)] = -30.0
@@ -152,6 +194,7 @@ class Assignment(Table):
     questions: Annotated[
         list[Annotated[Question, Field(discriminator="kind")]], Field(min_length=1, max_length=50)
     ]
+    _plant_file: PlantFile | None = PrivateAttr(None)
 
     @field_validator("deadline", mode="before")
     @classmethod
@@ -166,17 +209,41 @@ class Assignment(Table):
         return given if given is None or given.tzinfo else given.astimezone()
 
     @classmethod
-    def parse(cls, name: str, content: bytes) -> Assignment:
+    def parse(
+        cls,
+        name: str,
+        content: bytes,
+        find_plant: Callable[[Assignment], PlantFile | None] = lambda assignment: None,
+    ) -> Assignment:
+        """A plant file is code. So it is never opened from here: the caller must vouch for it."""
         if len(content) > MAX_FILE_BYTES:
             raise vlab.InputError(f"{name} is too large for an assignment")
         assignment = parse_toml(name, content, cls)
+        if assignment.plant.file is not None:
+            assignment._plant_file = find_plant(assignment)
+            if assignment._plant_file is None:
+                raise vlab.InputError(
+                    f"{name} names a plant file. That is code, so only the operator can bring it "
+                    "in, with the commands vlab assignment check and vlab assignment release"
+                )
         if faults := [f"{field}: {text}" for field, text in assignment._faults() if text]:
             raise vlab.InputError(f"{name} has mistakes. {'; '.join(faults)}")
         return assignment
 
     @property
+    def plant_file(self) -> PlantFile | None:
+        return self._plant_file
+
+    def kept_plant(self) -> str | None:
+        """What a class stores of the plant file, if there is one."""
+        if self._plant_file is None:
+            return None
+        stated = {name: self.design[name] for name in ("fs_hz", "rms", "offset")}
+        return self._plant_file.as_json(top_hz=self.design["band_hz"][1], **stated)
+
+    @property
     def entry(self) -> Entry:
-        return CATALOG[self.plant.system]
+        return self._plant_file.entry if self._plant_file else CATALOG[str(self.plant.system)]
 
     @property
     def design(self) -> dict[str, Any]:
@@ -226,7 +293,14 @@ class Assignment(Table):
         return faults
 
     def _plant_faults(self) -> list[tuple[str, str | None]]:
+        if self._plant_file and not self.entry.settings:
+            way_out = "def plant(mass=1.0, damping=0.2): return systems.Ode(...)"
+            return [
+                ("plant.file", f"make plant a function of what is to be hidden, as in {way_out}")
+            ]
         faults = [("plant.fixed", _refusal(self.entry.build, self.plant.fixed))]
+        if len(self.entry.build({}).inputs) != 1:
+            faults.append(("plant.file", "the plant must have one input"))
         if self.plant.output >= (outputs := len(self.entry.build({}).outputs)):
             faults.append(("plant.output", f"the system has {outputs}, counted from 0"))
         for name, hidden in self.plant.hidden.items():
@@ -246,6 +320,11 @@ class Assignment(Table):
             low = max(low, self.design["fs_hz"] / self.design["period"])
             if not low <= question.at_hz <= high:
                 found.append(("at_hz", f"it is outside the lines, {low:g} to {high:g} Hz"))
+        if isinstance(question, Modal):
+            if question.near_hz and not low <= question.near_hz <= high:
+                found.append(("near_hz", f"it is outside the band, {low:g} to {high:g} Hz"))
+            if question.mode and 2 * question.mode > self.fit[1]:
+                found.append(("mode", f"it needs {2 * question.mode} or more poles in plant.fit"))
         asked = question.model_dump()
         if self.design["grid"] not in ("odd-random", "odd-log") and (
             asked.get("choice") == "parity" or asked.get("level", "total") != "total"
@@ -262,11 +341,21 @@ def _refusal(function: Any, *positional: object, **named: object) -> str | None:
     return None
 
 
+def first_editions() -> dict[str, Path]:
+    """Of the ready assignments. Classes that were released with them still name them."""
+    return {f"{path.stem}-1": path for path in (READY / "first").glob("*.toml")}
+
+
+def plant_beside(file: str) -> Callable[[Assignment], PlantFile]:
+    """For `Assignment.parse`, if the operator has named `file`."""
+    return lambda assignment: PlantFile.read(Path(file).parent / str(assignment.plant.file))
+
+
 def source_of(name: str) -> bytes:
     """A file, or one of the ready assignments."""
     ready = {path.stem: path for path in READY.glob("*.toml")}
     try:
-        return ready.get(name, Path(name)).read_bytes()
+        return (ready | first_editions()).get(name, Path(name)).read_bytes()
     except OSError as error:
         raise vlab.InputError(
             f"{name} cannot be read: {error.strerror}. The ready assignments are "

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import hmac
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -66,17 +69,32 @@ class Variant:
     def seed(self, *purpose: str) -> int:
         return derived(self.secret, self.assignment.name, self.student, *purpose)
 
-    @property
+    @cached_property
     def plant(self) -> systems.Plant:
-        return systems.create(self.assignment.plant.system, **self.settings)
+        if (own := self.assignment.plant_file) is not None:
+            return own.build(self.settings)
+        return systems.create(str(self.assignment.plant.system), **self.settings)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """What an instructor's code raises becomes a refusal, so that no page shows the code."""
+        try:
+            yield
+        except Exception as error:
+            if self.assignment.plant_file is None or isinstance(error, vlab.VlabError):
+                raise
+            raise vlab.InputError(f"the plant fails: {type(error).__name__}: {error}") from None
 
     def measure(self, design: Design, label: str) -> vlab.Measurement:
         """Data for the student. It is built anew, so that nothing but the samples comes along."""
         signal = signal_for(self.assignment, design, self.seed("signal", label))
+        if (own := self.assignment.plant_file) is not None:
+            own.require_unchanged()
         try:
-            data = self.plant.measure(
-                signal, periods=design.periods, seed=self.seed("noise", label)
-            )
+            with self.running():
+                data = self.plant.measure(
+                    signal, periods=design.periods, seed=self.seed("noise", label)
+                )
         except vlab.VlabError:
             # The plant's own message might quote its parameters.
             raise vlab.InputError(

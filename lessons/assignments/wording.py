@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from lessons.assignments.spec import UNITS, Assignment, Question, TextQuestion
+import vlab
+from lessons.assignments.spec import UNITS, Assignment, Modal, Question, TextQuestion
 
 _LEVELS = {
     "total": "total distortion level",
@@ -32,8 +33,21 @@ def budget_text(assignment: Assignment) -> str:
     settling = f", plus {budget.settle_s:g} s to settle" if budget.settle_s else ""
     return (
         f"You have {budget.time_s:g} s of measurement time, at up to {budget.max_rms:g} "
-        f"{input_unit(assignment)} rms. Each realization costs its periods{settling}."
+        f"{input_unit(assignment)} rms. Each realization costs its periods{settling}. Try a "
+        "short experiment first. Then spend the rest on one long experiment at each level that "
+        "the questions name, as the page analyses each experiment on its own."
     )
+
+
+def _which_mode(assignment: Assignment, question: Question) -> str:
+    if not isinstance(question, Modal) or not question.is_about_a_mode:
+        return ""
+    if question.mode:
+        return f" Take resonance number {question.mode}, counted from the lowest in the band."
+    if question.near_hz:
+        return f" Take the resonance nearest to {question.near_hz:g} Hz."
+    several = assignment.fit[1] >= 4 and not question.text
+    return " If there are several, take the one with the highest peak." if several else ""
 
 
 def question_text(assignment: Assignment, question: Question) -> str:
@@ -42,19 +56,22 @@ def question_text(assignment: Assignment, question: Question) -> str:
         return question.text
     facts, unit = question.model_dump(), input_unit(assignment)
     at = f"at {facts.get('at_hz') or 0:g} Hz"
+    lowest_hz = vlab.multisine(**assignment.design, seed=0).frequency_hz[0]
     usual = {
         "resonance": "What is the resonance frequency (the undamped one, of a fitted model)?",
         "damping": "What is the damping ratio of the resonance?",
         "gain": f"What is the gain {at}?",
         "phase": f"What is the phase {at}?",
-        "corner": "At what frequency is the gain 3 dB under that at the lowest excited line?",
+        "corner": "At what frequency is the gain 3 dB under that at the lowest excited line "
+        f"({lowest_hz:.4g} Hz)?",
         "distortion": f"What is the {_LEVELS[facts.get('level', 'total')]}, without the noise?",
         "parity": "Which is larger, the even or the odd distortion?",
         "spring": "Is the plant hardening or softening? Compare with a third of the level.",
         "linear-enough": f"Are all distortion levels under {facts.get('accuracy_db', 0):g} dB?",
         "model": "Give your best linear model, or your measured frequency response.",
     }[facts.get("quantity") or facts.get("choice") or "model"]
-    return f"At {assignment.rms_of(question):g} {unit} rms: {question.text or usual}"
+    asked = f"{question.text or usual}{_which_mode(assignment, question)}"
+    return f"At {assignment.rms_of(question):g} {unit} rms: {asked}"
 
 
 def rule_text(assignment: Assignment, question: Question) -> str:

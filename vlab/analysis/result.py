@@ -90,7 +90,7 @@ class Analysis(Frozen):
                 "unit": channel.unit,
                 "levels_db": levels_dict(self.levels[at]),
                 "level_errors_db": levels_dict(errors[at]) if errors else None,
-                "verdict": asdict(self.verdicts[at]),
+                "verdict": {n: v for n, v in asdict(self.verdicts[at]).items() if n != "_finding"},
             }
             for at, channel in enumerate(self.data.outputs)
         ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from vlab.core import checks as check
@@ -51,6 +51,8 @@ class Verdict:
     next_realizations: int
     possible_gain_db: float | None
     text: str
+    # The text without the next design, for a page that has its own reasons to choose one.
+    _finding: str = field(default="", repr=False, compare=False)
 
     def __str__(self) -> str:
         return self.text
@@ -107,7 +109,9 @@ def judge_linearity(
         advice = after_open(judged, evidence, limit)
     else:
         advice = after_settled(judged, evidence, dominant)
+    remedy = [advice.text] if linear_enough is None and evidence.artifact is not None else []
     return Verdict(
+        _finding=" ".join([*sentences, *remedy]),
         possible_gain_db=gain_db,
         linear_enough=linear_enough,
         distortion_db=level_db(evidence.distortion) if evidence.distortion else None,

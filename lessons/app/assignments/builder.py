@@ -14,7 +14,16 @@ import tomli_w
 from lessons.app.assignments.session import explained
 from lessons.app.links import parsed
 from lessons.app.widgets import as_text
-from lessons.assignments.spec import READY, SYSTEMS, UNITS, Assignment, Choice, Quantity, source_of
+from lessons.assignments.spec import (
+    MODAL,
+    READY,
+    SYSTEMS,
+    UNITS,
+    Assignment,
+    Choice,
+    Quantity,
+    source_of,
+)
 from systems.catalog import CATALOG
 from systems.entry import Setting
 from vlab.signals.grids import GRIDS
@@ -244,6 +253,9 @@ def _question(given: _Values, key: str) -> _Values:
         own["tolerance"] = fields.number("tolerance", f"Both count within ({unit})", 0)
     elif own["kind"] == "model":
         own["tolerance"] = fields.number("tolerance", "Over the true BLA (dB)", 1)
+    if own.get("quantity", own.get("choice")) in MODAL:
+        own["mode"] = fields.number("mode", "Which mode, from 1", whole=True)
+        own["near_hz"] = fields.number("near_hz", "Or the mode near (Hz)")
     label = "Question" if own["kind"] == "text" else "Your own wording, if you wish"
     return own | {"text": _Fields(given, key, 1).text("text", label)}
 

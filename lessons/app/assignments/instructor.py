@@ -21,7 +21,7 @@ from lessons.assignments import handouts, wording
 from lessons.assignments.classroom import Classroom
 from lessons.assignments.grading import total
 from lessons.assignments.returns import take_in
-from lessons.assignments.spec import Assignment, as_moment
+from lessons.assignments.spec import as_moment
 from lessons.assignments.work import Work
 from vlab.charts.summary import Table
 from vlab.core.words import counted
@@ -173,7 +173,7 @@ class _Grading:
             "The assignment's file", decode(self.name, self.room.source(self.name)), 420
         )
         if st.button("Regrade", type="primary"):
-            if Assignment.parse("The assignment", source := text.encode()).name != self.name:
+            if self.room.parsed(source := text.encode()).name != self.name:
                 raise vlab.InputError(f"The name must stay {self.name}")
             with st.spinner("Regrading…"):
                 self.room.revise(source)

@@ -58,8 +58,15 @@ def _preview(assignment: Assignment, job: jobs.Job) -> tuple[ReferenceRun, list[
 
 def _show_reference_run(reference_run: ReferenceRun) -> None:
     show_table(reference_run.table())
-    for text in (*reference_run.failures[:_MOST_LISTED], *reference_run.unmet):
+    st.caption("The careless design is the one that a student's page starts with, at each level.")
+    for text in (
+        *reference_run.failures[:_MOST_LISTED],
+        *reference_run.unmet,
+        *reference_run.flaws,
+    ):
         st.warning(as_text(text))
+    for text in reference_run.remarks:
+        st.info(as_text(text))
     if misses := reference_run.misses:
         with st.expander(
             f"The {counted(len(misses), 'answer')} that the reference solution missed"

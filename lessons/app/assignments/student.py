@@ -19,6 +19,7 @@ from lessons.app.result_tabs import Memory, ResultTabs
 from lessons.app.widgets import as_text, show_code, show_table
 from lessons.assignments import handouts, wording
 from lessons.assignments.answers import Reading, form_of, parse_file, self_check
+from lessons.assignments.plan import advise, with_advice
 from lessons.assignments.responses import FORMS, frf_as_text, model_as_text
 from lessons.assignments.spec import OPTIONS, Question, as_moment
 from lessons.assignments.variant import Design
@@ -149,12 +150,21 @@ def _measure(work: Work, standing: Standing) -> None:
             st.session_state[f"{PRIVATE}shown"] = which, work.data(chosen), Memory()
     _, data, memory = st.session_state[f"{PRIVATE}shown"]
     title, fit = f"{work.assignment.title}, experiment {chosen}", work.assignment.fit
-    _Results(
+    results = _Results(
         data, memory, scope=f"assignment-{work.assignment.name}", title=title, usual_fit=fit
-    ).show()
+    )
+    if standing.is_open:
+        results.advice = advise(work.assignment, [each.design for each in experiments], left_s).text
+    results.show()
 
 
 class _Results(ResultTabs):
+    advice = ""
+
+    def summarize(self) -> None:
+        self.analysis = with_advice(self.analysis, self.advice)
+        super().summarize()
+
     def show_recipe(self, choices: dict[str, Any]) -> None:
         analysis = as_call("vlab.analyze", "data", **choices)
         cells = [
