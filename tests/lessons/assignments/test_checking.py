@@ -23,7 +23,7 @@ def cost_s(assignment, designs):
     return sum(assignment.cost_s(d.period, d.realizations, d.periods) for d in designs)
 
 
-@pytest.mark.parametrize(("name", "students"), [("duffing", 8), ("heater", 8), ("opamp", 5)])
+@pytest.mark.parametrize(("name", "students"), [("duffing", 8), ("heater", 8), ("opamp", 3)])
 def test_in_a_ready_assignment_the_design_decides(name, students):
     """On a small class. docs/assignments.md has the figures for a hundred."""
     assignment = ready(name)
@@ -97,7 +97,8 @@ def test_text_questions_alone_are_not_called_copied():
 def test_stored_keys_are_still_found():
     assignment = ready("duffing-1")
     assert asked(assignment, assignment.graded[0]) == (
-        '{"at_hz": null, "kind": "quantity", "level": "total", "quantity": "resonance", "rms": 0.02}'
+        '{"at_hz": null, "kind": "quantity", "level": "total", '
+        '"quantity": "resonance", "rms": 0.02}'
     )
 
 

@@ -16,7 +16,7 @@ from lessons.assignments.roster import Student
 from lessons.assignments.spec import Assignment, plant_beside
 from lessons.assignments.variant import Variant, stated_design
 from tests.lessons.assignments.support import AWKWARD, SECRET, command
-from tests.support.paths import ROOT
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -27,8 +27,8 @@ def file(tmp_path):
 
 
 def edit(path, old, new):
-    assert old in (text := path.read_text())
-    path.write_text(text.replace(old, new))
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
 
 
 def opened(file):
