@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from streamlit.testing.v1 import AppTest
 
 import vlab
 from lessons.assignments.classroom import Classroom
@@ -72,6 +73,31 @@ def test_the_page_gives_its_advice_in_place_of_the_verdicts():
     assert "No further" not in verdict.text
     assert "full grid" not in verdict.text
     assert "on the odd-random grid" in verdict.text
+
+
+def model_tab():
+    import vlab
+    from lessons.app.result_tabs import Memory, ResultTabs
+    from systems import Duffing
+
+    class Tabs(ResultTabs):
+        def show_recipe(self, choices):
+            pass
+
+        def distortions(self):
+            self.model()
+
+    signal = vlab.multisine(fs_hz=1220, period=256, band_hz=(0, 200), realizations=4, seed=1)
+    plant = Duffing(m=5e-6, d=1e-3, k1=1, k2=0, k3=0, output_noise=1e-6)
+    Tabs(plant.measure(signal, seed=1), Memory(), scope="test", title="").show()
+
+
+def test_the_model_can_be_read_at_any_frequency():
+    app = AppTest.from_function(model_tab, default_timeout=60).run()
+    (field,) = (each for each in app.number_input if each.label == "Read the model at (Hz)")
+    # At the resonance, the response is 1 / (j ω d).
+    texts = [each.value for each in field.set_value(71.17625).run().markdown]
+    assert "The gain is **6.990 dB**, and the phase is **-90.000°**." in texts
 
 
 def test_what_can_be_copied_fails_the_check_but_is_still_released(tmp_path):

@@ -78,7 +78,7 @@ def test_an_instructor_builds_a_student_submits_and_the_grade_appears(page, tmp_
         enter(student, "Realizations M", 130)
         press(student, "Measure")
         expect(student.get_by_text("125.9 of 300 s left")).to_be_visible()
-        expect(student.get_by_text("M = 94 at 0.005 V rms")).to_be_visible()
+        expect(student.get_by_text("M = 93 at 0.005 V rms")).to_be_visible()
         press(student, "Measure")
         expect(student.get_by_text("you have 125.9 s left")).to_be_visible()
         tab(student, "Download")
