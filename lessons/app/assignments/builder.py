@@ -246,6 +246,7 @@ def _question(given: _Values, key: str) -> _Values:
     if own["kind"] == "quantity":
         own |= _quantity(fields)
     elif own["kind"] == "choice":
+        given.setdefault("choice", "linear-enough")  # the one that suits any plant and grid
         own["choice"] = fields.option("choice", "Choice", get_args(Choice))
         if own["choice"] == "linear-enough":
             own["accuracy_db"] = fields.number("accuracy_db", "Accuracy (dB)", -30)
