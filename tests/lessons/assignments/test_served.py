@@ -86,7 +86,7 @@ def test_an_instructor_builds_a_student_submits_and_the_grade_appears(page, tmp_
         assert set(data.source) == {"assignment", "design"}
         mode = vlab.analyze(data, fit=(0, 2)).model.modes[0]
         tab(student, "Answer")
-        type_in(student, "resonance:", f"{mode.frequency_hz:.1f}".replace(".", ","))
+        type_in(student, re.compile("^resonance:"), f"{mode.frequency_hz:.1f}".replace(".", ","))
         type_in(student, "reasons:", "<img src=x> Realizations average the distortion.")
         press(student, "Fill in a fit")
         press(student, "Submit")
