@@ -48,6 +48,26 @@ class Attempt(Table):
     def merit(self) -> tuple[bool, int]:
         return self.completed, len(self.solved)
 
+    @property
+    def files(self) -> dict[str, str]:
+        """The name of each file that the student works on, by the lesson's name for it."""
+        named = {key: value for key, value in self.settings.items() if key.endswith(".file")}
+        return {
+            name: str(file)
+            for key, file in named.items()
+            if f"{(name := key.removesuffix('.file'))}.checksum" in self.settings
+        }
+
+    def use_file(self, name: str, file: str | None, checksum: int) -> bool:
+        """True if the data changes. Answers about the earlier data are then dropped."""
+        self.settings.pop(f"{name}.file", None)
+        before = self.settings.pop(f"{name}.checksum", None)
+        if file is not None:
+            self.settings |= {f"{name}.file": file, f"{name}.checksum": checksum}
+        if changed := before != self.settings.get(f"{name}.checksum"):
+            self.answers, self.solved, self.tries = {}, [], {}
+        return changed
+
     def record_try(self, task: str, text: str) -> None:
         """The first tries stay, and the latest."""
         tries, text = self.tries.setdefault(task, []), text[:LONGEST_TEXT]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import traceback
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -40,6 +41,7 @@ class Rehearsal(Step):
         self.films: dict[str, list[Film]] = {}  # by step
         self.folds: list[str] = []
         self.images, self.reveals = 0, True
+        self.files: dict[str, Path] = {}  # to open, by the lesson's name for each
 
     def result(self, run: str) -> Any:
         """What it gave at the default settings."""
@@ -94,6 +96,10 @@ class Rehearsal(Step):
 
     def _text(self, markdown: str, tone: Tone) -> None:
         self.texts.append(markdown)
+
+    def _ask_file(self, name: str, label: str, read: Callable[[Path], object]) -> None:
+        if (path := self.files.pop(name, None)) is not None:
+            self._use_file(name, path.name, zlib.crc32(path.read_bytes()), read(path))
 
     def _image(self, svg: str, description: str) -> None:
         self.images += 1

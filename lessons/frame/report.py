@@ -48,11 +48,14 @@ def lab_report(lesson: Lesson, attempt: Attempt, results: Results, student: str)
     facts = {
         "Student": student or "(no name)",
         "Date": time.strftime("%Y-%m-%d"),
-        "Measured on": find(attempt.device).title if attempt.device else "A simulated plant",
+        "Measured on": _source(attempt),
         "Seed": str(attempt.seed),
         "Tasks solved": f"{attempt.score(lesson.tasks)} of {len(lesson.tasks)}",
     }
     page.table(Table("", list(facts), [list(facts.values())]))
+    for name, file in attempt.files.items():
+        if f"{name}.file" not in results:
+            page.warnings((f"{file} is not open, so the steps that need it are left out.",))
     writer = _Writer(lesson, attempt.model_copy(deep=True), dict(results), page)
     for title, show in lesson.steps.items():
         writer.heading = title
@@ -63,6 +66,12 @@ def lab_report(lesson: Lesson, attempt: Attempt, results: Results, student: str)
         for paragraph in filter(None, attempt.notes.splitlines()):
             page.text(paragraph)
     return page.html()
+
+
+def _source(attempt: Attempt) -> str:
+    device = [find(attempt.device).title] if attempt.device else []
+    files = [f"The file {file}" for file in attempt.files.values()]
+    return "; ".join(device + files) or "A simulated plant"
 
 
 class _Writer(Step):

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from html import unescape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import vlab
@@ -260,6 +261,35 @@ class Step:
         """
         self._offer_upload(examples or {})
 
+    def file(self, name: str, label: str, read: Callable[[Path], _Result], /) -> _Result | None:
+        """What `read(path)` gave for the student's file, which a `label` asks for. Or None.
+
+        Call it with the same `name` in each step that needs the file, and hand the result to your
+        runs with `functools.partial`. `read` is called once, and raises `vlab.InputError` for a
+        wrong file. Another file, or none, repeats all runs and starts the checks again. Progress
+        holds only the file's name: after a reload the step waits until it is opened or given up.
+        """
+        self._ask_file(name, label, read)
+        if (kept := self._results.get(f"{name}.file")) is not None:
+            return cast(_Result, kept[1])
+        if (missing := self._attempt.files.get(name)) is not None:
+            raise vlab.InputError(
+                f"You were working on {missing}, and vlab does not store files. Open it again to "
+                "get your results back, or go on without it."
+            )
+        return None
+
+    def _use_file(
+        self, name: str, file: str | None, checksum: int = 0, content: Any = None
+    ) -> None:
+        """A `file` of None closes it."""
+        if self._attempt.use_file(name, file, checksum):
+            for stale in [key for key in self._results if not key.endswith(".file")]:
+                del self._results[stale]
+        self._results.pop(f"{name}.file", None)
+        if file is not None:
+            self._results[f"{name}.file"] = [file], content
+
     def warn(self, result: Any) -> None:
         """Show the warnings of a `result` of vlab, such as a device's clipping."""
         for warning in dict.fromkeys(result.warnings):
@@ -342,6 +372,8 @@ class Step:
             return experiment(bench)
 
     def _offer_upload(self, examples: Mapping[str, Callable[[], bytes]]) -> None: ...
+
+    def _ask_file(self, name: str, label: str, read: Callable[[Path], object]) -> None: ...
 
     def _text(self, markdown: str, tone: Tone) -> None: ...
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -15,6 +17,7 @@ from lessons.app import jobs
 from lessons.app.lesson.columns import Columns
 from lessons.app.lesson.downloads import show_python, show_report
 from lessons.app.progress import forget_widgets, generation, save
+from lessons.app.uploads import Upload, on_disk, safe_name
 from lessons.app.widgets import as_text
 from lessons.app.your_data.page import show_your_data
 from lessons.frame.attempt import LONGEST_TEXT, Attempt, Value
@@ -31,6 +34,7 @@ from vlab.charts.summary import Table
 
 _Result = TypeVar("_Result")
 _BOXES = {"right": st.success, "wrong": st.error, "note": st.info}
+_MOST_FILE_MEGABYTES = 100  # what is read from it stays in memory for the whole lesson
 
 
 class PageStep(Step):
@@ -97,6 +101,34 @@ class PageStep(Step):
                 st.download_button(f"Download {name}", content, name, on_click="ignore")
         with self._columns.figure():
             show_your_data(f"{self._lesson.name}/upload")
+
+    def _ask_file(self, name: str, label: str, read: Callable[[Path], object]) -> None:
+        file, is_open = self._attempt.files.get(name), f"{name}.file" in self._results
+        key = self._key(f"{name}.file")
+
+        def use(*opened: Any) -> None:
+            self._use_file(name, *opened)
+            forget_widgets()  # also those of a run that is still at work on the earlier data
+            st.rerun()
+
+        title = f"{as_text(file)} is open" if file and is_open else label
+        with self._place().expander(title, expanded=file is not None and not is_open):
+            sent = st.file_uploader(
+                label, key=key, max_upload_size=_MOST_FILE_MEGABYTES, label_visibility="collapsed"
+            )
+            st.caption("If you change the data, the checks of this lesson start again.")
+            if file is not None and st.button("Go on without the file", key=f"{key}/close"):
+                use(None)
+            if sent is None:
+                return
+            upload = Upload(safe_name(sent.name), sent.getvalue())
+            try:
+                with on_disk([upload]) as (path,):
+                    content = read(path)
+            except vlab.VlabError as error:
+                st.error(as_text(str(error)))
+            else:
+                use(upload.name, zlib.crc32(upload.content), content)
 
     def _work(self, experiment: Callable[[Bench], _Result]) -> _Result:
         with self._place(), st.spinner("Running the plant without noise…"):

@@ -9,11 +9,11 @@ import numpy as np
 
 import systems
 import vlab
-from lessons import Bench, Check, Curve, Feedback
+from lessons import Bench, Check, Curve, Feedback, decibels
 
 SNRS_DB = (20, 10, 0)
-_USUAL_V, _USUAL_KHZ = 0.1, 20.0
-_LEAST_OUTPUT_V, _LEAST_KHZ, _MOST_DISTORTION_DB = 2.0, 3.0, -40.0
+USUAL_V, USUAL_KHZ, REALIZATIONS, OTHER_V = 0.1, 20.0, 256, 1.0
+_OUTPUT_TOLERANCE, _WINDOW_DB = 0.05, 3
 _LOWEST_LINES = 5
 _LAG_GAIN, _LAG_RAD_S = 4, 2 * math.pi * 40
 
@@ -23,12 +23,17 @@ class Run(NamedTuple):
     loop: vlab.LoopAnalysis
 
 
+class Goal(NamedTuple):
+    output_v: float
+    limit_db: int
+
+
 class Estimates(NamedTuple):
     direct: vlab.FrequencyResponse
     indirect: vlab.FrequencyResponse
 
 
-def _reference(seed: int, rms: float = _USUAL_V, top_khz: float = _USUAL_KHZ) -> vlab.Multisine:
+def _reference(seed: int, rms: float = USUAL_V, top_khz: float = USUAL_KHZ) -> vlab.Multisine:
     return vlab.multisine(
         fs_hz=81_920,
         period=4096,
@@ -40,13 +45,17 @@ def _reference(seed: int, rms: float = _USUAL_V, top_khz: float = _USUAL_KHZ) ->
     )
 
 
-def measure(bench: Bench, rms: float = _USUAL_V, top_khz: float = _USUAL_KHZ) -> Run:
+def measure(bench: Bench, rms: float = USUAL_V, top_khz: float = USUAL_KHZ) -> Run:
     data = bench.measure(_reference(bench.seed, rms, top_khz))
     return Run(data, vlab.analyze_loop(data))
 
 
-def truth(bench: Bench) -> vlab.Truth | None:
-    return bench.truth(_reference(bench.seed), realizations=16)
+def in_band(bench: Bench, top_khz: float) -> Run:
+    return measure(bench, USUAL_V, top_khz)
+
+
+def truth(bench: Bench, rms: float = USUAL_V) -> vlab.Truth | None:
+    return bench.truth(_reference(bench.seed, rms), realizations=16)
 
 
 def _feedback_path(run: Run) -> vlab.FrequencyResponse:
@@ -85,17 +94,19 @@ def divider_check(run: Run) -> Check:
     mistakes = {
         "That is 1/C, which the green points show. Turn it over.": 1 / share,
         "That takes the dB as a ratio of powers. A gain takes 20 log.": share**2,
-        "That is the level in dB. Turn it into a ratio.": inverse_db,
+        "That is the magnitude in dB. Turn it into a ratio.": inverse_db,
     }
     return Check(share, 0.2 * share, "", mistakes)
 
 
-def disturbed_loop(bench: Bench) -> dict[int, Estimates]:
+def disturbed_loop(bench: Bench, realizations: int = REALIZATIONS) -> dict[int, Estimates]:
     """A linear loop at each signal-to-noise ratio."""
     from scipy.signal import lti
 
     seed, lag = bench.seed, lti(_LAG_GAIN * _LAG_RAD_S, [1, _LAG_RAD_S])
-    signal = vlab.multisine(fs_hz=256, period=256, band_hz=(1, 64), realizations=256, seed=seed)
+    signal = vlab.multisine(
+        fs_hz=256, period=256, band_hz=(1, 64), realizations=realizations, seed=seed
+    )
     found = {}
     for snr_db in SNRS_DB:
         # The disturbance spreads its power over twice as many lines as the reference.
@@ -106,7 +117,7 @@ def disturbed_loop(bench: Bench) -> dict[int, Estimates]:
     return found
 
 
-def true_lag(bench: Bench) -> Curve:
+def true_lag(bench: Bench, realizations: int = REALIZATIONS) -> Curve:
     frequency_hz = np.arange(1, 65)
     gain = _LAG_GAIN / np.abs(1 + 2j * np.pi * frequency_hz / _LAG_RAD_S)
     return Curve("True plant", frequency_hz, gain, style="dashed", color="blue")
@@ -125,9 +136,15 @@ def low_gain(frf: vlab.FrequencyResponse) -> float:
     return round(float(np.abs(frf.response[:_LOWEST_LINES].mean())), 2)
 
 
-def bias_check(found: dict[int, Estimates]) -> Check:
-    direct, indirect = map(low_gain, found[0])
-    return Check.of_decibels(20 * math.log10(indirect / direct), 0.3, "amplitude")
+def null_check() -> Check:
+    """The direct estimate vanishes where G Srr = C Svv."""
+    snr_db = -10 * math.log10(_LAG_GAIN)
+    mistakes = {
+        "The disturbance must be the stronger of the two, so the SNR is negative.": -snr_db,
+        "The SNR is a ratio of powers, which takes 10 log.": 2 * snr_db,
+        "That is the plain ratio. Give it in dB.": 1 / _LAG_GAIN,
+    }
+    return Check(snr_db, 0.7, "dB", mistakes)
 
 
 def odd_db(distortions: vlab.Distortions) -> float:
@@ -150,23 +167,45 @@ def distortion_curves(loop: vlab.LoopAnalysis) -> list[Curve]:
     ]
 
 
-def suppression_check(loop: vlab.LoopAnalysis) -> Check:
-    gap_db = odd_db(loop.plant) - odd_db(loop.output)
-    factor = 10 ** (gap_db / 20)
-    mistakes = {
-        "That is the factor of the power. For rms values, divide the dB by 20.": factor**2,
-        "That is the difference in dB. Turn it into a factor.": gap_db,
-        "That is the inverse. Turn the fraction over.": 1 / factor,
-    }
-    return Check(factor, 0.08 * factor, "", mistakes)
+def culprit(seed: int) -> int:
+    """0 for the plant, 1 for the actuator, and 2 if all is linear."""
+    return int(np.random.default_rng([seed, 11]).choice([0, 0, 1, 1, 2]))
 
 
-def other_loop(bench: Bench) -> vlab.LoopAnalysis:
-    seed = bench.seed
+def other_loop(bench: Bench, rms: float = OTHER_V) -> vlab.LoopAnalysis:
+    from scipy.signal import lti
+
+    seed, rate, clipper = bench.seed, 2 * math.pi * 50, systems.Saturation(2)
+    linear = lti(rate**2, [1, 0.6 * rate, rate**2])
+    nonlinear = systems.WienerHammerstein(first=lti(1, 1), nonlinearity=clipper, second=linear)
+    plant, actuator = [(nonlinear, 1.0), (linear, clipper), (linear, 1.0)][culprit(seed)]
+    loop = systems.Feedback(plant, actuator=actuator, controller=0.8, process_noise=0.02)
     signal = vlab.multisine(
-        fs_hz=1000, period=1024, band_hz=(0, 150), grid="odd-random", realizations=4, seed=seed
+        fs_hz=1000,
+        period=1024,
+        band_hz=(0, 150),
+        rms=rms,
+        grid="odd-random",
+        realizations=8,
+        seed=seed,
     )
-    return vlab.analyze_loop(systems.create("feedback").measure(signal, seed=seed))
+    return vlab.analyze_loop(loop.measure(signal, seed=seed))
+
+
+def against_noise(part: vlab.Distortions) -> list[Curve]:
+    """The noise is that at the same lines, so it is corrected whenever they are."""
+    lines, noise = part.lines.odd_detection, part.noise_variance_of_mean
+    assert noise is not None
+    hz, odd = part.frequency_hz[lines], part.output_power[lines]
+    return [
+        Curve("Odd detection lines", hz, decibels(odd), style="points", color="red"),
+        Curve("Noise at those lines", hz, decibels(noise[lines]), color="green"),
+    ]
+
+
+def goal(seed: int) -> Goal:
+    rng = np.random.default_rng([seed, 12])
+    return Goal(int(rng.integers(13, 22)) / 10, int(rng.integers(-46, -35)))
 
 
 def achieved(run: Run) -> dict[str, float]:
@@ -178,22 +217,28 @@ def achieved(run: Run) -> dict[str, float]:
     }
 
 
-def grade_challenge(run: Run) -> Feedback:
-    found, faults = achieved(run), []
-    if found["output_v"] < _LEAST_OUTPUT_V:
-        faults.append(f"The output is only {found['output_v']:.3f} V rms: raise the reference.")
-    # The highest excited line may lie a few lines under the edge of the band.
-    if found["top_khz"] < 0.96 * _LEAST_KHZ:
-        faults.append(f"The band ends at {found['top_khz']:.1f} kHz: widen it.")
-    if found["own_db"] > _MOST_DISTORTION_DB:
-        faults.append(
-            f"The amplifier's own odd distortion is {found['own_db']:.1f} dB. Its input u is too "
-            "large: which frequencies need the most of it?"
+def grade_challenge(run: Run, wanted: Goal) -> Feedback:
+    found = achieved(run)
+    if abs(found["output_v"] / wanted.output_v - 1) > _OUTPUT_TOLERANCE:
+        return Feedback(
+            False, f"The output is {found['output_v']:.2f} V rms: change the reference."
         )
-    return Feedback(not faults, " ".join(faults))
+    own = f"The amplifier's own odd level is {found['own_db']:.1f} dB"
+    if found["own_db"] > wanted.limit_db:
+        return Feedback(False, f"{own}, so u is too large. Which frequencies need the largest u?")
+    return Feedback(
+        found["own_db"] >= wanted.limit_db - _WINDOW_DB, f"{own}, so the band can be wider."
+    )
 
 
 def solve(bench: Bench) -> dict[str, float]:
-    """The hint's recipe: just enough output, in just enough band."""
-    gain = achieved(measure(bench))["output_v"] / _USUAL_V
-    return {"rms": round(1.05 * _LEAST_OUTPUT_V / gain, 2), "top": _LEAST_KHZ}
+    """The hint's recipe."""
+    wanted, top_khz = goal(bench.seed), 5.0
+    rms = round(USUAL_V * wanted.output_v / achieved(measure(bench))["output_v"], 3)
+    for _ in range(6):
+        run = measure(bench, rms, top_khz)
+        if grade_challenge(run, wanted).right:
+            break
+        room_db = wanted.limit_db - _WINDOW_DB / 2 - achieved(run)["own_db"]
+        top_khz = round(min(max(top_khz * 2 ** (room_db / 12), 1), USUAL_KHZ), 1)
+    return {"rms": rms, "top": top_khz}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from lessons import Bench, Check, Feedback
 
 ACCURACY_DB, USE_MV, BUDGET = -40.0, 20, 36
 VERDICTS = ("Not decided yet", "A linear model will do", "It needs a nonlinear model")
-_QUIET_V, _NOISY_V = 5e-5, 1.6e-3
+QUIET_MV, _NOISY_MV = 0.05, 1.6
+_MARGIN_TOLERANCE_DB = 1.0
 
 
 class Design(NamedTuple):
@@ -21,6 +23,12 @@ class Design(NamedTuple):
     grid: Literal["full", "odd", "odd-random"] = "odd-random"
     realizations: int = 8
     periods: int = 2
+
+
+class Gain(NamedTuple):
+    models: vlab.Comparison
+    linear_db: float  # the errors that the distortion analysis predicts
+    nonlinear_db: float
 
 
 class Secret(NamedTuple):
@@ -35,7 +43,7 @@ def box(seed: int, number: int = 1) -> systems.Duffing:
     # The second box is measured with few realizations, whose level scatters more.
     size = rng.choice([1, 1 / 16 if number == 1 else 1 / 32])
     k2, k3 = rng.choice([(0.6, 0), (0, 5)]) * size
-    noise = _QUIET_V if number == 1 else _NOISY_V
+    noise = (QUIET_MV if number == 1 else _NOISY_MV) / 1000
     return systems.Duffing(m=1 / rate**2, d=0.14 / rate, k1=1, k2=k2, k3=k3, output_noise=noise)
 
 
@@ -55,18 +63,18 @@ def _measure(seed: int, design: Design, number: int = 1) -> vlab.Measurement:
     return box(seed, number).measure(_signal(seed, design), periods=design.periods, seed=seed)
 
 
-def classical_tests(bench: Bench) -> vlab.LinearityTests:
-    signal = _signal(bench.seed, Design(grid="full"))
+def classical_tests(bench: Bench, rms_mv: float = USE_MV) -> vlab.LinearityTests:
+    signal = _signal(bench.seed, Design(rms_mv, "full"))
     return vlab.measure_linearity(box(bench.seed), signal, seed=bench.seed)
 
 
-def analyse(bench: Bench) -> vlab.Analysis:
-    return vlab.analyze(_measure(bench.seed, Design()), accuracy_db=ACCURACY_DB)
+def analyse(bench: Bench, rms_mv: float = USE_MV) -> vlab.Analysis:
+    return vlab.analyze(_measure(bench.seed, Design(rms_mv)), accuracy_db=ACCURACY_DB)
 
 
-def open_box(bench: Bench) -> Secret:
+def open_box(bench: Bench, rms_mv: float = USE_MV) -> Secret:
     plant = box(bench.seed)
-    return Secret(plant, plant.truth(_signal(bench.seed, Design()), realizations=64))
+    return Secret(plant, plant.truth(_signal(bench.seed, Design(rms_mv)), realizations=64))
 
 
 def levels(run: vlab.Analysis) -> dict[str, float]:
@@ -94,30 +102,54 @@ def limit_check(run: vlab.Analysis) -> Check:
         ),
         "That goes the wrong way. More input gives more distortion.": USE_MV**2 / limit_mv,
     }
-    return Check(limit_mv, 0.1 * limit_mv, "mV", mistakes)
+    return Check(limit_mv, 0.15 * limit_mv, "mV", mistakes)
 
 
-def compare(bench: Bench) -> vlab.Comparison:
-    return vlab.compare_models(_measure(bench.seed, Design()), poles=2, degree=3)
+def compare(bench: Bench, noise_mv: float = QUIET_MV) -> Gain:
+    plant = replace(box(bench.seed), output_noise=noise_mv / 1000)
+    data = plant.measure(_signal(bench.seed, Design()), seed=bench.seed)
+    found = vlab.analyze_distortions(data)
+    noise, gain_db = found.noise_variance_of_mean, vlab.predict_gain_db(found)
+    assert noise is not None
+    assert gain_db is not None
+    noise_db = 10 * math.log10(found.periods * noise[1:].sum() / found.output_power[1:].sum())
+    return Gain(vlab.compare_models(data, poles=2, degree=3), noise_db + gain_db, noise_db)
 
 
-def errors(found: vlab.Comparison) -> dict[str, float]:
+def errors(found: Gain) -> dict[str, float]:
     """As the student sees them, to 0.1 dB."""
+    linear_db, noise_db = round(found.linear_db, 1), round(found.nonlinear_db, 1)
     return {
-        "linear_db": round(found.linear.error_db, 1),
-        "nonlinear_db": round(found.nonlinear.error_db, 1),
+        "linear_db": found.models.linear.error_db,
+        "nonlinear_db": found.models.nonlinear.error_db,
+        "both_db": linear_db,
+        "noise_db": noise_db,
+        "predicted_db": linear_db - noise_db,
     }
 
 
-def gain_check(found: vlab.Comparison) -> Check:
-    linear_db, nonlinear_db = errors(found).values()
-    left = 10 ** ((nonlinear_db - linear_db) / 20)
+def error_rows(found: Gain) -> list[list[str]]:
+    rows = (
+        ("Linear", found.linear_db, found.models.linear),
+        ("Nonlinear", found.nonlinear_db, found.models.nonlinear),
+    )
+    return [
+        [name, f"{predicted_db:.1f}", f"{fit.error_db:.1f}", f"{1000 * fit.error_rms:.3f}"]
+        for name, predicted_db, fit in rows
+    ]
+
+
+def break_even_check(found: Gain) -> Check:
+    """A perfect model gains 3 dB where the noise is as large as the distortion."""
+    linear, nonlinear = found.models.linear, found.models.nonlinear
+    distortion_mv = 1000 * math.sqrt(linear.error_rms**2 - nonlinear.error_rms**2)
     mistakes = {
-        "That is the share of the power. For rms values, divide the dB by 20.": 100 * left**2,
-        "That is the plain ratio. Multiply it by 100 to get a percentage.": left,
-        "That is the inverse. The nonlinear model has the smaller error.": 100 / left,
+        "That is as large as the output. Compare the noise with the distortion.": (
+            1000 * float(linear.data.y.std())
+        ),
+        "That is in V. Give it in mV.": distortion_mv / 1000,
     }
-    return Check(100 * left, 6 * left, "%", mistakes)
+    return Check(distortion_mv, 0.28 * distortion_mv, "mV", mistakes)
 
 
 def attempt(bench: Bench, *settings: Any) -> tuple[Design, vlab.Analysis]:
@@ -127,13 +159,20 @@ def attempt(bench: Bench, *settings: Any) -> tuple[Design, vlab.Analysis]:
     return design, vlab.analyze(_measure(bench.seed, design, 2), accuracy_db=ACCURACY_DB)
 
 
-def grade_challenge(design: Design, run: vlab.Analysis, verdict: str) -> Feedback:
+def margin_db(run: vlab.Analysis) -> float:
+    """How far the highest level lies under the limit."""
+    return round(ACCURACY_DB - max(levels(run).values()), 1)
+
+
+def grade_challenge(design: Design, run: vlab.Analysis, verdict: str, margin: float) -> Feedback:
     measured, enough = run.levels[0], run.verdicts[0].linear_enough
     faults = []
     if abs(design.rms_mv / USE_MV - 1) > 0.1:
         faults.append(f"A test at {design.rms_mv:g} mV does not settle what happens at {USE_MV}.")
     if measured.odd_db is None and measured.total_db is None:
         faults.append("With no detection lines and one realization, odd distortion stays unseen.")
+    elif design.realizations < 2:
+        faults.append("The distortion of one realization is a matter of luck: take at least two.")
     if measured.noise_db is None:
         faults.append("One period cannot tell distortion from noise.")
     elif measured.noise_db > ACCURACY_DB - 6 or (enough is None and not faults):
@@ -141,14 +180,18 @@ def grade_challenge(design: Design, run: vlab.Analysis, verdict: str) -> Feedbac
     if faults:
         return Feedback(False, " ".join(faults))
     if verdict == VERDICTS[0]:
-        return Feedback(False, "This experiment can decide. Read its table, and give your verdict.")
-    wrong = "Your data says otherwise. Compare its highest level with −40 dB."
-    return Feedback(verdict == VERDICTS[1 if enough else 2], wrong)
+        return Feedback(False, "This experiment can decide. Now give your verdict and margin.")
+    # One message for both, so that trying the other verdict tells nothing.
+    return Feedback(
+        verdict == VERDICTS[1 if enough else 2]
+        and abs(margin - margin_db(run)) <= _MARGIN_TOLERANCE_DB,
+        "Your verdict and margin do not both follow from your data. Take its highest level.",
+    )
 
 
 def solve(bench: Bench) -> dict[str, float | str]:
     """The hint's recipe."""
     design, run = attempt(bench, USE_MV, "odd-random", 2, BUDGET // 2 - 1)
     verdict = VERDICTS[1 if max(levels(run).values()) < ACCURACY_DB else 2]
-    names = ("rms", "grid", "realizations", "periods", "verdict")
-    return dict(zip(names, (*design, verdict), strict=True))
+    names = ("rms", "grid", "realizations", "periods", "verdict", "margin")
+    return dict(zip(names, (*design, verdict, margin_db(run)), strict=True))

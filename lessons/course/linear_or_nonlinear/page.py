@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from lessons import Curve, Step
 
-from . import experiment
+from . import experiment, picture
+from .experiment import QUIET_MV, USE_MV
+
+_INPUT = "Input (mV rms)"
 
 
 def _question(step: Step) -> None:
     step.say("intro")
+    step.live("picture", picture.limit, _INPUT, picture.INPUTS_MV, 12)
     step.blocks("Sealed box")
     step.say("set-up")
 
@@ -17,12 +21,14 @@ def _tests(step: Step) -> None:
     step.say("tests")
     if (found := step.run("tests", experiment.classical_tests, label="Run the tests")) is None:
         return
-    rows = [
-        [each.name, "nonlinear" if each.nonlinear else "nothing found", each.detects]
-        for each in found.tests
-    ]
-    step.table("The classical tests", ["Test", "Result", "It can detect"], rows)
-    looks = zip(found.overlays, ("20 mV", "10 mV"), ("red", "black"), strict=True)
+    inputs = (0.5, 1, 2, 5, 10, 20, 30, 40)
+    shown, rms_mv = step.vary("tests", experiment.classical_tests, _INPUT, inputs, USE_MV)
+    rows = [[each.name, "nonlinear" if each.nonlinear else "nothing found"] for each in shown.tests]
+    # In two halves, so that the table fits beside the chart.
+    halves = [left + right for left, right in zip(rows[:4], rows[4:], strict=True)]
+    step.table(f"The classical tests, at {rms_mv:g} mV rms", ["Test", "Result"] * 2, halves)
+    labels = (f"{rms_mv:g} mV rms", f"{rms_mv / 2:g} mV rms")
+    looks = zip(shown.overlays, labels, ("red", "black"), strict=True)
     step.plot(
         *(Curve(label, frf.frequency_hz, frf.magnitude_db, color=c) for frf, label, c in looks),
         x="Frequency (Hz)",
@@ -38,10 +44,12 @@ def _distortion(step: Step) -> None:
     step.say("distortion")
     if (run := step.run("distortion", experiment.analyse)) is None:
         return
+    inputs = (3, 5, 7, 10, 14, 20, 28, 40, 56, 80)
+    shown, rms_mv = step.vary("distortion", experiment.analyse, _INPUT, inputs, USE_MV)
     secret = step.reveal("distortion", experiment.open_box)
     truth = None if secret is None else secret.truth
-    step.chart(run.distortions)
-    step.levels(run, truth)
+    step.chart(shown.distortions, title=f"The output, for an input of {rms_mv} mV rms")
+    step.levels(shown, truth)
     if secret is not None:
         step.say("distortion.truth", k2=secret.plant.k2, k3=secret.plant.k3)
     step.explain("distortion", **experiment.levels(run))
@@ -53,25 +61,31 @@ def _gain(step: Step) -> None:
     step.say("gain")
     if (found := step.run("gain", experiment.compare, label="Fit both models")) is None:
         return
-    step.chart(found)
-    step.explain("gain", predicted_db=found.predicted_gain_db, **experiment.errors(found))
-    step.check("remainder", experiment.gain_check(found))
+    noises, label = (0.02, QUIET_MV, 0.1, 0.2, 0.5, 1, 2, 5), "Noise of the recorder (mV rms)"
+    shown, noise_mv = step.vary("gain", experiment.compare, label, noises, QUIET_MV)
+    step.chart(shown.models, title=f"With {noise_mv:g} mV rms of noise")
+    header = ["Model", "Predicted (dB)", "Found (dB)", "Found (mV rms)"]
+    step.table("Simulation errors; dB against the output", header, experiment.error_rows(shown))
+    step.explain("gain", **experiment.errors(found))
+    step.fold("gain.why")
+    step.check("break-even", experiment.break_even_check(found))
 
 
 def _challenge(step: Step) -> None:
     step.say("challenge", budget=experiment.BUDGET)
     settings = (
-        step.number("rms", "Level (mV rms)", 10.0, 2, 40, 1),
+        step.number("rms", _INPUT, 10.0, 2, 40, 1),
         step.option("grid", "Grid", ["full", "odd", "odd-random"]),
         step.number("realizations", "Realizations M", 12, 1, 12),
         step.number("periods", "Periods P", 2, 1, experiment.BUDGET - 1),
     )
-    verdict = step.option("verdict", "Your verdict, once you have measured", experiment.VERDICTS)
+    verdict = step.option("verdict", "Your verdict", experiment.VERDICTS)
+    margin = step.number("margin", "Your margin (dB)", 0.0, -40, 40, 0.5)
     tried = step.challenge(experiment.attempt, *settings)
     if tried is None:
         return
     design, run = tried
-    feedback = experiment.grade_challenge(design, run, verdict)
+    feedback = experiment.grade_challenge(design, run, verdict, margin)
     step.task("challenge", feedback, verdict=verdict, noise_db=run.levels[0].noise_db)
     step.chart(run.distortions)
     step.levels(run)

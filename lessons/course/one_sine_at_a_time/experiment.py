@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,28 @@ import systems
 import vlab
 from lessons import Bench, Check, Curve, Feedback
 
-SINE_HZ, READ_AT_A = 20, 0.4
+SINE_HZ, FASTEST_S = 20, 10
 GENTLE_N, HARD_N = 0.5, 12.0
-BUDGET_S = 60
+BUDGET_S = 40
 TIP, PAYLOAD = 1, 2
 _CURRENTS_A = np.arange(1, 26) / 50
-_SLOW_S, _DURATIONS_S = 400, (400, 50, 10)
+_SLOW_S, _MIDDLE_S = 400, 50
 _SHOWN_HZ = (6.2, 7.8)
-_HEIGHT_ERROR, _FREQUENCY_ERROR = 0.05, 0.01
+_HEIGHT_ERROR, _FREQUENCY_ERROR = 0.03, 0.01
 _FASTEST = 0.4  # Hz/s over the squared bandwidth
 _SLEDGE, _WING = systems.Sledge(), systems.Wing()
+# In the order of the options of the check "part".
+_PARTS = (
+    systems.Saturation(0.4),
+    systems.DeadZone(0.4),
+    lambda u: u + 0.8 * u**2,
+    lambda u: u + u**3,
+)
+
+
+class Described(NamedTuple):
+    sledge: vlab.DescribingFunctions
+    part: vlab.DescribingFunctions
 
 
 class Design(NamedTuple):
@@ -52,14 +65,23 @@ class Run(NamedTuple):
         return float(self.gain.max())
 
 
-def sledge(bench: Bench) -> vlab.DescribingFunctions:
-    return vlab.measure_describing_functions(
-        bench.plant,
-        fs_hz=4096,
-        frequency_hz=SINE_HZ,
-        amplitude=_CURRENTS_A,
-        orders=3,
-        seed=bench.seed,
+def friction_n(seed: int) -> float:
+    return int(np.random.default_rng([seed, 1]).integers(8, 15)) / 10
+
+
+def sealed_part(seed: int) -> int:
+    return int(np.random.default_rng([seed, 2]).integers(len(_PARTS)))
+
+
+def describe(bench: Bench, sine_hz: int = SINE_HZ) -> Described:
+    def measured(plant: systems.Plant, amplitudes: np.ndarray) -> vlab.DescribingFunctions:
+        return vlab.measure_describing_functions(
+            plant, fs_hz=4096, frequency_hz=sine_hz, amplitude=amplitudes, orders=3, seed=bench.seed
+        )
+
+    return Described(
+        measured(systems.Sledge(friction_n=friction_n(bench.seed)), _CURRENTS_A),
+        measured(systems.Static(_PARTS[sealed_part(bench.seed)]), np.arange(1, 13) / 10),
     )
 
 
@@ -76,40 +98,39 @@ def order_curves(found: vlab.DescribingFunctions) -> list[Curve]:
     ]
 
 
-def true_limits(bench: Bench) -> list[Curve]:
+def true_limits(bench: Bench, sine_hz: int = SINE_HZ) -> list[Curve]:
     """The two linear systems between which the sledge moves."""
-    squared = (2 * math.pi * SINE_HZ) ** 2
+    squared = (2 * math.pi * sine_hz) ** 2
     stuck = _SLEDGE.force_n_a * squared / (_SLEDGE.contact_n_m - _SLEDGE.mass_kg * squared)
     free, ends = _SLEDGE.force_n_a / _SLEDGE.mass_kg, _CURRENTS_A[[0, -1]]
     return [
-        Curve("Mass on the contact's spring", ends, [stuck] * 2, style="dashed", color="green"),
-        Curve("Mass without friction", ends, [free] * 2, style="dashed", color="orange"),
+        Curve("Always stuck", ends, [stuck] * 2, style="dashed", color="green"),
+        Curve("Without friction", ends, [free] * 2, style="dashed", color="orange"),
     ]
 
 
 def readings(found: vlab.DescribingFunctions) -> dict[str, float]:
-    first, _, third = _orders(found)
-    at = int(np.abs(found.amplitude - READ_AT_A).argmin())
-    return {"stuck": first[0], "sliding": first[-1], "first": first[at], "third": third[at]}
-
-
-def friction_check(found: vlab.DescribingFunctions) -> Check:
     first = _orders(found)[0]
-    current_a = float(found.amplitude[first < 1.3 * first[0]].max())
-    force_n = _SLEDGE.force_n_a * current_a
+    return {"stuck": first[0], "sliding": first[-1]}
+
+
+def friction_check(seed: int) -> Check:
+    force_n = friction_n(seed)
     mistakes = {
-        "That is the current in A. Multiply it by the 5 N for each ampere.": current_a,
+        "That is the current in A. Multiply it by the 5 N for each ampere.": (
+            force_n / _SLEDGE.force_n_a
+        ),
         "That is the rms value. The sledge breaks loose at the peak.": force_n / math.sqrt(2),
     }
-    return Check(force_n, 0.21 * force_n, "N", mistakes)
-
-
-def harmonic_check(found: vlab.DescribingFunctions) -> Check:
-    values = readings(found)
-    return Check.of_decibels(20 * math.log10(values["third"] / values["first"]), 1.0, "amplitude")
+    return Check(force_n, 0.15, "N", mistakes)  # the currents lie 0.1 N apart
 
 
 def sweep(bench: Bench, design: Design) -> Run:
+    return _sweep(bench.seed, design)
+
+
+@lru_cache(maxsize=4)  # most steps compare with the same slow sweep
+def _sweep(seed: int, design: Design) -> Run:
     signal = vlab.swept_sine(
         fs_hz=100,
         start_hz=design.start_hz,
@@ -117,16 +138,16 @@ def sweep(bench: Bench, design: Design) -> Run:
         duration_s=design.duration_s,
         amplitude=design.force_n,
     )
-    return Run(design, vlab.analyze_swept_sine(_WING.measure(signal, seed=bench.seed)))
+    return Run(design, vlab.analyze_swept_sine(_WING.measure(signal, seed=seed)))
 
 
-def three_rates(bench: Bench) -> dict[str, Run]:
-    designs = [Design(duration_s=each) for each in _DURATIONS_S]
-    return {f"{each.rate_hz_s:g} Hz/s": sweep(bench, each) for each in designs}
+def three_rates(bench: Bench, duration_s: int = FASTEST_S) -> dict[str, Run]:
+    designs = [Design(duration_s=each) for each in (_SLOW_S, _MIDDLE_S, duration_s)]
+    return {f"{each.rate_hz_s:.2g} Hz/s": sweep(bench, each) for each in designs}
 
 
-def two_forces(bench: Bench) -> dict[str, Run]:
-    return {f"{force:g} N": sweep(bench, Design(force)) for force in (GENTLE_N, HARD_N)}
+def two_forces(bench: Bench, force_n: float = HARD_N) -> dict[str, Run]:
+    return {f"{force:g} N": sweep(bench, Design(force)) for force in (GENTLE_N, force_n)}
 
 
 def gain_curves(runs: dict[str, Run], *, zoomed: bool = True) -> list[Curve]:
@@ -153,8 +174,10 @@ def bandwidth_check(slow: Run) -> Check:
     return Check.of_frequency(width_hz(slow), 0.05, mistakes)
 
 
-def joint(bench: Bench) -> vlab.RestoringForce:
-    return vlab.restoring_force(sweep(bench, Design(HARD_N)).sweep, output=PAYLOAD, relative_to=TIP)
+def joint(bench: Bench, force_n: float = HARD_N) -> vlab.RestoringForce:
+    return vlab.restoring_force(
+        sweep(bench, Design(force_n)).sweep, output=PAYLOAD, relative_to=TIP
+    )
 
 
 def _stiffnesses(found: vlab.RestoringForce) -> tuple[float, float]:
@@ -173,7 +196,7 @@ def force_curves(found: vlab.RestoringForce) -> list[Curve]:
     ]
 
 
-def true_joint(bench: Bench) -> Curve:
+def true_joint(bench: Bench, force_n: float = HARD_N) -> Curve:
     x = np.linspace(-4.2e-3, 4.2e-3, 85)
     kept = 1 - _WING.softening * (1 - _WING.slip_m / np.hypot(x, _WING.slip_m))
     pull = _WING.springs_n_m[PAYLOAD] * kept * x / _WING.masses_kg[PAYLOAD]

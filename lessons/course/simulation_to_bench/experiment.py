@@ -13,17 +13,23 @@ import systems
 import vlab
 from lessons import Bench, Check, Curve, Feedback
 
+from . import faults
+
 FS_HZ, PERIOD = 1200, 1024
 SAFE_PEAK_MV = 100
 RECORDING, DESCRIPTION = "recording.csv", "drive.signal.json"
-_RESONANCE_HZ, _TYPICAL_LATENCY_MS = 70, 50
-_FAINT_MV, _TOO_MUCH_GAIN = 5, 100
+USUAL_MV, TOO_MUCH_GAIN = 10, 100
+_FAINT_MV, _TYPICAL_LATENCY_MS = 5, 50
 _RECORDER_HZ, _EARLY_S, _RECORDED_REALIZATIONS = 2400, 0.5, 4
 _RECORDER_PERIOD = PERIOD * _RECORDER_HZ // FS_HZ
+_RECORDED_SAMPLES = 3 * _RECORDED_REALIZATIONS * _RECORDER_PERIOD + round(
+    2 * _EARLY_S * _RECORDER_HZ
+)
 _TWIN = systems.Duffing()
 
 
-class Refusal(NamedTuple):
+class Request(NamedTuple):
+    signal: vlab.Multisine
     message: str
     limit_v: float
     nearest_v: float
@@ -43,6 +49,7 @@ class Exchange(NamedTuple):
     recorded: Recorded
     trusting: vlab.Analysis
     aligned: vlab.Analysis
+    colleague: dict[str, vlab.Analysis]
 
 
 class Attempt(NamedTuple):
@@ -63,7 +70,7 @@ def _device(bench: Bench) -> systems.Device:
     return bench.plant if isinstance(bench.plant, systems.Device) else _card()
 
 
-def _signal(seed: int, rms_mv: float = 10, realizations: int = 2) -> vlab.Multisine:
+def _signal(seed: int, rms_mv: float = USUAL_MV, realizations: int = 2) -> vlab.Multisine:
     return vlab.multisine(
         fs_hz=FS_HZ,
         period=PERIOD,
@@ -75,19 +82,46 @@ def _signal(seed: int, rms_mv: float = 10, realizations: int = 2) -> vlab.Multis
     )
 
 
-def ask_too_much(bench: Bench) -> Refusal:
-    """A peak always exceeds the rms value, so no device ever plays this signal."""
+def ask_for(bench: Bench, percent: int) -> Request:
+    """A signal with this share of the highest voltage as its rms value. It is not played."""
     device = _device(bench)
     limit_v = device.limits.input_range[1]
-    signal = _signal(bench.seed, 1000 * limit_v)
+    signal = _signal(bench.seed, 10 * percent * limit_v)
+    highest_v = float(device.nearest(_signal(bench.seed, 1000 * limit_v)).samples.std())
+    return Request(signal, "", limit_v, highest_v)
+
+
+def ask_too_much(bench: Bench) -> Request:
+    """A peak always exceeds the rms value, so no device ever plays this signal."""
+    request = ask_for(bench, 100)
     try:
-        device.measure(signal)
+        _device(bench).measure(request.signal)
     except vlab.InputError as refusal:
-        return Refusal(str(refusal), limit_v, float(device.nearest(signal).samples.std()))
+        return request._replace(message=str(refusal))
     raise AssertionError("The device played a signal beyond its limits")
 
 
-def level_check(refusal: Refusal) -> Check:
+def _round_the_peak(x: np.ndarray, size: int) -> tuple[int, np.ndarray]:
+    """The row of `x` with the highest peak, and the samples round that peak."""
+    row, peak = np.unravel_index(np.abs(x).argmax(), x.shape)
+    return int(row), np.arange(size) + np.clip(peak - size // 2, 0, x.shape[1] - size)
+
+
+def request_curves(request: Request) -> list[Curve]:
+    from scipy.signal import resample
+
+    finer = 4  # a peak may lie between two samples
+    volts = resample(request.signal.samples.reshape(-1, PERIOD), finer * PERIOD, axis=1)
+    row, shown = _round_the_peak(volts, finer * 180)
+    ms, limits = 1000 * shown / (finer * FS_HZ), np.full(2, request.limit_v)
+    return [
+        Curve("Signal", ms, volts[row, shown], color="blue"),
+        Curve("Upper limit", ms[[0, -1]], limits, style="dashed", color="red"),
+        Curve("Lower limit", ms[[0, -1]], -limits, style="dotted", color="red"),
+    ]
+
+
+def level_check(refusal: Request) -> Check:
     rms_mv = SAFE_PEAK_MV * refusal.nearest_v / refusal.limit_v
     mistakes = {
         "That holds for one sine. A multisine has higher peaks.": SAFE_PEAK_MV / math.sqrt(2),
@@ -103,13 +137,13 @@ def _on_both(bench: Bench, device: systems.Device, rms_mv: float) -> Pair:
     return Pair(vlab.analyze(_TWIN.measure(signal, seed=bench.seed)), vlab.analyze(data))
 
 
-def twin_and_device(bench: Bench) -> Pair:
-    return _on_both(bench, _device(bench), 10)
+def twin_and_device(bench: Bench, rms_mv: float = USUAL_MV) -> Pair:
+    return _on_both(bench, _device(bench), rms_mv)
 
 
-def truth(bench: Bench) -> vlab.Truth | None:
+def truth(bench: Bench, rms_mv: float = USUAL_MV) -> vlab.Truth | None:
     device = _device(bench)
-    return device.truth(device.nearest(_signal(bench.seed)), realizations=32)
+    return device.truth(device.nearest(_signal(bench.seed, rms_mv)), realizations=32)
 
 
 def response_curves(pair: Pair, true: vlab.Truth | None) -> list[Curve]:
@@ -135,52 +169,60 @@ def odd_levels(pair: Pair) -> dict[str, float]:
     return {name: round(level, 1) for name, level in levels.items()}
 
 
-def latency_ms(pair: Pair) -> int | None:
-    """Of the last record. Only a sound card reports it."""
+def latency_ms(pair: Pair) -> float:
+    """Of the last record. Only a sound card reports it, so other devices get a typical one."""
     latency_s = pair.device.data.source["system"].get("latency_s")
-    return None if latency_s is None else round(1000 * latency_s)
+    return 1000 * latency_s if latency_s else _TYPICAL_LATENCY_MS
 
 
-def assumed_latency_ms(pair: Pair) -> int:
-    return latency_ms(pair) or _TYPICAL_LATENCY_MS
+def phase_curves(pair: Pair) -> list[Curve]:
+    frf = pair.device.frf
+    hz, degrees = frf.frequency_hz, np.degrees(np.unwrap(np.angle(frf.response.ravel())))
+    return [
+        Curve("From the recorded u", hz, degrees, color="black"),
+        Curve("From r, with the latency", hz, degrees - 0.36 * hz * latency_ms(pair), color="red"),
+    ]
 
 
-def phase_check(pair: Pair) -> Check:
-    cycles = _RESONANCE_HZ * assumed_latency_ms(pair) / 1000
+def latency_check(pair: Pair) -> Check:
+    latency = latency_ms(pair)
     mistakes = {
-        "That is in radians. Give it in degrees.": 2 * math.pi * cycles,
-        "That is the number of cycles. Each has 360 degrees.": cycles,
-        "Mind the unit: the latency is in milliseconds.": 360_000 * cycles,
-        "It is a lag, but give its size, without the sign.": -360 * cycles,
+        "The phase is in degrees, so a cycle is 360 and not 2π.": math.degrees(latency),
+        "That is in seconds. Give it in ms.": latency / 1000,
+        "A cycle has 360 degrees, not 180.": 2 * latency,
     }
-    return Check(360 * cycles, 10 * cycles, "degrees", mistakes)
+    return Check(latency, 0.1 * latency, "ms", mistakes)
 
 
-def overloaded(bench: Bench) -> Pair:
-    return _on_both(bench, _card(_TOO_MUCH_GAIN), _FAINT_MV)
+def overloaded(bench: Bench, gain: int = TOO_MUCH_GAIN) -> Pair:
+    return _on_both(bench, _card(gain), _FAINT_MV)
 
 
 def waveforms(runs: dict[str, vlab.Analysis]) -> list[Curve]:
     """The same 0.1 s of each, round the highest peak of the first."""
-    first = next(iter(runs.values())).data.y[0].ravel()[:PERIOD]
-    shown = np.arange(120) + np.clip(np.abs(first).argmax() - 60, 0, PERIOD - 120)
+    row, shown = _round_the_peak(next(iter(runs.values())).data.y[:, 0, 0], 120)
     return [
-        Curve(label, 1000 * shown / FS_HZ, 1000 * run.data.y[0].ravel()[shown], color=color)
+        Curve(label, 1000 * shown / FS_HZ, 1000 * run.data.y[row, 0, 0, shown], color=color)
         for (label, run), color in zip(runs.items(), ("blue", "orange"), strict=False)
     ]
 
 
-def false_distortion_check(pair: Pair) -> Check:
-    twin_db, device_db = odd_levels(pair).values()
-    factor = 10 ** ((device_db - twin_db) / 20)
+def headroom_check(pair: Pair) -> Check:
+    y = pair.twin.data.y
+    gain = 1 / float(np.abs(y).max())
     mistakes = {
-        "That is the factor of the power. For rms values, divide the dB by 20.": factor**2,
-        "That is the inverse. Turn the fraction over.": 1 / factor,
+        "That brings the rms value to 1 V. The peaks must fit.": 1 / float(y.std()),
+        "That lets the peak reach 2 V. The range ends at 1 V on each side.": 2 * gain,
     }
-    return Check(factor, 0.06 * factor, "", mistakes)
+    return Check(gain, 0.15 * gain, "", mistakes)
 
 
-def record(seed: int) -> Recorded:
+def usual_ppm(seed: int) -> int:
+    """By how much the recorder's clock is slow: a whole number of samples in the recording."""
+    return round(1e6 * int(np.random.default_rng(seed).integers(12, 25)) / _RECORDED_SAMPLES)
+
+
+def record(seed: int, slow_ppm: int | None = None) -> Recorded:
     """What a recorder writes that starts early, at another rate, on a clock of its own."""
     from scipy.signal import resample
 
@@ -189,8 +231,8 @@ def record(seed: int) -> Recorded:
         drive, description = vlab.export_signal(signal, Path(name) / "drive.csv")
         played = np.loadtxt(drive, delimiter=",", skiprows=1)[:, 1]
         played = np.pad(played, round(_EARLY_S * FS_HZ))
-        nominal = played.size * _RECORDER_HZ // FS_HZ
-        size = nominal - int(np.random.default_rng(seed).integers(12, 25))
+        nominal = _RECORDED_SAMPLES
+        size = round(nominal * (1 - (usual_ppm(seed) if slow_ppm is None else slow_ppm) / 1e6))
         heard = vlab.Signal(samples=resample(played, size), fs_hz=_RECORDER_HZ * size / nominal)
         data = _TWIN.measure(heard, seed=seed)
         columns = np.column_stack([np.arange(size) / _RECORDER_HZ, data.u[0, 0], data.y[0, 0]])
@@ -200,8 +242,8 @@ def record(seed: int) -> Recorded:
     return Recorded(files, 1e6 * (1 - size / nominal))
 
 
-def exchange(bench: Bench) -> Exchange:
-    recorded = record(bench.seed)
+def exchange(bench: Bench, slow_ppm: int | None = None) -> Exchange:
+    recorded = record(bench.seed, slow_ppm)
     with tempfile.TemporaryDirectory() as name:
         for file, content in recorded.files.items():
             (Path(name) / file).write_bytes(content)
@@ -218,21 +260,12 @@ def exchange(bench: Bench) -> Exchange:
             periods=2,
         )
         aligned = vlab.read_data(path, input="CH1", output="CH2", signal=Path(name) / DESCRIPTION)
-    return Exchange(recorded, vlab.analyze(trusting), vlab.analyze(aligned))
+    colleague = faults.recordings(faults.drawn(bench.seed), bench.seed)
+    return Exchange(recorded, vlab.analyze(trusting), vlab.analyze(aligned), colleague)
 
 
 def first_lines(recorded: Recorded) -> str:
     return "\n".join(recorded.files[RECORDING].decode().splitlines()[:4])
-
-
-def slip_check(recorded: Recorded) -> Check:
-    samples = _RECORDER_PERIOD * recorded.slow_ppm / 1e6
-    mistakes = {
-        "That counts the generator's samples. The recorder takes twice as many.": samples / 2,
-        "That is the length of the period. How much is missing?": _RECORDER_PERIOD - samples,
-        "One ppm is a millionth, not a thousandth.": 1000 * samples,
-    }
-    return Check(samples, 0.08 * samples, "samples", mistakes)
 
 
 def attempt(bench: Bench, rms_mv: float, gain: float) -> Attempt:
@@ -252,14 +285,14 @@ def range_used(tried: Attempt) -> float:
 def grade_challenge(tried: Attempt) -> Feedback:
     if tried.run is None:
         return Feedback(False, f"The card refused: the peaks pass {SAFE_PEAK_MV} mV.")
-    faults = []
+    found = []
     if tried.rms_mv < 0.8 * tried.highest_mv:
-        faults.append(f"The circuit can take more than {tried.rms_mv:g} mV rms: raise the level.")
+        found.append(f"The circuit can take more than {tried.rms_mv:g} mV rms: raise the input.")
     if any(each.kind == "clipping" for each in tried.run.data.warnings):
-        faults.append("The recorder clips: lower the gain.")
+        found.append("The recorder clips: lower the gain.")
     elif (used := range_used(tried)) < 0.5:
-        faults.append(f"The output fills {100 * used:.0f} % of the range: raise the gain.")
-    return Feedback(not faults, " ".join(faults))
+        found.append(f"The output fills {100 * used:.0f} % of the range: raise the gain.")
+    return Feedback(not found, " ".join(found))
 
 
 def solve(bench: Bench) -> dict[str, float]:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import vlab
 from lessons import Step
 
-from . import experiment
+from . import experiment, faults, picture
+
+_INPUT, _GAIN = "Input (mV rms)", "Gain before the recorder"
 
 
 def _question(step: Step) -> None:
     step.say("intro")
+    step.live("picture", picture.rounding, "Bits of the recorder", picture.BITS, 4)
     step.blocks("Line out", "~Circuit", "Line in,|u and y", signals=("r", "data"), inner=(1, "u"))
     step.say("set-up")
 
@@ -18,6 +20,10 @@ def _limits(step: Step) -> None:
     step.say("limits")
     if (refusal := step.run("limits", experiment.ask_too_much, label="Try it")) is None:
         return
+    label, shares = "rms value (% of the highest voltage)", range(10, 105, 5)
+    shown, percent = step.vary("limits", experiment.ask_for, label, shares, 100)
+    title = f"Round the highest peak, at {percent / 100 * shown.limit_v:.3g} V rms"
+    step.plot(*experiment.request_curves(shown), x="Time (ms)", y="Signal r (V)", title=title)
     step.explain("limits", **refusal._asdict())
     step.check("level", experiment.level_check(refusal), peak_mv=experiment.SAFE_PEAK_MV)
 
@@ -26,46 +32,54 @@ def _twin(step: Step) -> None:
     step.say("twin")
     if (pair := step.run("twin", experiment.twin_and_device, label="Measure both")) is None:
         return
-    step.warn(pair.device.data)
-    curves = experiment.response_curves(pair, step.reveal("twin", experiment.truth))
-    step.plot(*curves, x="Frequency (Hz)", y="Magnitude (dB)", title="BLA from u to y")
-    step.levels({"Twin": pair.twin, "Device": pair.device})
+    inputs, usual = (1, 2, 5, 10, 15, 20), experiment.USUAL_MV
+    shown, rms_mv = step.vary("twin", experiment.twin_and_device, _INPUT, inputs, usual)
+    step.warn(shown.device.data)
+    curves = experiment.response_curves(shown, step.reveal("twin", experiment.truth))
+    title = f"BLA from u to y, at {rms_mv} mV rms"
+    step.plot(*curves, x="Frequency (Hz)", y="Magnitude (dB)", title=title)
+    phases = experiment.phase_curves(shown)
+    step.plot(*phases, x="Frequency (Hz)", y="Phase (degrees)", title="Phase of y on the device")
+    step.levels({"Twin": shown.twin, "Device": shown.device})
     step.explain("twin", mismatch=experiment.mismatch_percent(pair), **experiment.odd_levels(pair))
-    if (latency_ms := experiment.latency_ms(pair)) is not None:
-        step.say("twin.latency", latency_ms=latency_ms)
-    assumed_ms = experiment.assumed_latency_ms(pair)
-    step.check("phase", experiment.phase_check(pair), latency_ms=assumed_ms)
-
-
-def _waveforms(step: Step, runs: dict[str, vlab.Analysis]) -> None:
-    curves = experiment.waveforms(runs)
-    step.plot(*curves, x="Time (ms)", y="Output y (mV)", title="A tenth of a second")
+    step.fold("twin.why")
+    step.check("latency", experiment.latency_check(pair))
 
 
 def _clipping(step: Step) -> None:
     step.say("clipping")
     if (pair := step.run("clipping", experiment.overloaded)) is None:
         return
-    step.warn(pair.device.data)
-    runs = {"Twin": pair.twin, "Recorded": pair.device}
-    _waveforms(step, runs)
+    gains, usual = (10, 20, 25, 30, 35, 40, 50, 70, 100, 150), experiment.TOO_MUCH_GAIN
+    shown, gain = step.vary("clipping", experiment.overloaded, _GAIN, gains, usual)
+    step.warn(shown.device.data)
+    runs = {"Twin": shown.twin, "Recorded": shown.device}
+    title = f"Round the highest peak, with a gain of {gain}"
+    step.plot(*experiment.waveforms(runs), x="Time (ms)", y="Output y (mV)", title=title)
     step.levels(runs)
     step.explain("clipping", **experiment.odd_levels(pair))
-    step.check("excess", experiment.false_distortion_check(pair))
+    step.check("headroom", experiment.headroom_check(pair))
 
 
 def _files(step: Step) -> None:
     step.say("files")
     if (found := step.run("files", experiment.exchange, label="Record and read")) is None:
         return
-    step.say("files.head", lines=experiment.first_lines(found.recorded))
-    runs = {"Cut at 2048 samples": found.trusting, "With the description": found.aligned}
-    step.levels(runs)
-    step.warn(found.aligned.data)
-    step.chart(found.aligned.distortions)
-    trusting_db, aligned_db = (run.levels[0].noise_db for run in runs.values())
-    step.explain("files", trusting_db=trusting_db, aligned_db=aligned_db)
-    step.check("slip", experiment.slip_check(found.recorded))
+    usual = experiment.usual_ppm(step.seed)
+    errors = (0, 37, 74, 148, 297, usual, 1483)  # each loses a whole number of samples
+    shown, ppm = step.vary("files", experiment.exchange, "Clock error (ppm)", errors, usual)
+    step.chart(shown.trusting.distortions, title=f"Cut at 2048 samples, with {ppm} ppm")
+    step.chart(shown.aligned.distortions, title="Read with the description")
+    step.warn(shown.aligned.data)
+    trusting_db, aligned_db = (run.levels[0].noise_db for run in (found.trusting, found.aligned))
+    step.explain("files", ppm=usual, trusting_db=trusting_db, aligned_db=aligned_db)
+    step.fold("files.head", lines=experiment.first_lines(found.recorded))
+    rows = [
+        [name, f"{run.levels[0].odd_db:.1f}", f"{run.levels[0].noise_db:.1f}"]
+        for name, run in found.colleague.items()
+    ]
+    step.table("A colleague's two recordings", ["", "Odd level (dB)", "Noise level (dB)"], rows)
+    step.choose("fault", faults.drawn(step.seed))
 
 
 def _your_file(step: Step) -> None:
@@ -82,8 +96,8 @@ def _challenge(step: Step) -> None:
     step.say("challenge", peak_mv=experiment.SAFE_PEAK_MV)
     tried = step.challenge(
         experiment.attempt,
-        step.number("rms", "Level (mV rms)", 70.0, 1, 100, 1),
-        step.number("gain", "Gain before the input", 20.0, 0.5, 50, 0.5),
+        step.number("rms", _INPUT, 70.0, 1, 100, 1),
+        step.number("gain", _GAIN, 20.0, 0.5, 50, 0.5),
     )
     if tried is None:
         return

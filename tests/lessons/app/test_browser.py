@@ -7,9 +7,11 @@ from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
+from scipy.io import savemat
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import vlab
+from lessons.course.real_silverbox.recording import on_the_twin
 from tests.lessons.course.support import write_manual_s_lesson
 from tests.support import run_script, running_app
 from tests.support.pages import CHART, download, enter, pick, press, settle, table_row, visit
@@ -218,11 +220,36 @@ def test_a_link_opens_a_step_with_its_settings(app, page):
     assert "seed=9&step=1&device=emulated-duffing" in page.url
 
 
+def test_a_lesson_opens_a_file_and_asks_for_it_again_after_a_reload(app, page, tmp_path):
+    def send(path):
+        page.locator("input[type=file]").set_input_files(path)
+        settle(page)
+
+    twin = on_the_twin(0)
+    savemat(file := tmp_path / "SNLS80mV.mat", {"V1": twin.u, "V2": twin.y})
+    savemat(wrong := tmp_path / "other.mat", {"u": twin.u, "y": twin.y})
+    visit(page, f"{app[0]}/real-silverbox?seed=1&step=5")
+    page.get_by_text("Open the Silverbox file").first.click()
+    send(wrong)
+    expect(page.get_by_text("other.mat is not the paper's recording")).to_be_visible()
+    expect(page.get_by_text("Data: the simulated twin")).to_be_visible()
+    send(file)
+    expect(page.get_by_text("Data: the real circuit")).to_be_visible()
+    press(page, "Analyse")
+    visit(page, page.url)
+    expect(page.get_by_text("You were working on SNLS80mV.mat")).to_be_visible()
+    expect(page.get_by_text("Could you have known")).to_be_visible()
+    expect(page.get_by_text("the total level is")).to_have_count(0)
+    press(page, "Go on without the file")
+    expect(page.get_by_text("Data: the simulated twin")).to_be_visible()
+    expect(page.get_by_text("the total level is")).to_be_visible()
+
+
 def test_an_instructor_s_own_lesson_appears_in_the_app(page, tmp_path, monkeypatch):
     monkeypatch.setenv("VLAB_LESSONS", str(write_manual_s_lesson(tmp_path)))
     with running_app([sys.executable, "-m", "vlab_cli"], tmp_path) as url:
         visit(page, url)
-        expect(page.get_by_text("15. An amplifier that clips").last).to_be_visible()
+        expect(page.get_by_text("20. An amplifier that clips").last).to_be_visible()
         visit(page, f"{url}/saturation")
         page.get_by_text("It falls.").click()
         press(page, "Measure")

@@ -48,8 +48,8 @@ def test_the_usual_mistakes_are_recognized(check, typed, feedback):
     assert feedback in check.grade(typed).text
 
 
-def test_the_course_has_its_fourteen_lessons_in_order():
-    assert [lesson.order for lesson in find_lessons()] == list(range(1, 15))
+def test_the_course_has_its_fifteen_lessons_in_order():
+    assert [lesson.order for lesson in find_lessons()] == list(range(1, 16))
 
 
 def test_another_seed_wipes_out_nothing():

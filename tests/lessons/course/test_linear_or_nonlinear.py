@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import vlab
-from lessons.course.linear_or_nonlinear import experiment
+from lessons.course.linear_or_nonlinear import experiment, picture
 from lessons.course.linear_or_nonlinear.experiment import VERDICTS, box, levels
 from tests.lessons.course.support import lesson_named, rehearsed
 
@@ -36,9 +36,17 @@ def test_the_text_is_true(seed):
     at_limit = experiment._measure(seed, experiment.Design(done.checks["limit"].answer))
     assert max(levels(vlab.analyze(at_limit)).values()) == pytest.approx(-40, abs=2)
 
-    models = done.result("gain")
+    gain = done.result("gain")
+    models = gain.models
+    assert gain.nonlinear_db == pytest.approx(models.nonlinear.error_db, abs=1.5)
+    assert gain.nonlinear_db - levels(run)["noise_db"] == pytest.approx(12, abs=1.5)
+    assert max(levels(run).values()) == pytest.approx(models.linear.error_db, abs=6)
+    # With that much noise added, the linear model's true error has twice the power of the noise.
+    added = done.checks["break-even"].answer / 1000
+    distortion = models.linear.error.var() - plant.output_noise**2
+    assert 10 * np.log10(1 + distortion / added**2) == pytest.approx(3, abs=0.7)
     assert models.nonlinear.error.std() == pytest.approx(plant.output_noise, rel=0.15)
-    assert models.achieved_gain_db == pytest.approx(models.predicted_gain_db, abs=7)
+    assert models.achieved_gain_db == pytest.approx(gain.linear_db - gain.nonlinear_db, abs=7)
     spectrum = abs(np.fft.rfft(models.linear.error[0])) ** 2
     frequency_hz = np.fft.rfftfreq(models.linear.error[0].size, 1 / 1220)
     hump = spectrum[(frequency_hz > 65) & (frequency_hz < 90)].mean()
@@ -59,8 +67,14 @@ def test_the_challenge_takes_only_the_verdict_that_fits_the_box():
     bench = lesson_named(NAME).bench(1)
     for seed in seeds_by_kind(2).values():
         tried = experiment.attempt(replace(bench, seed=seed), 20, "odd-random", 2, 17)
-        taken = [each for each in VERDICTS if experiment.grade_challenge(*tried, each).right]
-        assert taken == [VERDICTS[1 + is_strong(box(seed, 2))]]
+        margin = -40 - max(levels(tried[1]).values())
+        taken = [
+            (verdict, typed)
+            for verdict in VERDICTS
+            for typed in (-40, 0, 40, -margin, margin)
+            if experiment.grade_challenge(*tried, verdict, typed).right
+        ]
+        assert taken == [(VERDICTS[1 + is_strong(box(seed, 2))], margin)]
 
 
 @pytest.mark.parametrize(
@@ -70,12 +84,13 @@ def test_the_challenge_takes_only_the_verdict_that_fits_the_box():
         ((20, "odd-random", 12, 2), "average more periods"),
         ((20, "odd-random", 12, 1), "One period"),
         ((20, "odd", 1, 35), "stays unseen"),
+        ((20, "odd-random", 1, 35), "at least two"),
     ],
 )
 def test_the_challenge_says_what_is_wrong(design, fault):
     tried = experiment.attempt(lesson_named(NAME).bench(1), *design)
     for verdict in VERDICTS:
-        feedback = experiment.grade_challenge(*tried, verdict)
+        feedback = experiment.grade_challenge(*tried, verdict, experiment.margin_db(tried[1]))
         assert not feedback.right
         assert fault in feedback.text
 
@@ -83,3 +98,8 @@ def test_the_challenge_says_what_is_wrong(design, fault):
 def test_the_challenge_keeps_to_its_budget():
     with pytest.raises(vlab.InputError, match="time for 36 periods"):
         experiment.attempt(lesson_named(NAME).bench(1), 20, "odd", 2, 18)
+
+
+def test_in_the_picture_a_cubic_term_grows_by_12_db_for_each_doubling():
+    low, high = (picture.distortions(rms_mv).levels[0].odd_db for rms_mv in (3, 6))
+    assert high - low == pytest.approx(40 * np.log10(2), abs=0.3)

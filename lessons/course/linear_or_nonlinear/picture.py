@@ -1,0 +1,59 @@
+"""The live picture: one circuit is linear enough or not, depending on its input."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+import systems
+import vlab
+from lessons import Curve, Picture, decibels
+
+from .experiment import ACCURACY_DB
+
+INPUTS_MV = (2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 35, 40)
+_CIRCUIT = systems.Duffing(output_noise=0.0)
+
+
+@cache
+def distortions(rms_mv: float) -> vlab.Distortions:
+    signal = vlab.multisine(
+        fs_hz=1220,
+        period=1024,
+        band_hz=(0, 200),
+        rms=rms_mv / 1000,
+        grid="odd-random",
+        realizations=4,
+        seed=0,
+    )
+    return vlab.analyze_distortions(_CIRCUIT.measure(signal, periods=1))
+
+
+def limit(picture: Picture, rms_mv: float) -> None:
+    found = distortions(rms_mv)
+
+    def at(label: str, lines: np.ndarray, color: str) -> Curve:
+        magnitude_db = decibels(found.output_power[lines])
+        return Curve(label, found.frequency_hz[lines], magnitude_db, style="points", color=color)
+
+    picture.plot(
+        at("Excited lines", found.lines.excited, "black"),
+        at("Odd detection lines", found.lines.odd_detection, "red"),
+        x="Frequency (Hz)",
+        y="DFT magnitude (dB re 1 V)",
+        title="The output",
+    )
+    so_far = [each for each in INPUTS_MV if each <= rms_mv]
+    levels = [distortions(each).levels[0].odd_db for each in so_far]
+    ends = [INPUTS_MV[0], INPUTS_MV[-1]]
+    picture.plot(
+        Curve("Odd level", so_far, levels, style="joined", color="red"),
+        Curve("Limit for 1 %", ends, [ACCURACY_DB] * 2, style="dashed", color="grey"),
+        x="Input (mV rms)",
+        y="Level (dB)",
+        title="Distortion against output",
+        log_x=True,
+    )
+    verdict = "will do" if levels[-1] < ACCURACY_DB else "is not good enough"
+    picture.note(f"The odd level is {levels[-1]:.1f} dB, so a linear model {verdict}.")

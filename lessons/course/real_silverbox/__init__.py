@@ -1,0 +1,1 @@
+"""The lesson that repeats the study in the paper on the real Silverbox recording."""
