@@ -23,10 +23,14 @@ def _tests(step: Step) -> None:
         return
     inputs = (0.5, 1, 2, 5, 10, 20, 30, 40)
     shown, rms_mv = step.vary("tests", experiment.classical_tests, _INPUT, inputs, USE_MV)
-    rows = [[each.name, "nonlinear" if each.nonlinear else "nothing found"] for each in shown.tests]
-    # In two halves, so that the table fits beside the chart.
-    halves = [left + right for left, right in zip(rows[:4], rows[4:], strict=True)]
-    step.table(f"The classical tests, at {rms_mv:g} mV rms", ["Test", "Result"] * 2, halves)
+    rows = [
+        [each.name, "nonlinear" if each.nonlinear else "nothing found", each.detects]
+        for each in shown.tests
+    ]
+    step.table(
+        f"The classical tests, at {rms_mv:g} mV rms", ["Test", "Result", "It can detect"], rows
+    )
+    step.warn(shown)
     labels = (f"{rms_mv:g} mV rms", f"{rms_mv / 2:g} mV rms")
     looks = zip(shown.overlays, labels, ("red", "black"), strict=True)
     step.plot(
