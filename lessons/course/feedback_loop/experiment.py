@@ -197,9 +197,15 @@ def against_noise(part: vlab.Distortions) -> list[Curve]:
     lines, noise = part.lines.odd_detection, part.noise_variance_of_mean
     assert noise is not None
     hz, odd = part.frequency_hz[lines], part.output_power[lines]
+    excited = part.lines.excited
     return [
+        Curve(
+            "Output at excited lines",
+            part.frequency_hz[excited],
+            decibels(part.output_power[excited]),
+        ),
         Curve("Odd detection lines", hz, decibels(odd), style="points", color="red"),
-        Curve("Noise at those lines", hz, decibels(noise[lines]), color="green"),
+        Curve("Their noise", hz, decibels(noise[lines]), color="green"),
     ]
 
 

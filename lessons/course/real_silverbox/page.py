@@ -45,7 +45,7 @@ def _fit(step: Step) -> None:
         *experiment.correlation_curves(shown),
         x="Lag (samples)",
         y="Correlation (−1 to 1)",
-        title=f"Is the residual related to the input? ({data.source})",
+        title=f"Residual test ({data.source})",
     )
     resonance_hz, percent = run.model.modes[0].frequency_hz, 100 * 10 ** (run.error_db / 20)
     step.explain("fit", resonance_hz=resonance_hz, error_db=run.error_db, percent=percent)
@@ -65,7 +65,7 @@ def _bounds(step: Step) -> None:
 
 
 def _errors(step: Step, data: Recording, *curves: Curve) -> None:
-    title = f"Error against the output, in ten stretches ({data.source})"
+    title = f"Error over output ({data.source})"
     step.plot(*curves, x="Input (mV rms)", y="Simulation error (dB)", title=title)
 
 
@@ -76,7 +76,7 @@ def _arrow(step: Step) -> None:
         return
     shown, number = step.vary("arrow", simulate, "Model from sub-record", _NUMBERS, SUB_RECORDS)
     signals = {"Input": shown.data.u, "Output": shown.data.y, "Simulation error": shown.error}
-    title = f"The model from sub-record {number} ({data.source})"
+    title = f"Model {number} ({data.source})"
     step.plot(*experiment.time_curves(signals), x=_TIME, y=_RMS, title=title)
     _errors(step, data, experiment.error_curve("Linear model", shown, "red"))
     step.explain("arrow", tip_mv=experiment.tip_mv(run), all_mv=1000 * run.error_rms)
@@ -129,7 +129,7 @@ def _challenge(step: Step) -> None:
     own_db, tail_db = tried.own.error_db, tried.tail_db
     step.task("challenge", experiment.grade_challenge(tried), own_db=own_db, tail_db=tail_db)
     curves = experiment.time_curves({"Input": data.arrow().u})
-    step.plot(*curves, x=_TIME, y=_RMS, title=f"The input in the arrow ({data.source})")
+    step.plot(*curves, x=_TIME, y=_RMS, title=f"The arrow ({data.source})")
     errors = {"Your model": own_db, "The model from the tail": tail_db, "Goal": tried.goal_db}
     rows = [[name, f"{error_db:.1f}"] for name, error_db in errors.items()]
     step.table(f"At {use_mv} mV rms ({data.source})", ["", "Simulation error (dB)"], rows)

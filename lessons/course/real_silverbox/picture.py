@@ -44,7 +44,7 @@ def window(picture: Picture, time_s: int) -> None:
         Curve("Window", box, 150 * np.array([-1, -1, 1, 1, -1]), style="path", color="red"),
         x="Time (s)",
         y="Input u (mV)",
-        title="The whole experiment, on the simulated twin",
+        title="The experiment (simulated twin)",
     )
     picture.note(
         f"In the {'arrow' if middle < TAIL_START else 'tail'}: the input has "

@@ -22,7 +22,7 @@ def _limits(step: Step) -> None:
         return
     label, shares = "rms value (% of the highest voltage)", range(10, 105, 5)
     shown, percent = step.vary("limits", experiment.ask_for, label, shares, 100)
-    title = f"Round the highest peak, at {percent / 100 * shown.limit_v:.3g} V rms"
+    title = f"The highest peak, at {percent / 100 * shown.limit_v:.3g} V rms"
     step.plot(*experiment.request_curves(shown), x="Time (ms)", y="Signal r (V)", title=title)
     step.explain("limits", **refusal._asdict())
     step.check("level", experiment.level_check(refusal), peak_mv=experiment.SAFE_PEAK_MV)
@@ -54,7 +54,7 @@ def _clipping(step: Step) -> None:
     shown, gain = step.vary("clipping", experiment.overloaded, _GAIN, gains, usual)
     step.warn(shown.device.data)
     runs = {"Twin": shown.twin, "Recorded": shown.device}
-    title = f"Round the highest peak, with a gain of {gain}"
+    title = f"The highest peak, with a gain of {gain}"
     step.plot(*experiment.waveforms(runs), x="Time (ms)", y="Output y (mV)", title=title)
     step.levels(runs)
     step.explain("clipping", **experiment.odd_levels(pair))

@@ -55,7 +55,7 @@ def test_the_text_is_true(seed):
 def diagnosis(loop):
     gaps = [
         np.mean(odd.y - noise.y)
-        for odd, noise in map(experiment.against_noise, (loop.plant, loop.output))
+        for _, odd, noise in map(experiment.against_noise, (loop.plant, loop.output))
     ]
     assert all(abs(gap) < 3 or gap > 12 for gap in gaps)
     return [*(gap > 12 for gap in gaps), True].index(True)
