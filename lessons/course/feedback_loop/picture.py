@@ -16,7 +16,7 @@ _FLOOR_DB = -90
 
 
 def _amplifier(u: np.ndarray) -> np.ndarray:
-    return np.tanh(GAIN * u)
+    return np.asarray(np.tanh(GAIN * u))
 
 
 def one_period(loop_gain: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

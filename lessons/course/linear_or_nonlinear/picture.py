@@ -45,7 +45,7 @@ def limit(picture: Picture, rms_mv: float) -> None:
         title="The output",
     )
     so_far = [each for each in INPUTS_MV if each <= rms_mv]
-    levels = [distortions(each).levels[0].odd_db for each in so_far]
+    levels = np.array([distortions(each).levels[0].odd_db for each in so_far])
     ends = [INPUTS_MV[0], INPUTS_MV[-1]]
     picture.plot(
         Curve("Odd level", so_far, levels, style="joined", color="red"),

@@ -75,6 +75,11 @@ def spectrum_curves(run: vlab.Validation) -> list[Curve]:
     ]
 
 
+def resonance_hz(run: vlab.Validation) -> float:
+    assert isinstance(run.model, vlab.BoxJenkins)
+    return run.model.modes[0].frequency_hz
+
+
 def correlation_curves(run: vlab.Validation) -> list[Curve]:
     ends, bound = run.lags[[0, -1]], np.full(2, run.cross_correlation_bound)
     return [
@@ -120,7 +125,7 @@ def on_the_arrow(data: Recording, bench: Bench, number: int = SUB_RECORDS) -> vl
 
 
 def _rms_mv(x: np.ndarray, stretches: int = _STRETCHES) -> np.ndarray:
-    return 1000 * np.array([each.std() for each in np.array_split(x.ravel(), stretches)])
+    return np.array([1000 * each.std() for each in np.array_split(x.ravel(), stretches)])
 
 
 def time_curves(signals: dict[str, np.ndarray]) -> list[Curve]:

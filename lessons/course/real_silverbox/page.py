@@ -47,7 +47,7 @@ def _fit(step: Step) -> None:
         y="Correlation (−1 to 1)",
         title=f"Residual test ({data.source})",
     )
-    resonance_hz, percent = run.model.modes[0].frequency_hz, 100 * 10 ** (run.error_db / 20)
+    resonance_hz, percent = experiment.resonance_hz(run), 100 * 10 ** (run.error_db / 20)
     step.explain("fit", resonance_hz=resonance_hz, error_db=run.error_db, percent=percent)
     step.choose("future")
 

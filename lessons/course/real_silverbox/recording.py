@@ -36,8 +36,13 @@ class Recording:
         return "real circuit" if self.is_real else "simulated twin"
 
     def part(self, start: int, stop: int) -> vlab.Record:
-        names = {"inputs": (vlab.Channel("u", "V"),), "outputs": (vlab.Channel("y", "V"),)}
-        return vlab.Record(u=self.u[start:stop], y=self.y[start:stop], fs_hz=FS_HZ, **names)
+        return vlab.Record(
+            u=self.u[start:stop],
+            y=self.y[start:stop],
+            fs_hz=FS_HZ,
+            inputs=(vlab.Channel("u", "V"),),
+            outputs=(vlab.Channel("y", "V"),),
+        )
 
     def arrow(self) -> vlab.Record:
         return self.part(ARROW_START, TAIL_START)
@@ -94,7 +99,7 @@ def _unpacked(path: Path) -> tuple[str, bytes]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = {each.rpartition("/")[2].lower(): each for each in archive.namelist()}
-            for name in filter(members.__contains__, _MEMBERS):
+            if name := next((each for each in _MEMBERS if each in members), None):
                 with archive.open(members[name]) as member:
                     return name, member.read(_MOST_UNPACKED_BYTES)
     except Exception:  # each kind of compression has errors of its own
