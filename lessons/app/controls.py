@@ -48,10 +48,15 @@ class Controls:
         default: _Value,
         allows: Callable[[Any], bool],
         widget: Callable[[Any, str], Any],
+        was: str = "",
     ) -> _Value:
-        settings, name = progress().settings, f"{self.scope}/{_slug(label)}"
+        """`was` is a released label. Links keep writing that name, and may give either."""
+        settings = progress().settings
+        name, alias = (f"{self.scope}/{_slug(each)}" for each in (was or label, label))
+        if alias in settings:
+            settings[name] = settings.pop(alias)
         if not allows(stored := settings.pop(name, default)):
-            if name in st.session_state.get(_LINKED, ()):
+            if {name, alias} & set(st.session_state.get(_LINKED, ())):
                 st.warning(f"The link's value for {as_text(label)} is not possible.")
             stored = default
         kind: Any = type(default)
@@ -67,6 +72,8 @@ class Controls:
         low: _Number | None = None,
         high: _Number | None = None,
         help: str | None = None,
+        *,
+        was: str = "",
     ) -> _Number:
         looks: dict[str, Any] = {"help": help}
         if isinstance(value, float):
@@ -80,6 +87,7 @@ class Controls:
             value,
             Control("", "", value, limits=limits).allows,
             lambda now, key: st.number_input(label, low, high, now, key=key, **looks),
+            was,
         )
 
     def choice(
@@ -92,12 +100,26 @@ class Controls:
             lambda now, key: st.selectbox(label, options, options.index(now), key=key, help=help),
         )
 
-    def text(self, label: str, value: str, help: str | None = None) -> str:
+    def view(self, label: str, options: Sequence[str]) -> str:
+        """A row of options that explain themselves, so only a screen reader gets the label."""
+        looks: dict[str, Any] = {"horizontal": True, "label_visibility": "collapsed"}
+        return self._ask(
+            label,
+            options[0],
+            lambda stored: stored in options,
+            lambda now, key: st.radio(label, options, options.index(now), key=key, **looks),
+        )
+
+    def rms(self, unit: str, value: float) -> float:
+        return self.number(f"rms value ({unit})", float(value), was=f"Level ({unit} rms)")
+
+    def text(self, label: str, value: str, help: str | None = None, *, was: str = "") -> str:
         return self._ask(
             label,
             value,
             lambda stored: len(str(stored)) <= 100,
             lambda now, key: st.text_input(label, now, 100, key, help=help),
+            was,
         )
 
     def channel(self, label: str, channels: Sequence[vlab.Channel]) -> int:
@@ -115,7 +137,7 @@ class Controls:
 
 
 def _slug(label: str) -> str:
-    """Links hold these, so a label that changes needs its old name kept."""
+    """Links hold these, so a label that changes gives its old text as `was`."""
     return re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")
 
 
@@ -166,7 +188,7 @@ def design_experiment(entry: Entry, settings: dict[str, float | str]) -> Recipe:
         _GENERATORS[ask.choice("Signal", kinds, "Multisine")],
         inputs[0].unit or "units",
     )
-    signal: dict[str, Any] = {"rms": ask.number(f"Level ({unit} rms)", float(usual.rms))}
+    signal: dict[str, Any] = {"rms": ask.rms(unit, usual.rms)}
     signal["offset"] = ask.number(
         f"Offset ({unit})", float(usual.offset), help="The operating point."
     )
@@ -176,12 +198,12 @@ def design_experiment(entry: Entry, settings: dict[str, float | str]) -> Recipe:
         about = "Odd grids show even distortion. Odd-random shows odd distortion too."
         signal["grid"] = ask.choice("Grid", GRIDS, usual.grid, about)
         if len(inputs) > 1:
-            about = "Zippered inputs take turns on the lines. Orthogonal ones need more records."
+            about = "Zippered: each input has its own lines. Orthogonal: all share them, in more records."
             signal["design"] = ask.choice("Design", DESIGNS, usual.design, about)
     if generator != "prbs":
-        about = "Each is drawn anew. More of them average the distortion."
+        about = "Each is a new random signal. More realizations average out the distortion."
         signal["realizations"] = ask.number("Realizations M", usual.realizations, 1, 200, about)
-    about = "Two or more give the noise level. More of them average the noise."
+    about = "Two or more are needed to measure the noise. More periods average it out."
     periods = 1 if generator == "noise" else ask.number("Periods P", usual.periods, 1, 64, about)
     with st.expander("Band, shape and seed"):
         signal["fs_hz"] = ask.number("Sampling rate (Hz)", float(usual.fs_hz))
@@ -210,7 +232,9 @@ def _spectrum(ask: Controls, entry: Entry, generator: str) -> dict[str, Any]:
         length = {"period": ask.number("Period N (samples)", usual.period, 16, 65536)}
     low = ask.number("Lowest frequency (Hz)", float(usual.band_hz[0]))
     high = ask.number("Highest frequency (Hz)", float(usual.band_hz[1]))
-    tilt_db = ask.number("Amplitude at the top of the band (dB)", 0, -40, 40, "Against the bottom.")
+    tilt_db = ask.number(
+        "Amplitude at the top of the band (dB)", 0, -40, 40, "Relative to its bottom."
+    )
     tilt = {"amplitude": [(low, 1.0), (high, round(10 ** (tilt_db / 20), 4))]} if tilt_db else {}
     return {**length, "band_hz": (low, high), **tilt}
 
@@ -221,5 +245,7 @@ def parse_numbers(typed: str) -> list[float]:
     except ValueError:
         values = []
     if not 1 <= len(values) <= _MAX_VALUES or not all(abs(each) < LARGEST for each in values):
-        raise vlab.InputError(f"Type up to {_MAX_VALUES} numbers parted by spaces, such as 0.5 1 2")
+        raise vlab.InputError(
+            f"Type up to {_MAX_VALUES} numbers with spaces between, such as 0.5 1 2"
+        )
     return values

@@ -13,19 +13,24 @@ from systems.simulation.integrated import Integrated
 from systems.system import Progress
 
 MAX_SAMPLES = 4_000_000
+QUICK_SAMPLES = 600_000  # as many take about a second to design and to analyse
 MAX_PROCESSOR_S = 30
 MAX_FITTED = 300_000  # samples or lines
 _MOST_STATE_VALUES = 3_000_000  # states times samples or lines, over all orders of a scan
 _MOST_STEPS_AT_ONCE = 4_000_000  # bounds the memory
 _MOST_UPDATES = 800_000_000  # steps times states, which bounds the time
+_QUICK_UPDATES = 120_000_000
 _FASTEST_POLE = 200  # radians per sample
 _STATES_OF_A_LOOP = 30  # its iterations cost as much as that many
 
 
-def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int) -> None:
-    """Refuse ahead what would take long to simulate: `repeats` records like the signal's first."""
+def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int) -> float:
+    """Refuse ahead what would take long to simulate: `repeats` records like the signal's first.
+
+    Gives the size of that work, with 1 for about a second of it.
+    """
     if not isinstance(plant, systems.Plant):
-        return
+        return 0.0
     record, fs_hz = signal.samples[:1], signal.fs_hz
     if isinstance(plant, FromEquations) and np.abs(plant._poles).max() > _FASTEST_POLE * fs_hz:
         raise vlab.InputError(
@@ -45,10 +50,11 @@ def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int)
     excess = max(steps / _MOST_STEPS_AT_ONCE, steps * states * repeats / _MOST_UPDATES)
     if excess > 1:
         raise vlab.InputError(
-            f"This takes {excess:.2g} times the simulation that the workbench allows. Shorten the "
+            f"This simulation is {excess:.2g} times as large as the workbench allows. Shorten the "
             "experiment, bring the sampling rate and the parameters nearer to the usual ones, or "
             "use Python"
         )
+    return float(steps * states * repeats / _QUICK_UPDATES)
 
 
 def within_time(progress: Progress, system: systems.System) -> Progress:
@@ -66,7 +72,7 @@ def within_scan_time(progress: Progress) -> Progress:
     """How long a scan grows its models depends on the plant, so no estimate foresees it."""
     text = (
         f"The app stops a scan after {MAX_PROCESSOR_S} s. Lower the order, use less data, or use "
-        "the command with --nonlinear scan"
+        "Python or the command vlab analyze"
     )
     return _stopping(progress, vlab.InputError(text))
 

@@ -11,6 +11,7 @@ import vlab
 from lessons.app import progress
 from lessons.app.assignments.instructor import show_instructor
 from lessons.app.assignments.student import show_assignment
+from lessons.app.board.page import show_board
 from lessons.app.glossary import show_glossary
 from lessons.app.home import show_home
 from lessons.app.lesson.page import show_lesson
@@ -24,6 +25,7 @@ _NARROW = ("assignment", "instructor", "glossary")  # text and forms, which read
 _PAGES = {
     "workbench": ("Workbench", show_workbench),
     "your-data": ("Your data", show_your_data_page),
+    "board": ("Board", show_board),
     "assignment": ("Assignment", show_assignment),
     "instructor": ("Instructor", show_instructor),
     "glossary": ("Glossary", show_glossary),
@@ -33,7 +35,7 @@ _PAGES = {
 def show_app() -> None:
     # A file, because Streamlit fetches a named icon from the internet.
     st.set_page_config(page_icon=asset("icon.svg"), initial_sidebar_state="auto")
-    st.html(f"<style>{asset('page.css')}</style>")
+    st.html(f"<style>{asset('page.css')}{asset('panes.css')}</style>")
     course: list[tuple[Lesson, Any]] = []
     for lesson in reversed(find_lessons()):
         show = partial(show_lesson, lesson, course[0][1] if course else None)

@@ -8,7 +8,7 @@ from typing import Any
 
 import systems
 import vlab
-from lessons.app.effort import MAX_SAMPLES, require_affordable, within_time
+from lessons.app.effort import MAX_SAMPLES, QUICK_SAMPLES, require_affordable, within_time
 from lessons.app.jobs import Job
 from systems.lookup import find
 
@@ -26,17 +26,45 @@ class Recipe:
     def repeats(self) -> dict[str, Any]:
         return {} if self.generator == "noise" else {"periods": self.periods}
 
-    def make_signal(self, **changes: Any) -> vlab.Signal:
-        design = self.signal | changes
-        sizes = (design.get(name, 1) for name in ("period", "samples", "realizations", "inputs"))
-        length = math.prod(sizes) * design.get("inputs", 1) * self.periods
+    def _length(self) -> int:
+        sizes = (self.signal.get(name, 1) for name in ("period", "samples", "realizations"))
+        length: int = math.prod(sizes) * self.signal.get("inputs", 1) ** 2 * self.periods
         if length > MAX_SAMPLES:
             raise vlab.InputError(
                 f"This experiment has {length:,} samples, and the workbench takes {MAX_SAMPLES:,}. "
-                "Lower N, M or P, or use Python"
+                "Use a shorter period, fewer realizations or fewer periods, or use Python"
             )
-        signal: vlab.Signal = getattr(vlab, self.generator)(**design, seed=self.seed)
+        return length
+
+    def make_signal(self, **changes: Any) -> vlab.Signal:
+        self._length()
+        signal: vlab.Signal = getattr(vlab, self.generator)(**self.signal | changes, seed=self.seed)
         return signal
+
+    def first_realization(self, **changes: Any) -> vlab.Signal:
+        one = {"realizations": 1} if "realizations" in self.signal else {}
+        return self.make_signal(**one | changes)
+
+    def size(self) -> float:
+        """An estimate of the work, with 1 for about a second. It refuses what would take long.
+
+        The long run that finds the truth counts too, as the results start it unasked.
+        """
+        long_run = find(self.system).defaults.truth_realizations or 256
+        if self.generator == "noise":
+            return self._size(long_run * min(1, 4096 / self.signal["samples"]))
+        return self._size(long_run)
+
+    def sweep_size(self, **values: list[float]) -> float:
+        ((name, each),) = values.items()
+        return self._size(0, len(each), **{name: max(each, key=abs)})
+
+    def _size(self, long_run: float, runs: int = 1, **changes: Any) -> float:
+        signal = self.first_realization(**changes)
+        realizations = runs * self.signal.get("realizations", 1) * self.periods + long_run
+        records = math.ceil(len(signal.samples) * realizations)
+        simulation = require_affordable(self.make_system(), signal, records)
+        return max(simulation, runs * self._length() / QUICK_SAMPLES)
 
     def make_system(self) -> systems.System:
         return find(self.system).build(self.settings)
@@ -44,7 +72,6 @@ class Recipe:
     def measure(self, signal: vlab.Signal, job: Job) -> vlab.Measurement | vlab.Record:
         """If a device stops early, its finished records, with the reason among their warnings."""
         system = job.using(self.make_system())
-        self._require_affordable(system, signal)
         progress = within_time(job.progress, system)
         try:
             return system.measure(signal, seed=self.seed, progress=progress, **self.repeats)
@@ -54,19 +81,8 @@ class Recipe:
             others = (each for each in kept.warnings if each.kind != "incomplete")
             return replace(kept, warnings=(vlab.Notice("incomplete", str(error)), *others))
 
-    def _require_affordable(self, system: systems.System, signal: vlab.Signal) -> None:
-        """The long run that finds the truth counts too, as the results start it unasked."""
-        records = len(signal.samples)
-        long_run = (find(self.system).defaults.truth_realizations or 256) / signal.realizations
-        if isinstance(signal, vlab.Noise):
-            long_run *= min(1, 4096 / signal.samples.shape[-1])
-        require_affordable(system, signal, math.ceil(records * (self.periods + long_run)))
-
     def sweep(self, signal: vlab.PeriodicSignal, job: Job, **values: Any) -> vlab.Sweep:
         with job.using(self.make_system()) as system:
-            for name, each in values.items():
-                furthest = self.make_signal(**{name: max(each, key=abs)})
-                require_affordable(system, furthest, len(each) * len(signal.samples))
             return vlab.measure_sweep(
                 system,
                 signal,

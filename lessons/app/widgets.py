@@ -21,7 +21,6 @@ from vlab.charts.panel import Panel
 from vlab.charts.plot import panels_of
 from vlab.charts.summary import Table
 
-SETTINGS_CHANGED = "The settings have changed. Press **Measure** to update the results below."
 CHART_HINT = "Point at a chart for its values. Shift + scroll zooms, and a double click resets."
 _TITLE_OF_A_PHONE = 46  # characters in a line
 

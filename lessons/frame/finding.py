@@ -10,7 +10,7 @@ import vlab
 from lessons.frame.lesson import COURSE, Lesson
 
 # The other pages of the app.
-PAGES = ("home", "workbench", "your-data", "glossary", "assignment", "instructor")
+PAGES = ("home", "workbench", "your-data", "board", "glossary", "assignment", "instructor")
 
 
 def find_lessons() -> tuple[Lesson, ...]:

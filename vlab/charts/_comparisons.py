@@ -69,7 +69,11 @@ def _sweep_chart(sweep: Sweep, output: int, input: int) -> list[Panel]:
     for name, (label, color, shape) in _LEVELS.items():
         values = np.array([getattr(each.levels[output], name) for each in sweep.distortions], float)
         known = np.isfinite(values)
-        levels.append(Series(label, sweep.values[known], values[known], color, shape, joined=True))
+        errors = [each.level_errors[output] for each in sweep.distortions]
+        half = 2 * np.nan_to_num(np.array([getattr(each, name, None) for each in errors], float))
+        bars = ((values - half)[known], (values + half)[known]) if half.any() else None
+        x, y = sweep.values[known], values[known]
+        levels.append(Series(label, x, y, color, shape, joined=True, bounds=bars))
     panels = [
         panel(
             responses,
@@ -86,7 +90,7 @@ def _sweep_chart(sweep: Sweep, output: int, input: int) -> list[Panel]:
                 levels,
                 x_title=with_unit(f"Input {sweep.quantity}", unit),
                 y_title="Level against the output (dB)",
-                title=f"Distortion in {above.name}",
+                title=f"Distortion in {above.name}, ± 2 standard errors",
                 height=220,
                 log_x=sweep.quantity == "rms",
                 y_span=140,

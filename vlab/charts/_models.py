@@ -6,7 +6,8 @@ import numpy as np
 
 from vlab.charts import panel as style
 from vlab.charts._curves import curve_chart
-from vlab.charts.panel import Panel, Series, dft_title, panel, with_unit
+from vlab.charts.panel import Panel, Series, as_line_spectrum, dft_title, panel, with_unit
+from vlab.charts.summary import counted
 from vlab.core.frozen import Floats
 from vlab.core.power import decibels, power
 from vlab.diagnosis.comparison import Comparison
@@ -23,7 +24,7 @@ def _against_output(
     data, channel = result.data, result.data.outputs[result.output]
     y = data.split()[0].y[0, result.output]
     errors = [(label, values[: y.size], color) for label, values, color in errors]
-    curves = [("Output less its mean", y - y.mean(), style.BLUE), *errors]
+    curves = [("Output minus its mean", y - y.mean(), style.BLUE), *errors]
     time_s, frequency_hz = (
         np.arange(y.size) / data.fs_hz,
         np.fft.rfftfreq(y.size, 1 / data.fs_hz)[1:],
@@ -57,10 +58,10 @@ def _against_output(
             height=180,
         ),
         panel(
-            spectra,
+            as_line_spectrum(spectra),
             x_title="Frequency (Hz)",
             y_title=dft_title(channel.unit),
-            title="Its spectrum",
+            title="Spectrum of the output and the error",
             height=240,
             y_span=120,
         ),
@@ -70,7 +71,7 @@ def _against_output(
 def _correlation(title: str, lags: Floats, values: Floats, bound: float) -> Panel:
     ends = lags[[0, -1]]
     series = [
-        Series("Correlation", lags, values, style.BLUE, "circle"),
+        Series("Correlation", lags, values, style.BLUE, "circle", stems=True),
         *(
             Series("95 % bound", ends, np.full(2, sign * bound), style.ORANGE, dash="dashed")
             for sign in (1, -1)
@@ -86,13 +87,13 @@ def validation_chart(result: Validation) -> list[Panel]:
     return [
         *_against_output(result, [("Simulation error", result.error[0], style.RED)], bound=True),
         _correlation(
-            "Residuals with themselves",
+            "Autocorrelation of the residuals",
             lags[lags > 0],
             result.autocorrelation[lags > 0],
             result.autocorrelation_bound,
         ),
         _correlation(
-            "Residuals with the input",
+            "Correlation of the residuals with the input",
             lags,
             result.cross_correlation,
             result.cross_correlation_bound,
@@ -117,7 +118,7 @@ def order_chart(scan: OrderScan) -> list[Panel]:
     series = [
         Series("Fitted orders", sizes, levels, style.BLACK, "circle"),
         Series(
-            f"Shortest description: {zeros}/{poles}",
+            f"Best: {counted(zeros, 'zero')}, {counted(poles, 'pole')}",
             sizes[best],
             levels[best],
             style.RED,

@@ -12,8 +12,10 @@ import pandas as pd
 from vlab.charts import panel as style
 from vlab.charts.bode import magnitude_title
 from vlab.charts.panel import Panel, Series, amplitude_title, panel, with_unit
+from vlab.charts.phase import aligned, measured_phase, smooth_phase
 from vlab.charts.sine_summary import SineResult, outputs_of
 from vlab.core import checks as check
+from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import decibels, power
 from vlab.core.units import displacement_unit, gain_unit
 from vlab.diagnosis.linearity import LinearityTests
@@ -22,6 +24,7 @@ from vlab.sines.restoring_force import RestoringForce
 from vlab.sines.swept import SweptResponse
 
 _MAP_ROWS, _MAP_SPAN_DB = 60, 70
+_95_PERCENT = 1.96  # standard deviations
 _SWEEP_AXIS = "Instantaneous frequency (Hz)"
 
 
@@ -52,18 +55,13 @@ def _describing(result: DescribingFunctions, output: int) -> list[Panel]:
         sizes, phases = [], []
         for at, (other, look) in enumerate(zip(others, cycle(style.LOOKS))):
             known, seen, curve = np.isfinite(values[:, at, k]), clear[:, at, k], values[:, at, k]
-            sizes.append(
-                Series(
-                    f"{other:.4g} {other_unit}",
-                    x[known],
-                    decibels(power(curve[known])),
-                    *look,
-                    joined=True,
-                )
-            )
-            phases.append(
-                replace(sizes[-1], x=x[seen], y=np.degrees(np.unwrap(np.angle(curve[seen]))))
-            )
+            level = decibels(power(curve))
+            bars = _bars(curve[known], np.where(seen, noise[:, at, k], 0)[known])
+            label = f"{other:.4g} {other_unit}"
+            sizes.append(Series(label, x[known], level[known], *look, joined=True, bounds=bars))
+            rising = np.flatnonzero(seen)[np.argsort(x[seen])]
+            unwrapped = measured_phase if x_name == "Frequency" else smooth_phase
+            phases.append(unwrapped(replace(sizes[-1], x=x[rising]), curve[rising]))
         highest = np.fmax.reduce(noise[..., k], axis=1)
         if k and np.any(highest > 0):
             sizes.append(
@@ -88,9 +86,18 @@ def _describing(result: DescribingFunctions, output: int) -> list[Panel]:
         )
         if any(each.x.size for each in phases):
             panels.append(
-                panel(phases, y_title="Phase (degrees)", height=110, legend=False, **options)
+                panel(
+                    aligned(phases), y_title="Phase (degrees)", height=110, legend=False, **options
+                )
             )
     return panels
+
+
+def _bars(values: Complexes, deviation: Floats) -> tuple[Floats, Floats] | None:
+    """95 % bounds on the magnitudes in dB. Half of the variance lies along the value."""
+    half = np.nan_to_num(_95_PERCENT * deviation / np.sqrt(2))
+    low, high = (decibels((np.abs(values) + sign * half) ** 2) for sign in (-1, 1))
+    return (low, high) if half.any() else None
 
 
 def _swept(result: SweptResponse, output: int) -> list[Panel]:
@@ -165,7 +172,14 @@ def _map(result: SweptResponse, output: int) -> Panel:
     }
     layer = {"mark": {"type": "rect", "strokeWidth": 0.7}, "encoding": encoding}
     spec = {"layer": [layer], "width": 580, "height": 260, "title": "Time-frequency map"}
-    return Panel(spec, pd.DataFrame(cells))
+    column, row = np.unravel_index(levels.argmax(), levels.shape)
+    description = (
+        f"Time-frequency map of {result.data.outputs[output].name}: its spectrum up to "
+        f"{rows[-1]:.4g} Hz, while the sweep goes from {centres[0]:.4g} to {centres[-1]:.4g} Hz. "
+        f"Each harmonic is a rising ridge. The highest amplitude is {levels.max():.0f} dB, near "
+        f"{rows[starts[row]]:.4g} Hz, when the sweep is at {centres[column]:.4g} Hz."
+    )
+    return Panel(spec | {"description": description}, pd.DataFrame(cells))
 
 
 def _restoring(result: RestoringForce) -> list[Panel]:
@@ -229,7 +243,7 @@ def _linearity(result: LinearityTests) -> list[Panel]:
     ]
     if not result.overlays:
         return panels
-    looks = (("Full level", style.RED, "diamond"), ("Half level", style.BLACK, "circle"))
+    looks = (("Full amplitude", style.RED, "diamond"), ("Half amplitude", style.BLACK, "circle"))
     named = list(zip(result.overlays, looks, strict=True))
     first = result.overlays[0]
     unit = gain_unit(first.outputs[0], first.inputs[0])

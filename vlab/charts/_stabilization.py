@@ -11,7 +11,7 @@ from vlab.parametric.state_space.diagram import StabilizationDiagram
 
 _LOOKS = {
     "settled": ("Settled", style.BLUE, "circle"),
-    "frequency": ("Only the frequency stays", style.GREEN, "diamond"),
+    "frequency": ("Settled in frequency only", style.GREEN, "diamond"),
     "new": ("New", style.GREY, "cross"),
     "cancelled": ("Cancelled by a zero", style.RED, "triangle-down"),
 }
@@ -42,7 +42,7 @@ def stabilization_chart(diagram: StabilizationDiagram) -> list[Panel]:
     curve = Series("Response of the best model (dB, scaled)", frequency_hz, height, style.ORANGE)
     orders, costs = np.array(diagram.orders, dtype=float), decibels(diagram.costs)
     at = [diagram.models.index(best)]
-    label = f"Shortest description: order {len(best.A)}"
+    label = f"Best: order {len(best.A)}"
     return [
         panel(
             [curve, *series],

@@ -31,7 +31,7 @@ def _dots(
 
     colors, shapes = map(by_series, zip(*looks.values(), strict=True))
     named = [style.category(name, name) for name in ("case", "quantity", "series")]
-    encoding = {
+    encoding: dict[str, Any] = {
         "x": style.quantity("value", titles[1], scale={"zero": False}),
         "y": style.category("case", sort=None, axis={"labelLimit": 330, "grid": True}),
         "color": colors,
@@ -39,8 +39,27 @@ def _dots(
         "tooltip": [*named, style.quantity("value", "value", format=".1f")],
     }
     mark = {"type": "point", "filled": True, "size": 45, "opacity": 0.7}
-    layers = [{"mark": mark, "encoding": encoding}, *beside]
-    return Panel({"layer": layers, "width": 380, "title": titles[0]}, pd.DataFrame(rows[:4800]))
+    layers, table = [{"mark": mark, "encoding": encoding}, *beside], pd.DataFrame(rows[:4800])
+    if "low" in table:
+        ends = {"x": encoding["x"] | {"field": "low"}, "x2": {"field": "high"}}
+        bars = ends | {"y": encoding["y"], "color": colors}
+        layers.insert(0, {"mark": {"type": "rule", "opacity": 0.4}, "encoding": bars})
+    ranges = [
+        f"{label}: from {part['value'].min():.1f} in {part['case'][part['value'].idxmin()]}, up to "
+        f"{part['value'].max():.1f} in {part['case'][part['value'].idxmax()]}"
+        for label, part in table.groupby("series", sort=False)
+    ]
+    description = ". ".join([titles[0], f"{titles[1]}, with a row for each case", *ranges]) + "."
+    spec = {"layer": layers, "width": 380, "title": titles[0], "description": description}
+    return Panel(spec, table)
+
+
+def _bar(share: float, runs: int) -> dict[str, float]:
+    """Wilson's 95 % interval of a share of the runs, in percent."""
+    z2 = 1.96**2
+    middle = (runs * share + z2 / 2) / (runs + z2)
+    half = (z2 * (runs * share * (1 - share) + z2 / 4)) ** 0.5 / (runs + z2)
+    return {"low": 100 * (middle - half), "high": 100 * (middle + half)}
 
 
 def study_chart(study: Study) -> list[Panel]:
@@ -53,7 +72,8 @@ def study_chart(study: Study) -> list[Panel]:
         }
         for label, share in zip(_COVERAGE, (each.coverage, each.linear_coverage), strict=True):
             if share is not None:
-                covered.append({**place, "series": label, "value": 100 * share})
+                bar = _bar(share, each.runs + each.failed)
+                covered.append({**place, "series": label, "value": 100 * share, **bar})
         size = 1.0 if each.quantity == "response" else each.true_value
         for label, squared in zip(
             _ERRORS, (each.bias and each.bias**2, each.variance), strict=True
@@ -66,7 +86,10 @@ def study_chart(study: Study) -> list[Panel]:
     if covered:
         rule = {"type": "rule", "strokeDash": [6, 4]}
         nominal = {"mark": rule, "encoding": {"x": {"datum": 100 * study.level}}}
-        titles = "Coverage of each quantity", "Runs whose interval holds the true value (%)"
+        titles = (
+            "Coverage of each quantity, with 95 % bars",
+            "Runs whose interval holds the true value (%)",
+        )
         panels.append(_dots(covered, _COVERAGE, titles, nominal))
     if errors:
         titles = "Error of each quantity", "Size against the true value (dB)"

@@ -2,21 +2,64 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from vlab.charts import panel as style
-from vlab.charts.panel import Panel, Series, is_logarithmic, panel, with_unit
+from vlab.charts.panel import Drawing, Panel, Series, is_logarithmic, panel, with_unit
+from vlab.charts.phase import aligned, measured_phase, smooth_phase
 from vlab.core.data import Channel
-from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import decibels, power
 from vlab.core.units import gain_unit
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.parametric.bounds import BoundsMethod
 from vlab.parametric.linear_model import LinearModel, has_bounds, has_jackknife
 from vlab.theory.truth import Truth
+
+_ROUND_A_PEAK = np.array([-4, -2, -1, -0.5, 0, 0.5, 1, 2, 4])  # half widths
+
+
+def measured_curves(
+    look: Series, frf: FrequencyResponse, output: int, input: int
+) -> tuple[Series, Series]:
+    """The magnitude and the phase."""
+    own = frf.measured[:, input]
+    values = frf.response[own, output, input]
+    magnitude = replace(look, x=frf.frequency_hz[own], y=decibels(power(values)))
+    variances = frf.total_variance_of_mean, frf.noise_variance_of_mean
+    variance = next((each[own, output, input] for each in variances if each is not None), None)
+    return magnitude, measured_phase(magnitude, values, variance)
+
+
+def model_curves(
+    look: Series, model: LinearModel, output: int, input: int
+) -> tuple[Series, Series]:
+    """The magnitude and the phase, with enough points for the sharpest peak."""
+    low, high = model.band_hz
+    low = low or high / 1000
+    peaks = [mode.frequency_hz * (1 + mode.damping * _ROUND_A_PEAK) for mode in model.modes]
+    points = np.concatenate([np.linspace(low, high, 500), np.geomspace(low, high, 100), *peaks])
+    frequency_hz = np.unique(points.clip(low, high))
+    values = model.evaluate(frequency_hz)[:, output, input]
+    magnitude = replace(look, x=frequency_hz, y=decibels(power(values)))
+    return magnitude, smooth_phase(magnitude, values, model.delay_s)
+
+
+def phase_panel(
+    phases: Sequence[Series], magnitudes: Sequence[Series], title: str, log_x: bool
+) -> Panel:
+    """With the same frequency axis as the magnitudes, also where it leaves lines out."""
+    drawing = Drawing(
+        tuple(aligned(phases)), "Frequency (Hz)", "Phase (degrees)", title, 150, log_x, legend=False
+    )
+    if sum(each.x.size for each in phases) < sum(each.x.size for each in magnitudes):
+        along = replace(drawing, series=tuple(magnitudes)).needed_reach()[0]
+        reach = along, drawing.needed_reach()[1]
+        drawing = replace(drawing, title=f"{title}, where the noise allows", reach=reach)
+    return drawing.panel()
 
 
 @dataclass(frozen=True)
@@ -25,28 +68,20 @@ class Curves:
     model: LinearModel | None
     truth: Truth | None
 
-    def responses(self, output: int, input: int) -> list[tuple[Series, Complexes]]:
-        """Each magnitude curve, with the complex values behind it."""
-        curves = []
-
-        def add(label: str, frequency_hz: Floats, response: Complexes, look: Series) -> None:
-            values = response[:, output, input]
-            level = decibels(power(values))
-            curves.append((replace(look, label=label, x=frequency_hz, y=level), values))
-
-        line = Series("", np.zeros(0), np.zeros(0), style.BLUE)
+    def responses(self, output: int, input: int) -> list[tuple[Series, Series]]:
+        """The magnitude and the phase of each."""
+        curves, line = [], Series("Model", np.zeros(0), np.zeros(0), style.BLUE)
         if self.frf is not None:
-            dots = replace(line, color=style.BLACK, shape="circle", size=12)
-            own = self.frf.measured[:, input]
-            add("Measured BLA", self.frf.frequency_hz[own], self.frf.response[own], dots)
+            dots = replace(line, label="Measured BLA", color=style.BLACK, shape="circle", size=12)
+            curves.append(measured_curves(dots, self.frf, output, input))
         if self.model is not None:
-            band_hz = self.model.band_hz
-            frequency_hz = np.union1d(np.linspace(*band_hz, 500), np.geomspace(*band_hz, 100))
-            add("Model", frequency_hz, self.model.evaluate(frequency_hz), line)
+            curves.append(model_curves(line, self.model, output, input))
         if self.truth is not None:
             label = "True BLA (exact)" if self.truth.exact else "True BLA (long run)"
-            dashes = replace(line, color=style.ORANGE, dash="dashed")
-            add(label, self.truth.frequency_hz, self.truth.response, dashes)
+            dashes = replace(line, label=label, color=style.ORANGE, dash="dashed")
+            values = self.truth.response[:, output, input]
+            magnitude = replace(dashes, x=self.truth.frequency_hz, y=decibels(power(values)))
+            curves.append((magnitude, measured_phase(magnitude, values)))
         return curves
 
     def errors(self, output: int, input: int) -> list[Series]:
@@ -100,20 +135,14 @@ def bode_chart(
     if len(outputs) * len(inputs) > 1:
         return _grid(curves, outputs, inputs)
     ((output, above),), ((input, below),) = outputs.items(), inputs.items()
-    responses = curves.responses(output, input)
-    route = f"from {below.name} to {above.name}"
-    axes = partial(panel, x_title="Frequency (Hz)", log_x=is_logarithmic(responses[0][0].x))
-    magnitudes = [*(series for series, _ in responses), *curves.errors(output, input)]
+    responses, phases = zip(*curves.responses(output, input), strict=True)
+    route, log_x = f"from {below.name} to {above.name}", is_logarithmic(responses[0].x)
+    axes = partial(panel, x_title="Frequency (Hz)", log_x=log_x)
+    magnitudes = [*responses, *curves.errors(output, input)]
     y_title = magnitude_title(above, below)
     panels = [
         axes(magnitudes, y_title=y_title, title=f"Magnitude {route}", height=300, y_span=140),
-        axes(
-            _phases(responses),
-            y_title="Phase (degrees)",
-            title=f"Phase {route}",
-            height=150,
-            legend=False,
-        ),
+        phase_panel(phases, responses, f"Phase {route}", log_x),
     ]
     if curves.frf is not None and curves.frf.coherence is not None:
         coherence = Series(
@@ -154,15 +183,3 @@ def _grid(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel
             )
         )
     return rows
-
-
-def _phases(responses: list[tuple[Series, Complexes]]) -> list[Series]:
-    """Unwrapped along one smooth curve, so that all agree and noise adds no whole turns."""
-    guide, values = max(responses, key=lambda curve: curve[0].x[-1] - curve[0].x[0])
-    window = np.ones(min(7, 1 + values.size // 40))
-    course = np.unwrap(np.angle(np.convolve(np.exp(1j * np.angle(values)), window, "same")))
-    phases = []
-    for series, response in responses:
-        near = np.interp(series.x, guide.x, course)
-        phases.append(replace(series, y=np.degrees(near + np.angle(response * np.exp(-1j * near)))))
-    return phases

@@ -64,4 +64,5 @@ def stack(panels: Sequence[Panel]) -> Chart:
 
     charts = [converted(each) for each in panels]
     chart = charts[0] if len(charts) == 1 else alt.vconcat(*charts, resolve=_APART)
-    return cast("Chart", chart.properties(**copy.deepcopy(FINISH)))
+    description = " ".join(each.description for each in panels)
+    return cast("Chart", chart.properties(description=description, **copy.deepcopy(FINISH)))

@@ -65,15 +65,10 @@ class Panel:
 
     @property
     def description(self) -> str:
-        """A text alternative."""
+        """A text alternative. A panel that is made by hand has it in its spec."""
         if self.drawing is not None:
             return self.drawing.description
-        encodings = [layer["encoding"] for layer in self.spec.get("layer", [self.spec])]
-        titles = (
-            next(filter(None, (each.get(axis, {}).get("title") for each in encodings)), "")
-            for axis in "yx"
-        )
-        return ". ".join(filter(None, [self.spec["title"], " against ".join(filter(None, titles))]))
+        return str(self.spec.get("description", self.spec["title"]))
 
 
 def quantity(field: str, title: str | None, **more: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from vlab.analysis.as_json import levels_dict
 from vlab.analysis.model_units import parameter_units
 from vlab.analysis.result import Analysis
+from vlab.core.power import decibels
 from vlab.core.units import amount, gain_unit, gain_units
 from vlab.nonparametric.distortions import Distortions, Levels
 from vlab.nonparametric.frf import FrequencyResponse
@@ -19,6 +20,7 @@ from vlab.nonparametric.sweep import Sweep
 from vlab.parametric.blocks.scan import StructureScan
 from vlab.parametric.linear_model import has_bounds, has_jackknife
 from vlab.parametric.model import MAX_PARAMETERS_SHOWN, TransferFunction
+from vlab.parametric.orders import OrderScan
 from vlab.parametric.state_space.diagram import StabilizationDiagram
 from vlab.parametric.state_space.model import StateSpace
 from vlab.parametric.validation import Validation
@@ -41,6 +43,10 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def experiment_text(analysis: Analysis) -> str:
     units = gain_units(analysis.data.outputs, analysis.data.inputs)
     known = dict.fromkeys(unit for row in units for unit in row if unit)
@@ -53,15 +59,17 @@ def _design_text(analysis: Analysis) -> str:
     if analysis.distortions is None:
         up_to = "" if getattr(data, "lengths", None) is None else "up to "
         return (
-            f"{len(data.u)} record(s) of {up_to}{data.u.shape[-1]} samples at {data.fs_hz:g} Hz, "
-            f"taken as not periodic. The response is estimated at {frf.frequency_hz.size} line(s) "
-            f"{band}."
+            f"{counted(len(data.u), 'record')} of {up_to}{data.u.shape[-1]} samples at "
+            f"{data.fs_hz:g} Hz, taken as not periodic. The response is estimated at "
+            f"{counted(frf.frequency_hz.size, 'line')} {band}."
         )
     lines, condition = analysis.distortions.lines, frf.condition_number
     text = (
-        f"M = {frf.realizations} realization(s) of P = {analysis.distortions.periods} period(s), "
-        f"{data.u.shape[-1]} samples each at {data.fs_hz:g} Hz. {lines.excited.size} excited lines "
-        f"{band}, {lines.odd_detection.size} odd detection lines and {lines.even.size} even lines."
+        f"{counted(frf.realizations, 'realization')} of "
+        f"{counted(analysis.distortions.periods, 'period')}, with {data.u.shape[-1]} samples in a "
+        f"period at {data.fs_hz:g} Hz. {counted(lines.excited.size, 'excited line')} {band}, "
+        f"{counted(lines.odd_detection.size, 'odd detection line')} and "
+        f"{counted(lines.even.size, 'even line')}."
     )
     if frf.zipper is not None:
         return f"{text} The {len(data.inputs)} inputs are zippered."
@@ -91,7 +99,9 @@ def comparison_table(
 def levels_table(analysis: Analysis, truth: Truth | None = None) -> Table:
     results, errors, true = {}, {}, []
     for at, channel in enumerate(analysis.data.outputs):
-        label = f"{channel.name}, {'measured' if analysis.sweep is None else 'all levels pooled'}"
+        label = (
+            f"{channel.name}, {'measured' if analysis.sweep is None else 'all rms values pooled'}"
+        )
         results[label] = analysis.levels[at]
         errors[label] = analysis.level_errors[at] if analysis.level_errors else None
         if truth is not None:
@@ -111,10 +121,27 @@ def _table_of(title: str, rows: Mapping[str, tuple[Distortions, int]]) -> Table:
 def scan_table(scan: StructureScan) -> Table:
     rows = zip(scan.descriptions, scan.parameter_counts, scan.errors_db, strict=True)
     return Table(
-        "Structures, from the first choice to the last",
+        "Structures, with the best first",
         ["Model", "Parameters", "Error on data left out (dB)"],
         [[text, str(count), f"{error_db:.1f}"] for text, count, error_db in rows],
     )
+
+
+def order_table(scan: OrderScan) -> Table:
+    ranked = sorted(zip(scan.description_lengths, scan.orders, decibels(scan.costs), strict=True))
+    return Table(
+        "Orders, with the best first",
+        ["Zeros", "Poles", "Cost (dB)", "Description length, over the best"],
+        [[*map(str, orders), f"{db:.2f}", f"{length:.0f}"] for length, orders, db in ranked],
+    )
+
+
+def ranking_table(errors_db: Mapping[str, float | None]) -> Table:
+    """None stands for a model that does not suit the data."""
+    ranked = sorted((error, name) for name, error in errors_db.items() if error is not None)
+    rows = [[name, f"{error:.1f}"] for error, name in ranked]
+    rows += [[name, "cannot run on it"] for name, error in errors_db.items() if error is None]
+    return Table("All models on this data", ["Model", "Simulation error (dB)"], rows)
 
 
 def loop_table(loop: LoopAnalysis) -> Table:
@@ -159,9 +186,10 @@ def response_text(frf: FrequencyResponse) -> str:
 
 def model_text(model: TransferFunction | StateSpace) -> str:
     if isinstance(model, StateSpace):
-        orders = f"{len(model.A)} state(s)"
+        orders = counted(len(model.A), "state")
     else:
-        orders = f"{model.numerator.shape[-1] - 1} zero(s) and {model.denominator.size - 1} pole(s)"
+        zeros, poles = model.numerator.shape[-1] - 1, model.denominator.size - 1
+        orders = f"{counted(zeros, 'zero')} and {counted(poles, 'pole')}"
     stability = "stable" if model.stable else "unstable"
     sentences = [f"The model in {model.domain} has {orders}, and is {stability}."]
     if model.delay_s:

@@ -28,7 +28,7 @@ from vlab.charts.panel import (
 from vlab.core.data import Channel, Measurement, Record
 from vlab.core.frozen import Floats
 from vlab.core.power import decibels, power
-from vlab.periods.layout import Layout
+from vlab.periods.layout import Layout, layout_summary
 from vlab.signals.signal import PeriodicSignal, Signal
 
 RANGE = "range"  # the name of the selection that a drag makes
@@ -133,9 +133,39 @@ def recording_chart(
             line["params"] = [{"name": RANGE, "select": select}]
         bands = [_with_legend(each) if is_last else each for each in behind]
         layers = [*bands, line, *(before[:1] if at else before)]
-        spec = {"layer": layers, "width": 640, "height": 85, "title": ""}
+        layers += _crosshair(line["encoding"], "Time (s)" if fs_hz else "Sample", y_title)
+        end = f"{samples.size / rate:.4g} s" if fs_hz else f"{samples.size} samples"
+        description = (
+            f"{y_title} over {end}, from {samples[kept].min():.3g} up to {samples[kept].max():.3g}."
+            + (f" {layout_summary(layout)}" if layout else "")
+        )
+        spec = {
+            "layer": layers,
+            "width": 640,
+            "height": 85,
+            "title": "",
+            "description": description,
+        }
         panels.append(Panel(spec, pd.DataFrame({"x": kept / rate, "y": samples[kept]})))
     return panels
+
+
+def _crosshair(axes: dict[str, Any], x_title: str, y_title: str) -> list[dict[str, Any]]:
+    nearest = {"type": "point", "nearest": True, "encodings": ["x"], "toggle": False}
+    rule = {
+        "transform": [{"filter": {"param": "near", "empty": False}}],
+        "mark": {"type": "rule", "color": BLACK, "strokeDash": [3, 3]},
+        "encoding": {"x": axes["x"]},
+    }
+    tooltip = [quantity("x", x_title, format=".6~g"), quantity("y", y_title, format=".4~g")]
+    points = {
+        "mark": {"type": "point", "opacity": 0, "clip": True},
+        "encoding": axes | {"tooltip": tooltip},
+        "params": [
+            {"name": "near", "select": nearest | {"on": "pointerover", "clear": "pointerout"}}
+        ],
+    }
+    return [rule, points]
 
 
 def _with_legend(bands: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from vlab.core.frozen import Floats, Frozen, frozen
 from vlab.core.power import power
 from vlab.nonparametric.frf import FrequencyResponse
 from vlab.parametric.box_jenkins import BoxJenkins, fit_box_jenkins
+from vlab.parametric.linear_model import LinearModel
 from vlab.parametric.model import TransferFunction
 from vlab.parametric.transfer_function import fit_transfer_function, weights_of
 
@@ -70,15 +71,28 @@ def scan_orders(
             by default.
     """
     if orders is None:
-        orders = sorted(
-            {(zeros, poles) for poles in range(7) for zeros in (0, max(poles - 1, 0), poles)},
-            key=lambda pair: pair[::-1],
-        )
+        orders = orders_up_to(6)
     if check.rectangular("orders", orders).shape[1:] != (2,):
         raise InputError(f"orders={orders!r} must be a list of (zeros, poles), such as [(0, 2)]")
+    return fit_orders(data, orders, options, lambda done, total: None)
+
+
+def orders_up_to(most_poles: int) -> list[tuple[int, int]]:
+    """Each number of poles with no zeros, with one fewer, and with as many."""
+    pairs = {(zeros, n) for n in range(most_poles + 1) for zeros in (0, max(n - 1, 0), n)}
+    return sorted(pairs, key=lambda pair: pair[::-1])
+
+
+def fit_orders(
+    data: FrequencyResponse | Record | Measurement,
+    orders: Sequence[tuple[int, int]],
+    options: dict[str, Any],
+    progress: Callable[[int, int], object],
+) -> OrderScan:
     fitted: dict[tuple[int, int], TransferFunction] = {}
     failures = []
-    for zeros, poles in orders:
+    for done, (zeros, poles) in enumerate(orders):
+        progress(done, len(orders))
         try:
             if isinstance(data, FrequencyResponse):
                 fitted[zeros, poles] = fit_transfer_function(
@@ -92,7 +106,7 @@ def scan_orders(
     if not fitted:
         raise InputError(f"No order could be fitted. {failures[0]}")
     models = tuple(fitted.values())
-    costs, values, floor = np.array([_cost(model, data) for model in models]).T
+    costs, values, floor = np.array([cost_of(model, data) for model in models]).T
     sizes = np.array([model.parameters.size for model in models])
     lengths = values * np.log(np.maximum(costs, floor)) + sizes * np.log(values)
     return OrderScan(
@@ -104,8 +118,8 @@ def scan_orders(
     )
 
 
-def _cost(
-    model: TransferFunction, data: FrequencyResponse | Record | Measurement
+def cost_of(
+    model: LinearModel, data: FrequencyResponse | Record | Measurement
 ) -> tuple[float, int, float]:
     """The cost, the real values behind it, and the cost that is only rounding."""
     if isinstance(model, BoxJenkins):

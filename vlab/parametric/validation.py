@@ -171,14 +171,17 @@ def validate(
 
 
 def validate_briefly(
-    model: Model, data: Record | Measurement, skip: int | None = None
+    model: Model,
+    data: Record | Measurement,
+    skip: int | None = None,
+    output: int = 0,
+    input: int = 0,
 ) -> Validation:
     """With as many of the usual lags as the data has room for."""
     skip = model._blind_samples if skip is None else skip
     shortest = min(part.u.shape[-1] for part in as_record(data, varying=False).split())
-    return validate(
-        model, data, skip=skip, lags=int(np.clip((shortest - skip) // _SAMPLES_PER_LAG, 1, _LAGS))
-    )
+    lags = int(np.clip((shortest - skip) // _SAMPLES_PER_LAG, 1, _LAGS))
+    return validate(model, data, skip=skip, lags=lags, output=output, input=input)
 
 
 def _simulation_error(model: Model, record: Record, start: Start) -> Floats:

@@ -121,10 +121,15 @@ def is_own_format(path: FilePath) -> bool:
 
 def load(path: FilePath) -> Any:
     """Read the data or the model that `save` stored at `path`. For other files, see `read_data`."""
-    with _opened(path, check.path("path", path)) as (archive, header):
+    return load_from(path, check.path("path", path))
+
+
+def load_from(name: FilePath, source: FilePath | io.BytesIO) -> Measurement | Record | Model:
+    """Errors call the `source` by this `name`."""
+    with _opened(name, source) as (archive, header):
         if header.get("kind") == _MODEL:
             return model_from(header[_MODEL], partial(_array, archive))
-    return load_data(path)
+    return _read(name, source)
 
 
 def load_data(path: FilePath) -> Measurement | Record:
@@ -139,7 +144,8 @@ def _read(path: FilePath, source: FilePath | io.BytesIO) -> Measurement | Record
     with _opened(path, source) as (archive, header):
         if header.get("kind") == _MODEL:
             raise InputError(
-                "it holds a fitted model, and no measured data. Open it in Python with vlab.load"
+                "it holds a fitted model, and no measured data. Open it in Python with vlab.load, "
+                "or on the app's board"
             )
         stored = [name for name in _ARRAYS if f"{name}.npy" in archive.namelist()]
         settings: dict[str, Any] = {

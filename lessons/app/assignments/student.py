@@ -15,7 +15,8 @@ from lessons.app.assignments.session import (
     signed_in,
 )
 from lessons.app.recipe import as_call
-from lessons.app.result_tabs import Memory, ResultTabs
+from lessons.app.result_tabs import ResultTabs
+from lessons.app.results.memory import Memory
 from lessons.app.widgets import as_text, show_code, show_table
 from lessons.assignments import handouts, wording
 from lessons.assignments.answers import Reading, form_of, parse_file, self_check

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import streamlit as st
 
-import systems
 import vlab
-from lessons.app import jobs, links
+from lessons.app import links
 from lessons.app.controls import (
     Controls,
     choose_plant,
@@ -15,11 +14,13 @@ from lessons.app.controls import (
     own_settings,
 )
 from lessons.app.recipe import Recipe
-from lessons.app.widgets import SETTINGS_CHANGED, as_text, show_chart, show_schematic
-from lessons.app.workbench.results import Run, show_results
+from lessons.app.results.models import show_latex
+from lessons.app.results.panes import Panes, header
+from lessons.app.widgets import as_text, show_schematic
+from lessons.app.workbench.following import Wish
+from lessons.app.workbench.results import show_broadband
 from lessons.app.workbench.sines import EXPERIMENTS, show_sine_experiment
-
-_RUN = "workbench/run"
+from systems.entry import Entry
 
 
 def show_workbench() -> None:
@@ -33,40 +34,29 @@ def show_workbench() -> None:
             if method == "Broadband"
             else EXPERIMENTS[method](entry, settings, ask)
         )
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.title("Workbench", anchor=False)
+    with header("Workbench"):
+        st.markdown(as_text(entry.title), width="content")
+        st.space("stretch")
+        about = "Measure again at each change in the side panel, if that is quick."
+        follows = entry.pairing is None and Controls("all").switch("Follow the controls", about)
+        wish = Wish(st.button("Measure", type="primary"), follows)
         sharing = st.popover("Link", type="tertiary")
-    st.markdown(f"**{as_text(entry.title)}.** {as_text(entry.summary)}")
-    show_schematic(entry.schematic)
-    if entry.equation:
-        st.latex(entry.equation)
+    panes = Panes("workbench")
+    with panes.below:
+        _describe(entry)
     try:
         if isinstance(plan, Recipe):
-            _broadband(plan)
+            show_broadband(plan, wish, panes)
         else:
-            show_sine_experiment(plan)
+            show_sine_experiment(plan, wish, panes)
     except vlab.VlabError as error:
-        st.error(as_text(str(error)))
+        panes.lead.error(as_text(str(error)))
     with sharing:
         links.show_box(links.show({"plant": entry.name, **own_settings(entry.name)}))
 
 
-def _broadband(recipe: Recipe) -> None:
-    if st.button("Measure", type="primary"):
-        signal = recipe.make_signal()
-        jobs.start(recipe.system, lambda job: Run(recipe, signal, recipe.measure(signal, job)))
-    jobs.collect(recipe.system, lambda run: st.session_state.update({_RUN: run}))
-    run: Run | None = st.session_state.get(_RUN)
-    if run is None or run.recipe.system != recipe.system:
-        st.markdown("Design the signal in the panel on the left, then press **Measure**.")
-        preview = {"realizations": 1} if "realizations" in recipe.signal else {}
-        signal, system = recipe.make_signal(**preview), recipe.make_system()
-        if isinstance(system, systems.Device):
-            one_s = system.duration_s(signal, periods=recipe.periods)
-            minutes = one_s * recipe.signal.get("realizations", 1) / 60
-            st.caption(f"A real instrument takes about {minutes:.1f} minutes for this.")
-        show_chart(signal, input=0)
-        return
-    if run.recipe != recipe:
-        st.info(SETTINGS_CHANGED)
-    show_results(run)
+def _describe(entry: Entry) -> None:
+    st.markdown(f"**{as_text(entry.title)}.** {as_text(entry.summary)}")
+    show_schematic(entry.schematic)
+    if entry.equation:
+        show_latex([entry.equation], "plant")

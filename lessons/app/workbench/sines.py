@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,20 @@ import streamlit as st
 import systems
 import vlab
 from lessons.app import jobs
+from lessons.app.board.keeping import offer_to_keep
 from lessons.app.controls import Controls, parse_numbers
-from lessons.app.effort import MAX_SAMPLES, require_affordable, within_time
+from lessons.app.effort import MAX_SAMPLES, QUICK_SAMPLES, require_affordable, within_time
 from lessons.app.recipe import as_call, plant_line
-from lessons.app.widgets import (
-    SETTINGS_CHANGED,
-    as_text,
-    show_chart,
-    show_code,
-    show_table,
-)
+from lessons.app.results.models import show_notices
+from lessons.app.results.panes import Panes
+from lessons.app.widgets import as_text, show_chart, show_code, show_table
+from lessons.app.workbench.following import Follower, Wish, follower
+from lessons.app.workbench.traces import show_after
 from systems.entry import Entry
+from vlab.charts.panel import Panel
+from vlab.charts.plot import panels_of
 from vlab.charts.report import sines_html
 from vlab.charts.sine_summary import SineResult, sine_summary
-
-_RUN = "workbench/sines"
 
 
 @dataclass(frozen=True)
@@ -61,21 +60,29 @@ class Plan:
             return len(self.arguments["frequency_hz"]) * len(self._arguments()["amplitude"])
         return len(played.samples) * (4 if self.function == "measure_linearity" else 1)
 
-    def run(self, job: jobs.Job) -> list[SineResult]:
+    def played(self) -> vlab.Signal:
+        """The signal, or the largest of the single sines."""
         design = self.signal or {}
         if design.get("duration_s", 0) * design.get("fs_hz", 0) > MAX_SAMPLES / 8:
             raise vlab.InputError(
                 "This sweep is too long for the workbench: shorten it, or use Python"
             )
-        signals = [getattr(vlab, self.generator)(**design)] if self.generator else []
+        if self.generator is None:
+            return self._largest_sine()
+        signal: vlab.Signal = getattr(vlab, self.generator)(**design)
+        return signal
+
+    def size(self) -> float:
+        """As that of a `Recipe`."""
+        played, plant = self.played(), self.entry.build(self.settings)
+        samples, records = played.samples.shape[-1], self._records(played)
+        on_all = np.broadcast_to(played.samples[:1], (1, len(plant.inputs), samples))
+        signal = vlab.Signal(samples=on_all, fs_hz=played.fs_hz)
+        return max(require_affordable(plant, signal, records), samples * records / QUICK_SAMPLES)
+
+    def run(self, job: jobs.Job) -> list[SineResult]:
+        signals = [self.played()] if self.generator else []
         with job.using(self.entry.build(self.settings)) as plant:
-            played = signals[0] if signals else self._largest_sine()
-            inputs = len(plant.inputs)
-            shape = (1, inputs, played.samples.shape[-1])
-            on_all = vlab.Signal(
-                samples=np.broadcast_to(played.samples[:1], shape), fs_hz=played.fs_hz
-            )
-            require_affordable(plant, on_all, self._records(played))
             progress = within_time(job.progress, plant)
             if self.function != "analyze_swept_sine":
                 return [
@@ -120,8 +127,9 @@ def _offset(entry: Entry, ask: Controls, plant: systems.System) -> float:
 def _describing(entry: Entry, settings: dict[str, float | str], ask: Controls) -> Plan:
     usual, plant = entry.sines, entry.build({})
     typed = ask.text(
-        f"Amplitudes ({_unit(plant)}), parted by spaces",
+        f"Amplitudes ({_unit(plant)}), with spaces between",
         " ".join(f"{x:g}" for x in usual.amplitudes),
+        was=f"Amplitudes ({_unit(plant)}), parted by spaces",
     )
     low, high = (
         ask.number(f"{name} sine (Hz)", float(value), usual.band_hz[0] / 10)
@@ -154,7 +162,7 @@ def _swept(entry: Entry, settings: dict[str, float | str], ask: Controls) -> Pla
         "inputs": len(plant.inputs),
         "input": ask.channel("Input to drive", plant.inputs),
     }
-    about = "Sweep a sine through the band. A lopsided peak or a jump betrays a nonlinearity."
+    about = "Sweep a sine through the band. A peak that leans or jumps shows a nonlinearity."
     return Plan(entry, settings, about, "analyze_swept_sine", {}, "swept_sine", signal)
 
 
@@ -162,7 +170,7 @@ def _classical(entry: Entry, settings: dict[str, float | str], ask: Controls) ->
     usual, plant = entry.defaults, entry.build({})
     signal = {
         **{name: getattr(usual, name) for name in ("fs_hz", "period", "band_hz")},
-        "rms": ask.number(f"Level ({_unit(plant)} rms)", float(usual.rms)),
+        "rms": ask.rms(_unit(plant), usual.rms),
         "offset": _offset(entry, ask, plant),
         "realizations": ask.number("Realizations", 8, 4, 32),
         "seed": 1,
@@ -182,38 +190,57 @@ EXPERIMENTS = {
 }
 
 
-def show_sine_experiment(plan: Plan) -> None:
-    st.markdown(plan.about)
-    job_key = f"{plan.entry.name}/{plan.function}"
-    if st.button("Measure", type="primary"):
-        jobs.start(job_key, lambda job: (plan, plan.run(job)))
-    jobs.collect(job_key, lambda done: st.session_state.update({_RUN: done}))
-    measured, results = st.session_state.get(_RUN, (None, []))
-    if measured is None or (measured.entry.name, measured.function) != (
-        plan.entry.name,
-        plan.function,
-    ):
-        return
-    if measured.code() != plan.code():
-        st.info(SETTINGS_CHANGED)
-    output = 0
+@dataclass
+class _Measured:
+    plan: Plan
+    results: list[SineResult]
+    drawn: dict[int, list[Panel]] = field(default_factory=dict)  # by output
+
+
+def show_sine_experiment(plan: Plan, wish: Wish, panes: Panes) -> None:
+    entry, code = plan.entry, plan.code()
+    runs: Follower[_Measured] = follower(f"{entry.name}/{plan.function}", entry.pairing is not None)
+    with panes.lead, st.container():
+        runs.update(code, lambda job: _Measured(plan, plan.run(job)), plan.size, wish)
+        runs.show_state(code, wish)
+    panes.lead.markdown(plan.about)
+    if runs.result is not None:
+        _show_results(runs.result, runs.earlier, panes)
+    elif not runs.has_failed(code):
+        panes.notes.caption("The charts show the signal that will be played.")
+        with panes.charts:
+            played = plan.played()
+            show_chart(played, input=(plan.signal or {}).get("input", 0))
+
+
+def _show_results(measured: _Measured, earlier: _Measured | None, panes: Panes) -> None:
+    plan, entry, output = measured.plan, measured.plan.entry, 0
     if plan.function != "measure_linearity":
-        output = Controls(plan.entry.name).channel("Output", plan.entry.build({}).outputs)
-    for result in results:
+        with panes.lead:
+            output = Controls(entry.name).channel("Output", entry.build({}).outputs)
+    panels = []
+    for result in measured.results:
         at = 0 if isinstance(result, vlab.RestoringForce) else output
         heading, text, table = sine_summary(result, at)
-        st.subheader(as_text(heading), anchor=False)
-        st.markdown(as_text(text))
-        for warning in getattr(result, "warnings", ()):
-            st.info(as_text(warning))
-        if isinstance(result, vlab.LinearityTests) and table is not None:
-            show_table(table)
-        show_chart(result, output=at)
-    with st.expander("Download, and the same in Python"):
+        panels += panels_of(result, output=at)
+        with panes.lead:
+            st.subheader(as_text(heading), anchor=False)
+            st.markdown(as_text(text))
+            show_notices(getattr(result, "warnings", ()))
+        with panes.notes:
+            if isinstance(result, vlab.LinearityTests) and table is not None:
+                show_table(table)
+            if isinstance(result, vlab.SweptResponse):
+                offer_to_keep(result.data, f"{entry.name}, swept sine", {})
+    with panes.charts:
+        measured.drawn[output] = show_after(
+            panels, earlier.drawn.get(output, []) if earlier else []
+        )
+    with panes.notes, st.expander("Download, and the same in Python"):
         st.download_button(
             "Report (HTML)",
-            lambda: sines_html(results, plan.entry.title),
+            lambda: sines_html(measured.results, entry.title),
             "experiment.html",
             on_click="ignore",
         )
-        show_code(plan.entry.title, measured.code(), "experiment")
+        show_code(entry.title, plan.code(), "experiment")

@@ -7,16 +7,21 @@ from typing import Any
 import streamlit as st
 
 import vlab
+from lessons.app.results.panes import row
 from lessons.app.uploads import Upload
 
 MOST_DRAWN, _MOST_CHOSEN = 4, 16
 _PERIODS = ("Propose it", "I know it", "Not periodic")
 _LAYOUT = {
-    "start": ("First sample", 0, "From 0. With a description, the sample at which it begins."),
+    "start": ("First sample", 0, "Counted from 0. With a description: where the signal begins."),
     "stop": ("Stop before sample", 4, "Samples from here on are left out."),
     "skip_periods": ("Periods to skip", 0, "At the start of each realization, for its transient."),
-    "periods": ("Periods P", 1, "To keep after those. By default all."),
-    "realizations": ("Realizations M", 1, "In each file. With a description, in all."),
+    "periods": ("Periods P", 1, "How many to keep after the skipped ones. By default all."),
+    "realizations": (
+        "Realizations M",
+        1,
+        "In each file. With a signal description, in all files together.",
+    ),
     "stride": ("Stride (samples)", 4, "From the start of one realization to the next."),
 }
 
@@ -76,7 +81,7 @@ def choose_channels(
         "reference": ("Reference", "The generator's signal, if it was recorded beside the input."),
     }
     chosen = {
-        role: column.multiselect(
+        role: st.multiselect(
             label,
             names,
             usual.get(role, []),
@@ -85,7 +90,7 @@ def choose_channels(
             placeholder="None",
             max_selections=_MOST_CHOSEN,
         )
-        for (role, (label, about)), column in zip(roles.items(), st.columns(3), strict=True)
+        for role, (label, about) in roles.items()
     }
     drawn = ([*chosen["input"], *chosen["output"]] or names)[:MOST_DRAWN]
     if chosen == stored_roles and description is None:
@@ -98,24 +103,23 @@ def choose_channels(
 def choose_timing(
     recording: vlab.Recording, description: Upload | None, scope: str
 ) -> dict[str, Any]:
-    rate, kind, last = st.columns(3)
     stated = "Not in the file" if recording.fs_hz is None else f"{recording.fs_hz:.10g}, the file's"
-    fs_hz = rate.number_input(
+    fs_hz = st.number_input(
         "Sampling rate (Hz)", value=None, format="%.10g", placeholder=stated, key=f"{scope}/fs"
     )
     reading: dict[str, Any] = {} if fs_hz is None else {"fs_hz": fs_hz}
     if description is not None:
         reading["signal"] = description.name
     else:
-        choice = kind.selectbox("Period", _PERIODS, key=f"{scope}/periodic")
+        choice = st.selectbox("Period", _PERIODS, key=f"{scope}/periodic")
         if choice == "I know it":
-            reading["period"] = last.number_input(
+            reading["period"] = st.number_input(
                 "Period N (samples)", 4, value=1024, key=f"{scope}/period"
             )
         elif choice == "Not periodic":
             reading["period"] = None
         if choice != "I know it":
-            before = last.number_input(
+            before = st.number_input(
                 "Input before the record",
                 value=None,
                 format="%g",
@@ -129,10 +133,9 @@ def choose_timing(
 
 def choose_layout(scope: str) -> dict[str, Any]:
     reading: dict[str, Any] = {}
-    with st.expander("Layout: which samples to use"):
-        columns = st.columns(3) + st.columns(3)
-        for column, (name, (label, low, about)) in zip(columns, _LAYOUT.items(), strict=True):
-            value = column.number_input(
+    with st.expander("Layout: which samples to use"), row():
+        for name, (label, low, about) in _LAYOUT.items():
+            value = st.number_input(
                 label, low, value=None, help=about, placeholder="Automatic", key=f"{scope}/{name}"
             )
             reading |= {} if value is None else {name: value}

@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 import vlab
-from lessons.app.result_tabs import Memory
+from lessons.app.results.memory import Memory
+from lessons.app.results.panes import Panes, header, key_of, row
 from lessons.app.uploads import MAX_MEGABYTES, Upload, on_disk, safe_name
 from lessons.app.widgets import as_text, show_table
 from lessons.app.your_data.choices import (
@@ -30,7 +32,7 @@ from lessons.app.your_data.file_recipe import FileRecipe
 from lessons.app.your_data.sweep import show_sweep, wants_sweep
 from lessons.app.your_data.time_plot import set_range, show_time_plot
 from lessons.app.your_data.view import DataView
-from vlab.charts.summary import Table
+from vlab.charts.summary import Table, counted
 from vlab.core.frozen import Floats
 from vlab.formats.grid import RESAMPLE
 from vlab.periods.layout import Layout, layout_summary
@@ -72,34 +74,53 @@ class _Read(Memory):
     data: vlab.Measurement | vlab.Record
 
 
+class _Places:
+    """The form, and beside it what comes of it. In a narrow room they stack."""
+
+    def __init__(self, scope: str) -> None:
+        with (
+            st.container(key=key_of("room", f"{scope}/form")),
+            st.container(key=key_of("with-form", scope)),
+        ):
+            self.form: DeltaGenerator = st.container()
+            with st.container():
+                self.buttons, self.messages = row(), st.container()
+                self.panes = Panes(scope)
+
+
 def show_your_data_page() -> None:
-    st.title("Analyse your own data", anchor=False)
-    st.markdown(
-        "Upload a recording of the input and the output of your system. You get its distortion "
-        "levels, its best linear approximation, a model and a report. The files are not stored."
-    )
+    with header("Analyse your own data"):
+        st.caption("The files are not stored.")
     show_your_data()
 
 
 def show_your_data(scope: str = "your-data") -> vlab.Analysis | None:
     """The body of the page, and its analysis once there is one. Each use needs its own `scope`."""
+    places = _Places(scope)
+    refuse = places.messages.error
     try:
-        return _show(scope)
+        with places.form:
+            return _show(scope, places)
     except vlab.VlabError as error:
-        st.error(as_text(str(error).replace("as input_before", "in the field above")))
+        refuse(as_text(str(error).replace("as input_before", "under Input before the record")))
     except MemoryError:
-        st.error("There is not enough memory for this: upload fewer channels or samples.")
+        refuse("There is not enough memory for this: upload fewer channels or samples.")
     except Exception as error:  # nobody can foresee every file, and a traceback helps no visitor
         logging.getLogger(__name__).exception("The analysis of an upload failed")
-        st.error(
+        refuse(
             f"vlab failed on this data ({type(error).__name__}). Check the channels and the "
             "period. The details are in the window that runs vlab."
         )
     return None
 
 
-def _show(scope: str) -> vlab.Analysis | None:
-    if (given := _ask_for_files(scope)) is None:
+def _show(scope: str, places: _Places) -> vlab.Analysis | None:
+    if (given := _ask_for_files(scope, places)) is None:
+        places.panes.charts.markdown(
+            "Upload a recording of the input and the output of your system. You get its distortion "
+            "levels, its best linear approximation, a model and a report. To see that without a "
+            "file of your own, choose an example."
+        )
         st.session_state.pop(f"{scope}/opened", None)
         return None
     state = f"{scope}/opened"
@@ -115,34 +136,28 @@ def _show(scope: str) -> vlab.Analysis | None:
     if is_new and st.session_state.get(f"{scope}/drags"):
         set_range(scope, None, None)  # it was dragged out on another recording
     _list_channels(opened.recording, len(given.uploads))
-    if given.input_file is None:
-        channels, reading = choose_channels(
-            opened.recording, opened.stored_roles, given.description, scope
-        )
-    else:
-        channels, reading = (
-            choose_outputs(opened.recording, scope),
-            {"input_file": given.input_file.name},
-        )
-        reading |= {"output": channels} if channels else {}
-        channels = (channels or list(opened.recording.channels))[:MOST_DRAWN]
-    timing = choose_timing(opened.recording, given.description, scope)
-    plot = st.container()
+    with row():
+        channels, reading = _ask_for_channels(opened, given, scope)
+    with row():
+        timing = choose_timing(opened.recording, given.description, scope)
     timing |= choose_layout(scope) | ({"sheet": given.sheet} if given.sheet else {})
-    recipe = None
+    recipe, pressed, panes = None, False, places.panes
     if reading is None:
-        st.info("Choose an input and an output. An output alone needs a signal description.")
+        places.messages.info(
+            "Choose an input and an output. An output alone needs a signal description."
+        )
     else:
         recipe = FileRecipe(tuple(each.name for each in given.uploads), reading | timing)
-    pressed = recipe is not None and st.button("Analyse", type="primary", key=f"{scope}/analyse")
+        pressed = places.buttons.button("Analyse", type="primary", key=f"{scope}/analyse")
     try:
         if recipe is not None and (pressed or (is_new and given.example)):
             opened.read = None
-            with st.spinner("Reading…"):
+            with places.messages, st.spinner("Reading…"):
                 data = _read(recipe, given)
             opened.read = _Read(recipe, given.description_id, data)
     finally:
-        with plot:
+        # A result comes first, so that it is in view.
+        with panes.below if recipe and opened.read else panes.charts:
             layout = None if recipe is None else _layout_of(opened, recipe, given)
             fs_hz = timing.get("fs_hz", opened.recording.fs_hz)
             rate = fs_hz if fs_hz is not None and fs_hz > 0 else None
@@ -151,34 +166,49 @@ def _show(scope: str) -> vlab.Analysis | None:
     if recipe is None or (read := opened.read) is None:
         return None
     if (read.recipe, read.description_id) != (recipe, given.description_id):
-        st.info("The settings have changed. Press **Analyse** to update the results below.")
-    if isinstance(read.data, vlab.Record) and wants_sweep(read.data, read, scope):
-        show_sweep(read.data, read, read.recipe, scope)
-        return None
+        places.messages.info("The settings have changed. Press **Analyse** to update the results.")
+    return _show_results(read, scope, panes)
+
+
+def _ask_for_channels(
+    opened: _Opened, given: _Given, scope: str
+) -> tuple[list[str], dict[str, Any] | None]:
+    """As `choose_channels`, also for an input in a file of its own."""
+    if given.input_file is None:
+        return choose_channels(opened.recording, opened.stored_roles, given.description, scope)
+    outputs = choose_outputs(opened.recording, scope)
+    reading = {"input_file": given.input_file.name, **({"output": outputs} if outputs else {})}
+    return (outputs or list(opened.recording.channels))[:MOST_DRAWN], reading
+
+
+def _show_results(read: _Read, scope: str, panes: Panes) -> vlab.Analysis | None:
+    with panes.lead:
+        if isinstance(read.data, vlab.Record) and wants_sweep(read.data, read, scope):
+            show_sweep(read.data, read, read.recipe, panes)
+            return None
     view = DataView(read.data, read, read.recipe, scope)
-    view.show()
+    view.show(panes)
     return view.analysis
 
 
-def _ask_for_files(scope: str) -> _Given | None:
+def _ask_for_files(scope: str, places: _Places) -> _Given | None:
     def forget_example() -> None:
         st.session_state[f"{scope}/example"] = None
 
-    left, right = st.columns(2)
-    sent = left.file_uploader(
+    sent = st.file_uploader(
         "Recordings: one file, or one for each realization",
         accept_multiple_files=True,
         key=f"{scope}/files",
         help="CSV or other text, XLSX, MAT, HDF5, NPY, NPZ, WAV, TDMS, LVM, UFF 58 or vlab.",
         on_change=forget_example,
     )
-    described = right.file_uploader(
+    described = st.file_uploader(
         "Signal description, if it came from `vlab signal`",
         key=f"{scope}/description",
         help="NAME.signal.json. It gives the period and the lines, and aligns the recording.",
     )
     if not sent:
-        example = st.pills("Or try an example", list(EXAMPLES), key=f"{scope}/example")
+        example = places.buttons.pills("Or try an example", list(EXAMPLES), key=f"{scope}/example")
         if example is None:
             return None
         with st.spinner("Running the plant…"):
@@ -272,10 +302,10 @@ def _list_channels(recording: vlab.Recording, files: int) -> None:
         for name, x in list(recording.channels.items())[:_MOST_LISTED]
     ]
     title = recording.name + (f", the first of {files} files" if files > 1 else "")
-    with st.expander(as_text(f"{title}: {len(recording.channels)} channel(s)")):
+    with st.expander(as_text(f"{title}: {counted(len(recording.channels), 'channel')}")):
         show_table(Table("", ["Channel", "Samples", "Unit", "Lowest", "Highest"], rows))
         if (more := len(recording.channels) - len(rows)) > 0:
-            st.caption(f"There are {more} more channels.")
+            st.caption(f"The list leaves out {counted(more, 'more channel')}.")
     for warning in recording.warnings:
         st.caption(as_text(warning))
 
@@ -293,7 +323,7 @@ def _read(recipe: FileRecipe, given: _Given) -> vlab.Measurement | vlab.Record:
             )
             data = vlab.read_data(paths, **recipe.reading | places)
         except vlab.InputError as error:
-            text = str(error).replace("give fs_hz", "type it above")
+            text = str(error).replace("give fs_hz", "type it under Sampling rate")
             raise vlab.InputError(text.replace(RESAMPLE, "Resample, under Layout")) from None
     _require_size(data.y.size // len(data.outputs), data.u.size + data.y.size)
     return data

@@ -34,7 +34,8 @@ def show_time_plot(
         for at, panel in enumerate(panels):
             key = f"{scope}/plot/{at}/{drags}"
             take = partial(_take_range, scope, key, fs_hz or 1.0, length)
-            show_panel(panel, **({"key": key, "on_select": take} if can_drag else {}))
+            dragging = {"key": key, "on_select": take, "selection_mode": RANGE}
+            show_panel(panel, **(dragging if can_drag else {}))
     if can_drag:
         with st.container(horizontal=True, vertical_alignment="center"):
             start, stop = (st.session_state.get(f"{scope}/{end}") for end in ("start", "stop"))

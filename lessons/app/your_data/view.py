@@ -8,10 +8,13 @@ from typing import Any
 import streamlit as st
 
 import vlab
-from lessons.app.result_tabs import Memory, ResultTabs
+from lessons.app.board.keeping import offer_to_keep
+from lessons.app.result_tabs import ResultTabs
+from lessons.app.results.memory import Memory
 from lessons.app.widgets import show_chart, show_code, show_table
 from lessons.app.your_data.file_recipe import FileRecipe
 from vlab.charts.summary import sweep_table
+from vlab.parametric.base import Model
 
 
 class DataView(ResultTabs):
@@ -24,14 +27,20 @@ class DataView(ResultTabs):
         super().__init__(data, memory, scope=scope, title=title)
 
     def further_tabs(self) -> dict[str, Callable[[], None]]:
-        return {} if self.analysis.sweep is None else {"By level": self.by_level}
+        return {} if self.analysis.sweep is None else {"By rms value": self.by_level}
 
     def by_level(self) -> None:
         sweep = self.analysis.sweep
         assert sweep is not None
-        st.markdown("The realizations have different levels, so each level is analysed by itself.")
         show_chart(sweep, output=self.output, input=self.input)
-        show_table(sweep_table(sweep, self.output))
+        with self.panes.notes:
+            st.markdown(
+                "The realizations differ in rms value, so each group is analysed by itself."
+            )
+            show_table(sweep_table(sweep, self.output))
+
+    def offer_to_keep(self, value: vlab.Measurement | vlab.Record | Model) -> None:
+        offer_to_keep(value, self.title, self.choices, self.analysis)
 
     def fit_band(self) -> dict[str, Any]:
         lowest, highest = map(float, self.analysis.frf.frequency_hz[[0, -1]])

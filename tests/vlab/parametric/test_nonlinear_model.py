@@ -106,7 +106,7 @@ def test_assessments_render(tmp_path):
         (result.validation, "bound of the noise model"),
         (result.comparison, "Error of the nonlinear model"),
         (result.model, "Model deviation, jackknife"),
-        (vlab.scan_orders(result.frf, [(0, 1), (0, 2)]), "Shortest description: 0/2"),
+        (vlab.scan_orders(result.frf, [(0, 1), (0, 2)]), "Best: 0 zeros, 2 poles"),
     ]:
         vlab.plot(each).save(tmp_path / "chart.svg")
         assert label in (tmp_path / "chart.svg").read_text(encoding="utf-8")

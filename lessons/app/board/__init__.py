@@ -1,0 +1,1 @@
+"""The board, which keeps data and models."""

@@ -1,0 +1,1 @@
+"""Looking into a model, and setting models and data side by side."""
