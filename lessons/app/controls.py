@@ -198,7 +198,7 @@ def design_experiment(entry: Entry, settings: dict[str, float | str]) -> Recipe:
         about = "Odd grids show even distortion. Odd-random shows odd distortion too."
         signal["grid"] = ask.choice("Grid", GRIDS, usual.grid, about)
         if len(inputs) > 1:
-            about = "Zippered: each input has its own lines. Orthogonal: all share them, in more records."
+            about = "Zippered inputs each have their own lines. Orthogonal ones need more records."
             signal["design"] = ask.choice("Design", DESIGNS, usual.design, about)
     if generator != "prbs":
         about = "Each is a new random signal. More realizations average out the distortion."

@@ -11,6 +11,7 @@ import vlab
 from lessons.app.effort import MAX_SAMPLES, QUICK_SAMPLES, require_affordable, within_time
 from lessons.app.jobs import Job
 from systems.lookup import find
+from systems.system import Progress
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,12 @@ class Recipe:
     def make_system(self) -> systems.System:
         return find(self.system).build(self.settings)
 
-    def measure(self, signal: vlab.Signal, job: Job) -> vlab.Measurement | vlab.Record:
+    def measure(
+        self, signal: vlab.Signal, job: Job, progress: Progress
+    ) -> vlab.Measurement | vlab.Record:
         """If a device stops early, its finished records, with the reason among their warnings."""
         system = job.using(self.make_system())
-        progress = within_time(job.progress, system)
+        progress = within_time(progress, system)
         try:
             return system.measure(signal, seed=self.seed, progress=progress, **self.repeats)
         except systems.DeviceError as error:
@@ -81,14 +84,16 @@ class Recipe:
             others = (each for each in kept.warnings if each.kind != "incomplete")
             return replace(kept, warnings=(vlab.Notice("incomplete", str(error)), *others))
 
-    def sweep(self, signal: vlab.PeriodicSignal, job: Job, **values: Any) -> vlab.Sweep:
+    def sweep(
+        self, signal: vlab.PeriodicSignal, job: Job, progress: Progress, **values: Any
+    ) -> vlab.Sweep:
         with job.using(self.make_system()) as system:
             return vlab.measure_sweep(
                 system,
                 signal,
                 periods=self.periods,
                 seed=self.seed,
-                progress=within_time(job.progress, system),
+                progress=within_time(progress, system),
                 **values,
             )
 

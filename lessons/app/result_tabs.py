@@ -327,8 +327,8 @@ class ResultTabs(ABC):
         )
         show_panels(delay_chart(scan))
         st.markdown(
-            f"With these orders, the best delay is {scan.best_s:.6g} s. Too few poles can look like "
-            "a delay, so check it with other orders."
+            f"With these orders, the best delay is {scan.best_s:.6g} s. Too few poles can look "
+            "like a delay, so check it with other orders."
         )
 
     def nonlinear(self) -> None:

@@ -34,7 +34,7 @@ def test_a_state_space_model_is_chosen_saved_and_fitted_again(command, tmp_path)
     assert result["stabilization"]["orders"] == [2, 4]
     assert np.shape(result["model"]["A"]) == (2, 2)
     assert result["model"]["modes"][0]["frequency_hz"] == expected
-    assert "2 state(s)" in command("fit r.csv --states 2 --export m.vlab")
+    assert "2 states" in command("fit r.csv --states 2 --export m.vlab")
     assert vlab.load(tmp_path / "m.vlab").modes[0].frequency_hz == expected
     assert command("fit r.csv --fit 0/2 --json")["model"]["modes"][0]["frequency_hz"] == expected
     assert "holds a fitted model" in command("analyze m.vlab", status=2)

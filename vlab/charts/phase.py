@@ -19,12 +19,14 @@ _HIGHEST_START = 135  # degrees; midway between the usual asymptotes, so that no
 
 
 def measured_phase(series: Series, values: Complexes, variance: Floats | None = None) -> Series:
-    """Against the frequency `series.x`. It leaves out lines lost in noise, which add false turns."""
+    """Against the frequency `series.x`. Lines lost in noise would add false turns, so they go."""
     x, kept = series.x, np.ones(values.size, bool)
     if variance is not None:
         clear = np.abs(values) > _CLEAR * np.sqrt(variance)
         kept = clear & (_local_mean(clear * 1.0, _NEIGHBOURS) > 0.5)
-        kept |= np.abs(values) > _SURE * np.sqrt(variance)
+        # A variance from a few realizations is often far too low, so its neighbours count too.
+        steadied = np.maximum(variance, _local_mean(variance, _NEIGHBOURS))
+        kept |= np.abs(values) > _SURE * np.sqrt(steadied)
     elif values.size > 4 * _ROUGH_LINES:
         steps = np.diff(np.angle(values)) + 2 * np.pi * _delay_s(x, values) * np.diff(x)
         smooth = _local_mean(np.cos(steps), _ROUGH_LINES) > _SMOOTH

@@ -97,8 +97,8 @@ class Board:
                 require_room(item.name, grown.size)
         if len(grown.items) > MAX_ITEMS:
             raise vlab.InputError(
-                f"The board would hold {len(grown.items)} items, and it takes {MAX_ITEMS}. Save it, "
-                "and remove some"
+                f"The board would hold {len(grown.items)} items, and it takes {MAX_ITEMS}. Save "
+                "it, and remove some"
             )
         added, self.items = grown.items[len(self.items) :], grown.items
         return added

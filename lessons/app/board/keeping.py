@@ -39,4 +39,4 @@ def offer_to_keep(
         st.error(as_text(str(error)))
         return
     kept = board().twin_of(item) or item
-    st.toast(f"It is {'now' if is_new else 'already'} on the board, as **{as_text(kept.name)}**.")
+    st.success(f"It is {'now' if is_new else 'already'} on the board, as **{as_text(kept.name)}**.")

@@ -37,7 +37,7 @@ def show_board() -> None:
         )
     with messages:
         for is_error, text in st.session_state.pop("board/messages", []):
-            (st.error if is_error else st.toast)(as_text(text))
+            (st.error if is_error else st.success)(as_text(text))
     if kept.items:
         with body:
             _show_tabs()
@@ -86,7 +86,9 @@ def _show_item(item: Item) -> None:
         st.session_state.pop("board/memories", None)
 
     with st.container(horizontal=True, vertical_alignment="center", gap=None, wrap=False):
-        st.checkbox(as_text(item.name), item.is_ticked, ticked, on_change=tick, width="stretch")
+        st.checkbox(
+            as_text(item.name), item.is_ticked, ticked, on_change=tick, width="stretch", wrap=True
+        )
         with st.popover("Edit", type="tertiary", key=f"board/{item.id}/edit"):
             value = item.value
             st.caption(
@@ -103,7 +105,7 @@ def _offer_to_open() -> None:
     st.file_uploader(
         "Add a saved board, or a .vlab file of data or of a model",
         key=key,
-        max_upload_size=MAX_MEGABYTES + 1,
+        max_upload_size=MAX_MEGABYTES,
         on_change=partial(_open, key),
     )
 

@@ -43,8 +43,8 @@ def suited(model: Model, data: Data) -> tuple[Model, list[str]]:
             "Choose data at the model's rate, or fit a model in s, which runs at any rate"
         )
     remarks.append(
-        f"The model is in s, so it also runs at the data's rate of {data.fs_hz:g} Hz. It was fitted "
-        f"only from {model.band_hz[0]:.4g} to {model.band_hz[1]:.4g} Hz."
+        f"The model is in s, so it also runs at the data's rate of {data.fs_hz:g} Hz. It was "
+        f"fitted only from {model.band_hz[0]:.4g} to {model.band_hz[1]:.4g} Hz."
     )
     return replace(model, fs_hz=data.fs_hz), remarks
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import streamlit as st
 
 import vlab
 from lessons.app import jobs
 from lessons.app.results.memory import timed
+from systems.system import Progress
 
 _Result = TypeVar("_Result")
 QUICK_S = 1.5  # of processor time, for the run and for all that the page shows of it
+_PATIENCE_S = 3  # an unasked run stops once it is seen to need longer than this
 _OVERHEAD = 0.2  # a smaller run takes no less time
 
 
@@ -22,6 +25,33 @@ class Wish(NamedTuple):
 
     pressed: bool
     follows: bool
+
+
+class _Outcome(NamedTuple):
+    plan: object
+    size: float
+    result: Any  # None if it was given up
+    spent_s: float
+
+
+class _TooSlowError(Exception):
+    """With the time that the whole run would take."""
+
+
+def _impatient(progress: Progress) -> Progress:
+    """For what the estimate misses. The first step does not count, as it may compile the plant."""
+    first: list[float] = []
+
+    def report(done: float, total: int) -> None:
+        progress(done, total)
+        if not first:
+            first.extend([done, time.thread_time()] if done else [])
+        elif (spent_s := time.thread_time() - first[1]) > QUICK_S / 2 and done > first[0]:
+            pace_s = spent_s / (done - first[0])
+            if pace_s * (total - done) > _PATIENCE_S:
+                raise _TooSlowError(pace_s * total)
+
+    return report
 
 
 @dataclass
@@ -44,7 +74,7 @@ class Follower(Generic[_Result]):
     def update(
         self,
         plan: object,
-        work: Callable[[jobs.Job], _Result],
+        work: Callable[[jobs.Job, Progress], _Result],
         size: Callable[[], float],
         wish: Wish,
         shown_s: float = 0.0,
@@ -54,9 +84,14 @@ class Follower(Generic[_Result]):
         `shown_s` is the time that it took to work out what the page shows of the last result.
         """
 
-        def run(job: jobs.Job) -> tuple[object, float, _Result, float]:
-            # The estimate comes first, as it refuses what would take too long.
-            return plan, size(), *timed(self.kind or self.key, lambda: work(job))
+        def run(job: jobs.Job) -> _Outcome:
+            estimate = size()  # first, as it refuses what would take too long
+            progress = job.progress if self._asks else _impatient(job.progress)
+            try:
+                done = timed(self.kind or self.key, lambda: work(job, progress))
+            except _TooSlowError as error:
+                return _Outcome(plan, estimate, None, error.args[0])
+            return _Outcome(plan, estimate, *done)
 
         was_running = jobs.is_running(self.key)
         # A press during a run waits for its end, but must never start a device later.
@@ -85,29 +120,27 @@ class Follower(Generic[_Result]):
         growth = max(wanted, _OVERHEAD) / max(self._size, _OVERHEAD)
         return wanted <= 1 and (self._spent_s + shown_s) * growth <= QUICK_S
 
-    def _keep(self, done: tuple[object, float, _Result, float]) -> None:
-        self.earlier, self.was_asked = self.result, self._asks
-        self.plan, self._size, self.result, self._spent_s = done
+    def _keep(self, outcome: _Outcome) -> None:
+        self._size, self._spent_s = outcome.size, outcome.spent_s
+        if outcome.result is None:
+            self._tried = None
+        else:
+            self.earlier, self.was_asked = self.result, self._asks
+            self.plan, self.result = outcome.plan, outcome.result
 
     def has_failed(self, plan: object) -> bool:
         return not self.is_device and self._tried == plan != self.plan
 
     def show_state(self, plan: object, wish: Wish, button: str = "Measure") -> None:
         """Says why the result is not that of the controls."""
-        if plan == self.plan:
+        if plan == self.plan or (self.result is None and self.has_failed(plan)):
             return
+        sentences = ["These results are of earlier settings."] * (self.result is not None)
         if self.is_device:
-            reason = "A device measures only when you ask."
-        else:
-            reason = "This takes too long to follow the controls." * (
-                wish.follows and plan != self._tried
-            )
-        if self.result is not None:
-            st.info(
-                f"These results are of earlier settings. {reason} Press **{button}** to update them."
-            )
-        elif not self.has_failed(plan):
-            st.info(f"{reason} Press **{button}** to start.")
+            sentences.append("A device measures only when you ask.")
+        elif wish.follows and plan != self._tried:
+            sentences.append("This takes too long to follow the controls.")
+        st.info(" ".join([*sentences, f"Press **{button}** to run these settings."]))
 
 
 def follower(key: str, is_device: bool) -> Follower[_Result]:

@@ -23,6 +23,7 @@ from lessons.app.widgets import as_text, show_chart, show_code, show_table
 from lessons.app.workbench.following import Follower, Wish, follower
 from lessons.app.workbench.traces import show_after
 from systems.lookup import find
+from systems.system import Progress
 from vlab.charts import summary
 from vlab.charts.panel import Panel
 from vlab.parametric.base import Model
@@ -43,9 +44,9 @@ class Run(Memory):
 
 
 def show_broadband(recipe: Recipe, wish: Wish, panes: Panes) -> None:
-    def measure(job: Job) -> Run:
+    def measure(job: Job, progress: Progress) -> Run:
         signal = recipe.make_signal()
-        return Run(recipe, signal, recipe.measure(signal, job))
+        return Run(recipe, signal, recipe.measure(signal, job, progress))
 
     runs: Follower[Run] = follower(recipe.system, find(recipe.system).pairing is not None)
     with panes.lead, st.container():
@@ -114,7 +115,7 @@ class _View(ResultTabs):
         if earlier is not None:
             before = earlier.drawn.get(place, [])
             if not before and of_another and earlier.analysis:
-                before = of_another(earlier.analysis)
+                before = earlier.drawn[place] = of_another(earlier.analysis)
         self.run.drawn[place] = show_after(panels, before)
 
     def show_recipe(self, choices: dict[str, Any]) -> None:
@@ -160,7 +161,7 @@ class _View(ResultTabs):
         with st.container():
             sweeps.update(
                 values,
-                lambda job: recipe.sweep(signal, job, **values),
+                lambda job, progress: recipe.sweep(signal, job, progress, **values),
                 lambda: recipe.sweep_size(**values),
                 wish,
                 sum(run.used_s.values()),

@@ -21,10 +21,12 @@ from lessons.app.widgets import as_text, show_chart, show_code, show_table
 from lessons.app.workbench.following import Follower, Wish, follower
 from lessons.app.workbench.traces import show_after
 from systems.entry import Entry
+from systems.system import Progress
 from vlab.charts.panel import Panel
 from vlab.charts.plot import panels_of
 from vlab.charts.report import sines_html
 from vlab.charts.sine_summary import SineResult, sine_summary
+from vlab.charts.summary import Table
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,10 @@ class Plan:
         signal = vlab.Signal(samples=on_all, fs_hz=played.fs_hz)
         return max(require_affordable(plant, signal, records), samples * records / QUICK_SAMPLES)
 
-    def run(self, job: jobs.Job) -> list[SineResult]:
+    def run(self, job: jobs.Job, progress: Progress) -> list[SineResult]:
         signals = [self.played()] if self.generator else []
         with job.using(self.entry.build(self.settings)) as plant:
-            progress = within_time(job.progress, plant)
+            progress = within_time(progress, plant)
             if self.function != "analyze_swept_sine":
                 return [
                     getattr(vlab, self.function)(
@@ -201,7 +203,7 @@ def show_sine_experiment(plan: Plan, wish: Wish, panes: Panes) -> None:
     entry, code = plan.entry, plan.code()
     runs: Follower[_Measured] = follower(f"{entry.name}/{plan.function}", entry.pairing is not None)
     with panes.lead, st.container():
-        runs.update(code, lambda job: _Measured(plan, plan.run(job)), plan.size, wish)
+        runs.update(code, lambda *job: _Measured(plan, plan.run(*job)), plan.size, wish)
         runs.show_state(code, wish)
     panes.lead.markdown(plan.about)
     if runs.result is not None:
@@ -211,6 +213,13 @@ def show_sine_experiment(plan: Plan, wish: Wish, panes: Panes) -> None:
         with panes.charts:
             played = plan.played()
             show_chart(played, input=(plan.signal or {}).get("input", 0))
+
+
+def _show_tests(table: Table) -> None:
+    """Its last column is too long to stand beside the charts."""
+    show_table(Table("", table.header[:-1], [row[:-1] for row in table.rows]))
+    with st.expander("What each test detects"):
+        show_table(Table("", ["Test", table.header[-1]], [[x[0], x[-1]] for x in table.rows]))
 
 
 def _show_results(measured: _Measured, earlier: _Measured | None, panes: Panes) -> None:
@@ -229,7 +238,7 @@ def _show_results(measured: _Measured, earlier: _Measured | None, panes: Panes) 
             show_notices(getattr(result, "warnings", ()))
         with panes.notes:
             if isinstance(result, vlab.LinearityTests) and table is not None:
-                show_table(table)
+                _show_tests(table)
             if isinstance(result, vlab.SweptResponse):
                 offer_to_keep(result.data, f"{entry.name}, swept sine", {})
     with panes.charts:

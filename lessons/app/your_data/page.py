@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 import vlab
 from lessons.app.results.memory import Memory
@@ -82,7 +81,7 @@ class _Places:
             st.container(key=key_of("room", f"{scope}/form")),
             st.container(key=key_of("with-form", scope)),
         ):
-            self.form: DeltaGenerator = st.container()
+            self.form = st.container(key=key_of("pane-form", scope))
             with st.container():
                 self.buttons, self.messages = row(), st.container()
                 self.panes = Panes(scope)

@@ -3,15 +3,30 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from lessons.app.workbench import following
 from systems.catalog import CATALOG
 from tests.support import run_script
 
 
+def arrive(**link):
+    page = "from lessons.app.workbench.page import show_workbench\nshow_workbench()"
+    app = AppTest.from_string(page, default_timeout=120)
+    app.query_params.update({name.replace("_", "-"): text for name, text in link.items()})
+    return app.run()
+
+
+def runs(app, key="duffing"):
+    return app.session_state["workbench/followers"][key]
+
+
+def notes(app):
+    return " ".join(each.value for each in app.info)
+
+
 def workbench(**values):
-    app = AppTest.from_string(
-        "from lessons.app.workbench.page import show_workbench\nshow_workbench()",
-        default_timeout=120,
-    ).run()
+    app = arrive(plant="static")
+    app.toggle[0].set_value(False)  # so that only the last settings are measured
+    values = {"Plant": CATALOG["duffing"].title} | values
     for start, value in values.items():
         widget = next(
             each for each in (*app.selectbox, *app.number_input) if each.label.startswith(start)
@@ -40,9 +55,9 @@ def test_plants_and_signals(name, signal):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ({"Level": 0.0}, "greater than 0"),
+        ({"rms": 0.0}, "greater than 0"),
         ({"Highest": 900.0}, "reaches past"),
-        ({"Cubic": -9.0, "Level": 0.3}, "diverges"),
+        ({"Cubic": -9.0, "rms": 0.3}, "diverges"),
         ({"Realizations": 200, "Periods": 64}, "the workbench takes"),
         ({"Period N": 16}, "too few"),
     ],
@@ -92,4 +107,73 @@ def test_a_state_space_model_with_its_diagram():
         app.session_state[tab] = "Model"
         app.run()
     assert not app.exception
-    assert any("2 state(s)" in each.value for each in app.markdown)
+    assert any("2 states" in each.value for each in app.markdown)
+
+
+@pytest.fixture
+def untimed(monkeypatch):
+    """Only the estimate decides, however slow this computer is."""
+    monkeypatch.setattr(following, "QUICK_S", 1e9)
+
+
+def test_a_quick_plant_follows_and_a_long_run_waits(untimed):
+    app = arrive(plant="static")
+    first = runs(app, "static").result
+    next(x for x in app.number_input if x.label == "rms value (V)").set_value(0.3).run()
+    assert runs(app, "static").result.data.u.std() == pytest.approx(0.3, rel=0.01)
+    assert runs(app, "static").earlier is first
+    next(x for x in app.number_input if x.label == "Periods P").set_value(64).run()
+    assert runs(app, "static").result.data.periods == 2
+    assert "too long to follow" in notes(app)
+
+
+def test_a_run_that_was_slow_is_not_repeated_unasked(monkeypatch):
+    monkeypatch.setattr(following, "timed", lambda name, work: (work(), 60.0))
+    app = arrive(plant="static")
+    next(x for x in app.number_input if x.label == "Periods P").set_value(3).run()
+    assert runs(app, "static").result.data.periods == 2
+    app.button[0].click().run()
+    assert runs(app, "static").result.data.periods == 3
+
+
+@pytest.mark.parametrize("method", ["Broadband", "One sine at a time", "Swept sine"])
+def test_a_device_waits_to_be_asked_and_shows_its_signal(method):
+    app = arrive(plant="emulated-duffing", method=method)
+    assert [each.result for each in app.session_state["workbench/followers"].values()] == [None]
+    assert "only when you ask" in notes(app)
+    assert app.get("vega_lite_chart")
+
+
+def test_noise_gets_a_quick_look_until_it_is_asked_for(untimed):
+    app = arrive(plant="static", signal="Noise", realizations_m="1", samples_in_a_record="512")
+    assert runs(app, "static").result.analysis.estimator == "lpm"
+    assert "quick look" in notes(app)
+    app.button[0].click().run()
+    assert "quick look" not in notes(app)
+    assert "The response was estimated by" in notes(app)
+
+
+@pytest.mark.parametrize("name", ["level_v_rms", "rms_value_v"])
+def test_a_link_may_use_the_released_name_of_a_control(name, untimed):
+    app = arrive(plant="static", **{name: "0.25"})
+    assert runs(app, "static").result.recipe.signal["rms"] == 0.25
+
+
+@pytest.mark.parametrize("fit", ["BLA, in s", "State space"])
+def test_every_view_of_a_model(fit, untimed):
+    app = arrive(plant="wiener-hammerstein", fit=fit, realizations_m="4", period_n_samples="256")
+    for view in (
+        "Response",
+        "Poles and zeros",
+        "Step response",
+        "Residuals",
+        "Order scan",
+        "Delay scan",
+    ):
+        app.session_state["workbench/tab/7"] = "Model"
+        if app.radio:
+            app.radio[0].set_value(view)
+        app.run()
+        assert not app.exception, view
+        assert not app.error, view
+        assert app.get("vega_lite_chart"), view

@@ -18,9 +18,8 @@ import vlab
 import vlab_cli
 from lessons.app.uploads import Upload, on_disk, safe_name
 from lessons.app.your_data.examples import example_file
-from tests.lessons.app.test_browser import CHART, download, press, settle, table_row
 from tests.support import odd_random
-from tests.support.pages import enter, pick, visit
+from tests.support.pages import CHART, download, enter, pick, press, settle, table_row, visit
 
 MARKUP = "**b** <i>c</i> ![x](http://127.0.0.1:9/x) www.a.invalid :smile: $z$"
 
@@ -51,15 +50,15 @@ def test_an_upload_is_analysed_and_its_names_stay_text(app, page, tmp_path, monk
     upload(page, 0, {"my bench.csv": (tmp_path / "my bench.csv").read_bytes()})
     page.wait_for_selector(CHART)
     press(page, "Analyse")
-    expect(page.get_by_text("does not give its sampling rate: type it above")).to_be_visible()
+    expect(page.get_by_text("does not give its sampling rate: type it under")).to_be_visible()
     page.get_by_role("spinbutton", name="Sampling rate").fill("1220")
     page.keyboard.press("Enter")
     settle(page)
     press(page, "Analyse")
     expect(page.get_by_text("The input repeats after 512 samples")).to_be_visible()
-    expect(page.get_by_text("M = 4 realization(s) of P = 2")).to_be_visible()
+    expect(page.get_by_text("4 realizations of 2 periods, with")).to_be_visible()
     main = page.get_by_test_id("stMain")
-    page.get_by_text("my bench.csv: 2 channel(s)").click()
+    page.get_by_text("my bench.csv: 2 channels").click()
     expect(page.get_by_role("columnheader", name="Lowest")).to_be_visible()
     assert MARKUP in page.get_by_role("table").first.inner_text().replace("\u2060", "")
     assert main.locator("table :is(a, img, i, strong, .katex)").count() == 0
@@ -104,7 +103,7 @@ def test_outputs_alone_with_their_description(app, page, tmp_path):
     expect(page.get_by_text("An output alone needs a signal description")).to_be_visible()
     upload(page, 1, {description.name: description.read_bytes()})
     press(page, "Analyse")
-    expect(page.get_by_text("M = 4 realization(s) of P = 2")).to_be_visible()
+    expect(page.get_by_text("4 realizations of 2 periods, with")).to_be_visible()
     expect(page.get_by_text("The exported signal stands in for the input")).to_be_visible()
     open_tab(page, "Download")
     data = vlab.load(download(page, "Data (vlab)", tmp_path))
@@ -126,9 +125,9 @@ def test_the_silverbox_needs_only_its_rate(real_data, app, page):
 def test_an_example_loads_with_a_click_and_a_range_is_dragged_out(app, page):
     visit(page, f"{app[0]}/your-data")
     page.get_by_text("Multisines with pauses").click()
-    expect(page.get_by_text("M = 6 realization(s) of P = 2")).to_be_visible()
+    expect(page.get_by_text("6 realizations of 2 periods, with")).to_be_visible()
     settle(page)
-    plot = page.locator(CHART).first
+    plot = page.locator(f"[class*=st-key-pane-below] {CHART}").first
     plot.scroll_into_view_if_needed()
     box = plot.bounding_box()
     y = box["y"] + box["height"] / 2

@@ -72,6 +72,6 @@ def simulation_chart(result: Validation) -> list[Panel]:
         Series("Measured", time_s[part], y[part], style.BLACK),
         Series("Simulated", time_s[part], simulated[part], style.ORANGE, dash="dashed"),
     ]
-    title = "Measured and simulated output" + ", round its largest swing" * (not is_slow)
+    title = "Measured and simulated output" + ", in part" * (not is_slow)
     y_title = with_unit(channel.name, channel.unit)
     return [panel(series, x_title="Time (s)", y_title=y_title, title=title, height=200)]
