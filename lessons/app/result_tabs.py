@@ -14,10 +14,11 @@ from lessons.app.controls import Controls
 from lessons.app.effort import require_quick_fit, require_quick_states
 from lessons.app.results.memory import Memory
 from lessons.app.results.models import POLES, RESIDUALS, STEP, ModelViews, show_notices
-from lessons.app.results.panes import Panes, row
+from lessons.app.results.panes import Panes, key_of, row
 from lessons.app.widgets import as_text, show_chart, show_panels, show_table, show_verdict
 from vlab.analysis.scans import scan_fit_delays, scan_fit_orders, with_any_model
 from vlab.charts import summary
+from vlab.charts.bode import cells_apart
 from vlab.charts.inspection.dynamics import delay_chart
 from vlab.charts.panel import Panel
 from vlab.charts.plot import panels_of
@@ -33,6 +34,7 @@ _STATE_SPACE = "State space"
 _ORDERS, _DELAYS, _STRUCTURES = "Order scan", "Delay scan", "Structure scan"
 _OF_MODELS = ("Model", "Nonlinear")  # these tabs put the model before the verdict
 _MORE_STATES = 4  # in a scan: room for two more resonances
+_CELLS_IN_A_ROW = 2
 _LONE_CHART = 400  # pixels
 _ESTIMATORS = {
     "The one that predicts best": "auto",
@@ -165,16 +167,21 @@ class ResultTabs(ABC):
         self._show_levels()
 
     def bla(self) -> None:
-        channels = {"output": self.output, "input": self.input}
-        if self.analysis.frf.response[0].size > 1 and self.ask.switch(
-            "Show all inputs and outputs"
-        ):
-            channels = {}
+        is_narrow = len(self.data.inputs) <= _CELLS_IN_A_ROW
+        shows_all = self.analysis.frf.response[0].size > 1 and self.ask.switch(
+            "Show all inputs and outputs", on=is_narrow
+        )
 
         def panels(analysis: vlab.Analysis, truth: vlab.Truth | None = None) -> list[Panel]:
-            return panels_of(analysis.frf, truth=truth, model=None, **channels)
+            if not shows_all:
+                return panels_of(analysis.frf, truth=truth, output=self.output, input=self.input)
+            rows = panels_of(analysis.frf, truth=truth)
+            # A grid has a fixed width, whereas separate charts fit any page.
+            return [cell for each in rows for cell in cells_apart(each)] if is_narrow else rows
 
-        self.draw("BLA" if channels else "all BLAs", panels(self.analysis, self.truth), panels)
+        is_tiled = shows_all and len(self.data.inputs) == _CELLS_IN_A_ROW
+        with st.container(key=key_of("pane-tiles" if is_tiled else "pane-bla", self.panes.scope)):
+            self.draw("all BLAs" if shows_all else "BLA", panels(self.analysis, self.truth), panels)
         self.panes.notes.markdown(
             "The **best linear approximation** (BLA), with its standard deviation. Where the total "
             "deviation lies above that of the noise, distortion limits the accuracy."
@@ -260,14 +267,15 @@ class ResultTabs(ABC):
         views = self._views(model)
         with self.panes.notes:
             show_notices(model.warnings)
-        {
+        shows: dict[str, Callable[[], None]] = {
             "Response": lambda: self._response(fitted),
             POLES: views.poles,
             STEP: lambda: views.step(self.ask),
             RESIDUALS: lambda: self._residuals(views),
             _ORDERS: lambda: self._scan_orders(fitted, choices),
             _DELAYS: lambda: self._scan_delays(fitted, choices),
-        }[view]()
+        }
+        shows[view]()
 
     def _response(self, fitted: vlab.Analysis) -> None:
         model, channels = fitted.model, {"output": self.output, "input": self.input}
@@ -355,13 +363,14 @@ class ResultTabs(ABC):
             if found.scan is not None:
                 show_table(summary.scan_table(found.scan))
         views = self._views(found.nonlinear.model)
-        {
+        shows: dict[str, Callable[[], None]] = {
             "Errors": lambda: show_chart(found),
             POLES: views.poles,
             STEP: lambda: views.step(self.ask),
             RESIDUALS: lambda: views.residuals(found.nonlinear, "This data was not fitted."),
             _STRUCTURES: lambda: show_chart(found.scan),
-        }[view]()
+        }
+        shows[view]()
 
     def signals(self) -> None:
         self.draw("signals", panels_of(self.data, output=self.output, input=self.input))

@@ -69,13 +69,13 @@ def scan_fit_delays(fitted: Analysis, choices: dict[str, Any], progress: Progres
         progress(done, len(delays_s))
         with suppress(InputError):  # too long for the record
             costs[delay_s] = _cost(with_any_model(fitted, choices | {"delay_s": delay_s}))
-    lowest = min(costs, key=costs.__getitem__)
-    is_lower = costs[lowest] < _CLEARLY_LOWER * costs.get(guess.delay_s, np.inf)
-    return DelayScan(
-        delays_s=np.array(list(costs)),
-        costs=np.array(list(costs.values())),
-        best_s=lowest if is_lower else guess.delay_s,
-    )
+    # In s an estimate is never quite 0, so it must be clearly better than no delay.
+    best_s = 0.0 if model.domain == "s" else guess.delay_s
+    for rival_s in (guess.delay_s, min(costs, key=costs.__getitem__)):
+        if costs.get(rival_s, np.inf) < _CLEARLY_LOWER * costs.get(best_s, np.inf):
+            best_s = rival_s
+    delays, values = np.array(list(costs.items())).T
+    return DelayScan(delays_s=delays, costs=values, best_s=best_s)
 
 
 def _cost(fitted: Analysis) -> float:

@@ -44,11 +44,11 @@ def _dots(
         ends = {"x": encoding["x"] | {"field": "low"}, "x2": {"field": "high"}}
         bars = ends | {"y": encoding["y"], "color": colors}
         layers.insert(0, {"mark": {"type": "rule", "opacity": 0.4}, "encoding": bars})
-    ranges = [
-        f"{label}: from {part['value'].min():.1f} in {part['case'][part['value'].idxmin()]}, up to "
-        f"{part['value'].max():.1f} in {part['case'][part['value'].idxmax()]}"
-        for label, part in table.groupby("series", sort=False)
-    ]
+    ranges = []
+    for label in looks:
+        if own := sorted((row["value"], row["case"]) for row in rows if row["series"] == label):
+            low, high = (f"{value:.1f} in {case}" for value, case in (own[0], own[-1]))
+            ranges.append(f"{label}: from {low}, up to {high}")
     description = ". ".join([titles[0], f"{titles[1]}, with a row for each case", *ranges]) + "."
     spec = {"layer": layers, "width": 380, "title": titles[0], "description": description}
     return Panel(spec, table)

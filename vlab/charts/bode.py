@@ -183,3 +183,18 @@ def _grid(curves: Curves, outputs: dict[int, Channel], inputs: dict[int, Channel
             )
         )
     return rows
+
+
+def cells_apart(row: Panel) -> list[Panel]:
+    """A panel for each cell in a row of a grid, all on the same axes."""
+    if (whole := row.drawing) is None or not row.is_grid:
+        return [row]
+    return [
+        replace(
+            whole,
+            series=tuple(each for each in whole.series if each.cell == cell),
+            title=f"{whole.title}, {cell}",
+            reach=whole.needed_reach(),
+        ).panel()
+        for cell in dict.fromkeys(each.cell for each in whole.series)
+    ]

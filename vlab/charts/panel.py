@@ -33,6 +33,7 @@ _LEGEND_SHAPES = {
 }
 _ROWS_PER_PANEL = 4800  # Altair refuses more than 5000
 _MOST_STEMS = 130  # more would merge into a block
+_GRID_WIDTH = 490  # with its axis, it fits beside the tables on a laptop
 _FAINT = 0.2
 _MOST_DESCRIBED = 8
 Reach = tuple[tuple[float, float], tuple[float, float]]  # the ends of the two axes
@@ -211,7 +212,7 @@ class Drawing:
         if len(cells) == 1:
             spec = {"layer": layers, "width": 640, "height": self.height, "title": self.title}
             return Panel(spec, data, self)
-        cell = {"layer": layers, "width": 600 // len(cells) - 8, "height": self.height}
+        cell = {"layer": layers, "width": _GRID_WIDTH // len(cells) - 8, "height": self.height}
         facet = {"column": category("cell", sort=cells)}
         return Panel({"facet": facet, "spec": cell, "spacing": 8, "title": self.title}, data, self)
 
@@ -239,7 +240,8 @@ class Drawing:
         # As many entries in a row as the page has room for. A file has no page.
         entries_px = [26 + min(260, 6.2 * len(each.label)) for each in shown]
         # The term with the width has it worked out again after a resize.
-        room = "600" if len(self._cells) > 1 else "((containerSize()[0] || 700) - 70 + 0 * width)"
+        page = "((containerSize()[0] || 700) - 70 + 0 * width)"
+        room = _GRID_WIDTH if len(self._cells) > 1 else page
         fitting = f"max(1, floor({room} / {max(entries_px):.0f}))"
         columns = {"expr": f"{room} > {sum(entries_px):.0f} ? {len(shown)} : {fitting}"}
         key = {"orient": "bottom", "columns": columns, "symbolSize": 110, "symbolOpacity": 1}

@@ -136,7 +136,7 @@ def _describe_overlay(items: list[Item], view: str, output: int) -> None:
         if isinstance(item.value, Model) and is_nonlinear(item.value):
             step = f"Its step has a size of {usual_step(item.value):.3g}."
             text = step if view == STEP else linear_part_text(item.value)
-            st.caption(as_text(f"{item.name} is nonlinear. {text}"))
+            st.caption(as_text(f"{item.name}. {text}"))
 
 
 def show_validation(board: Board) -> None:

@@ -44,7 +44,7 @@ class Memory:
         if name not in self._latest or self._latest[name][0] != choices:
             with st.spinner(f"Finding the {name}…"):
                 self._latest[name] = choices, *timed(name, attempt)
-        result: _Value | _Refusal
+        result: _Value
         _, result, self.used_s[name] = self._latest[name]
         if isinstance(result, _Refusal):
             raise vlab.InputError(str(result))

@@ -79,4 +79,8 @@ class ModelViews:
     def residuals(self, validation: vlab.Validation, remark: str) -> None:
         with self.panes.notes:
             st.markdown(as_text(f"{summary.validation_text(validation)} {remark}"))
+            if not is_nonlinear(self.model):
+                st.caption(
+                    "With nonlinear distortion, even the best linear model can fail these tests."
+                )
         show_panels([*simulation_chart(validation), *panels_of(validation)])

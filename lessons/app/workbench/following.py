@@ -146,7 +146,7 @@ class Follower(Generic[_Result]):
 def follower(key: str, is_device: bool) -> Follower[_Result]:
     """Results of devices stay. Of simulations, which can be repeated, only the last two do."""
     known: dict[str, Follower[_Result]] = st.session_state.setdefault("workbench/followers", {})
-    known[key] = known.pop(key, None) or Follower(key, is_device)
+    known[key] = known.pop(key) if key in known else Follower(key, is_device)
     for old in [name for name, each in known.items() if not each.is_device][:-2]:
         del known[old]
     return known[key]

@@ -17,7 +17,7 @@ from lessons.app.effort import MAX_SAMPLES, QUICK_SAMPLES, require_affordable, w
 from lessons.app.recipe import as_call, plant_line
 from lessons.app.results.models import show_notices
 from lessons.app.results.panes import Panes
-from lessons.app.widgets import as_text, show_chart, show_code, show_table
+from lessons.app.widgets import as_text, show_code, show_panels, show_table
 from lessons.app.workbench.following import Follower, Wish, follower
 from lessons.app.workbench.traces import show_after
 from systems.entry import Entry
@@ -209,10 +209,15 @@ def show_sine_experiment(plan: Plan, wish: Wish, panes: Panes) -> None:
     if runs.result is not None:
         _show_results(runs.result, runs.earlier, panes)
     elif not runs.has_failed(code):
-        panes.notes.caption("The charts show the signal that will be played.")
         with panes.charts:
-            played = plan.played()
-            show_chart(played, input=(plan.signal or {}).get("input", 0))
+            _preview(plan)
+
+
+def _preview(plan: Plan) -> None:
+    panels = panels_of(plan.played(), input=(plan.signal or {}).get("input", 0))
+    if plan.generator is None:  # it has no whole number of cycles, so its spectrum would leak
+        panels = [panels[0].titled("The slowest sine, at the largest amplitude").resized(300)]
+    show_panels(panels)
 
 
 def _show_tests(table: Table) -> None:

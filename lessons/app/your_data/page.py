@@ -207,7 +207,9 @@ def _ask_for_files(scope: str, places: _Places) -> _Given | None:
         help="NAME.signal.json. It gives the period and the lines, and aligns the recording.",
     )
     if not sent:
-        example = places.buttons.pills("Or try an example", list(EXAMPLES), key=f"{scope}/example")
+        example = places.buttons.pills(
+            "Or try an example", list(EXAMPLES), key=f"{scope}/example", wrap=True
+        )
         if example is None:
             return None
         with st.spinner("Running the plant…"):

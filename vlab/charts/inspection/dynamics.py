@@ -102,7 +102,8 @@ def step_chart(model: Model, output: int, input: int, size: float) -> list[Panel
         looks += [(-size, style.RED, "dashed"), (_SMALL_STEP * size, style.BLACK, "dotted")]
     series = []
     for step, color, dash in looks:
-        look = Series(f"Step of {amount(step, u.unit, 3)}", *np.zeros((2, 0)), color, dash=dash)
+        label = f"Step of {amount(step, u.unit, 3)}"
+        look = Series(label, np.zeros(0), np.zeros(0), color, dash=dash)
         series.append(step_series(model, output, input, step, look))
     return [step_panel(series, gain_unit(y, u), f"Step response from {u.name} to {y.name}")]
 
