@@ -144,9 +144,18 @@ class ResultTabs(ABC):
         """On the pages whose results may go on the board."""
         return
 
-    def draw(self, name: str, panels: list[Panel], of_another: Drawer | None = None) -> None:
-        """`of_another` gives the same chart for the analysis of an earlier run."""
-        show_panels(panels)
+    def draw(
+        self,
+        name: str,
+        panels: Callable[[], list[Panel]],
+        of_another: Drawer | None = None,
+        shown: object = None,
+    ) -> None:
+        """`panels` depend on the analysis, the truth, the channels and what else is `shown`.
+
+        `of_another` gives the same chart for the analysis of an earlier run.
+        """
+        show_panels(panels())
 
     @abstractmethod
     def show_recipe(self, choices: dict[str, Any]) -> None:
@@ -163,7 +172,7 @@ class ResultTabs(ABC):
             chart = panels_of(analysis.distortions, truth=truth, output=self.output)
             return [each.resized(_LONE_CHART) for each in chart]
 
-        self.draw("distortions", panels(self.analysis, self.truth), panels)
+        self.draw("distortions", lambda: panels(self.analysis, self.truth), panels)
         self._show_levels()
 
     def bla(self) -> None:
@@ -181,7 +190,11 @@ class ResultTabs(ABC):
 
         is_tiled = shows_all and len(self.data.inputs) == _CELLS_IN_A_ROW
         with st.container(key=key_of("pane-tiles" if is_tiled else "pane-bla", self.panes.scope)):
-            self.draw("all BLAs" if shows_all else "BLA", panels(self.analysis, self.truth), panels)
+            self.draw(
+                "all BLAs" if shows_all else "BLA",
+                lambda: panels(self.analysis, self.truth),
+                panels,
+            )
         self.panes.notes.markdown(
             "The **best linear approximation** (BLA), with its standard deviation. Where the total "
             "deviation lies above that of the noise, distortion limits the accuracy."
@@ -192,7 +205,7 @@ class ResultTabs(ABC):
     def feedback(self) -> None:
         loop = self.analysis.loop
         assert loop is not None
-        self.draw("loop", panels_of(loop, output=self.output, input=self.input))
+        self.draw("loop", lambda: panels_of(loop, output=self.output, input=self.input))
         with self.panes.notes:
             st.markdown(
                 "Feedback brings distortion and noise back to the input. The **indirect** estimate "
@@ -281,7 +294,11 @@ class ResultTabs(ABC):
         model, channels = fitted.model, {"output": self.output, "input": self.input}
         assert model is not None
         tables = self.memory.worked_out("error bounds", model, lambda: summary.model_tables(model))
-        self.draw("model", panels_of(fitted.frf, model=model, truth=self.truth, **channels))
+        self.draw(
+            "model",
+            lambda: panels_of(fitted.frf, model=model, truth=self.truth, **channels),
+            shown=model,
+        )
         if fitted.stabilization is not None:
             self._show_diagram(fitted.stabilization)
         with self.panes.notes:
@@ -373,7 +390,7 @@ class ResultTabs(ABC):
         shows[view]()
 
     def signals(self) -> None:
-        self.draw("signals", panels_of(self.data, output=self.output, input=self.input))
+        self.draw("signals", lambda: panels_of(self.data, output=self.output, input=self.input))
         if self.signal is not None:
             crest_factor = self.signal.crest_factor.mean()
             self.panes.notes.markdown(f"The crest factor of the signal is {crest_factor:.2f}.")

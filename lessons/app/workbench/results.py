@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,7 +22,7 @@ from lessons.app.results.models import show_notices
 from lessons.app.results.panes import Panes, row
 from lessons.app.widgets import as_text, show_chart, show_code, show_table
 from lessons.app.workbench.following import Follower, Wish, follower
-from lessons.app.workbench.traces import show_after
+from lessons.app.workbench.traces import show_traced, traced
 from systems.lookup import find
 from systems.system import Progress
 from vlab.charts import summary
@@ -41,6 +42,7 @@ class Run(Memory):
     analysis: vlab.Analysis | None = None
     sweeps: Follower[vlab.Sweep] | None = None
     drawn: dict[object, list[Panel]] = field(default_factory=dict)
+    sources: dict[object, tuple[object, ...]] = field(default_factory=dict)  # of what was drawn
 
 
 def show_broadband(recipe: Recipe, wish: Wish, panes: Panes) -> None:
@@ -110,13 +112,21 @@ class _View(ResultTabs):
         rms = f"{self.run.recipe.signal['rms']:g} {self.data.inputs[0].unit}".strip()
         offer_to_keep(value, f"{self.entry.name}, {rms} rms", self.choices, self.analysis)
 
-    def draw(self, name: str, panels: list[Panel], of_another: Drawer | None = None) -> None:
-        place, earlier, before = (name, self.output, self.input), self.runs.earlier, []
-        if earlier is not None:
-            before = earlier.drawn.get(place, [])
-            if not before and of_another and earlier.analysis:
-                before = earlier.drawn[place] = of_another(earlier.analysis)
-        self.run.drawn[place] = show_after(panels, before)
+    def draw(
+        self,
+        name: str,
+        panels: Callable[[], list[Panel]],
+        of_another: Drawer | None = None,
+        shown: object = None,
+    ) -> None:
+        run, earlier, place = self.run, self.runs.earlier, (name, self.output, self.input)
+        sources = self.analysis, self.truth, shown
+        if place not in run.drawn or any(map(operator.is_not, sources, run.sources[place])):
+            before = earlier.drawn.get(place, []) if earlier else []
+            if not before and of_another and earlier and earlier.analysis:
+                before = of_another(earlier.analysis)
+            run.drawn[place], run.sources[place] = traced(panels(), before), sources
+        show_traced(run.drawn[place])
 
     def show_recipe(self, choices: dict[str, Any]) -> None:
         st.markdown("**The same in Python**")

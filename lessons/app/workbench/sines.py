@@ -19,7 +19,7 @@ from lessons.app.results.models import show_notices
 from lessons.app.results.panes import Panes
 from lessons.app.widgets import as_text, show_code, show_panels, show_table
 from lessons.app.workbench.following import Follower, Wish, follower
-from lessons.app.workbench.traces import show_after
+from lessons.app.workbench.traces import show_traced, traced
 from systems.entry import Entry
 from systems.system import Progress
 from vlab.charts.panel import Panel
@@ -247,9 +247,8 @@ def _show_results(measured: _Measured, earlier: _Measured | None, panes: Panes) 
             if isinstance(result, vlab.SweptResponse):
                 offer_to_keep(result.data, f"{entry.name}, swept sine", {})
     with panes.charts:
-        measured.drawn[output] = show_after(
-            panels, earlier.drawn.get(output, []) if earlier else []
-        )
+        measured.drawn[output] = traced(panels, earlier.drawn.get(output, []) if earlier else [])
+        show_traced(measured.drawn[output])
     with panes.notes, st.expander("Download, and the same in Python"):
         st.download_button(
             "Report (HTML)",

@@ -14,13 +14,15 @@ from vlab.charts.panel import Panel
 _LEAST_SHARE = 0.3  # of an axis, which the data must fill; the axes start afresh under that
 
 
-def show_after(panels: list[Panel], before: list[Panel]) -> list[Panel]:
-    """Gives the panels as drawn, which the next run takes as its `before`."""
-    drawn = [_traced(now, old) for now, old in zip_longest(panels, before[: len(panels)])]
-    show_panels(drawn, hint=False)
-    has_trace = any(now is not own for now, own in zip(drawn, panels, strict=True))
+def traced(panels: list[Panel], before: list[Panel]) -> list[Panel]:
+    """The next run takes these as its `before`."""
+    return [_traced(now, old) for now, old in zip_longest(panels, before[: len(panels)])]
+
+
+def show_traced(panels: list[Panel]) -> None:
+    show_panels(panels, hint=False)
+    has_trace = any(x.faint for each in panels if each.drawing for x in each.drawing.series)
     st.caption("The faint trace is the run before. " * has_trace + CHART_HINT)
-    return drawn
 
 
 def _traced(panel: Panel, before: Panel | None) -> Panel:
@@ -32,8 +34,8 @@ def _traced(panel: Panel, before: Panel | None) -> Panel:
         return panel  # another band or length, beside which this run would be a sliver
     both = replace(now, series=(*now.series, *last.series)).needed_reach()
     keeps_axes = old.reach is not None and _fills(both, old.reach)
-    traced = after(panel, replace(before, drawing=old if keeps_axes else last))
-    return traced if traced is panel else traced.resized(panel.height)
+    joined = after(panel, replace(before, drawing=old if keeps_axes else last))
+    return joined.resized(panel.height)
 
 
 def _fills(own: tuple[tuple[float, float], ...], other: tuple[tuple[float, float], ...]) -> bool:

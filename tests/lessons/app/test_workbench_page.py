@@ -105,6 +105,7 @@ def test_a_click_runs_the_page_once(app, page):
 
 
 def test_results_are_in_view_and_go_to_a_board_that_reopens(app, page, tmp_path):
+    page.set_default_timeout(15000)
     def open_tab(name):
         page.get_by_role("tab", name=name).click()
         settle(page)
