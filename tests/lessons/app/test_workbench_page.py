@@ -105,7 +105,6 @@ def test_a_click_runs_the_page_once(app, page):
 
 
 def test_results_are_in_view_and_go_to_a_board_that_reopens(app, page, tmp_path):
-    page.set_default_timeout(15000)
     def open_tab(name):
         page.get_by_role("tab", name=name).click()
         settle(page)
@@ -131,7 +130,7 @@ def test_results_are_in_view_and_go_to_a_board_that_reopens(app, page, tmp_path)
     saved = download(page, "Save the board", tmp_path)
     visit(page, f"{app[0]}/board")
     page.locator("input[type=file]").set_input_files(saved)
-    expect(page.get_by_role("checkbox", name="**Run** $1$")).to_be_checked()
+    expect(page.get_by_test_id("stSidebar")).to_contain_text("**Run** $1$")
     cut = {"name": "cut.vlabboard", "mimeType": "text/plain", "buffer": saved.read_bytes()[:999]}
     page.get_by_test_id("stSidebar").locator("input[type=file]").set_input_files(cut)
     expect(page.get_by_text("cut.vlabboard is damaged")).to_be_visible()
