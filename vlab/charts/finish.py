@@ -59,7 +59,11 @@ def stack(panels: Sequence[Panel]) -> Chart:
         if not each.is_grid:
             return layered(each.spec).properties(data=each.data, title=each.spec["title"])
         column = alt.Column(**each.spec["facet"]["column"])
-        grid = layered(each.spec["spec"]).facet(column=column, data=each.data)
+        # In a stack, Altair gives a grid's selections to its first layer, so the crosshair's
+        # unseen points go there.
+        *layers, points = each.spec["spec"]["layer"]
+        cell = layered(each.spec["spec"] | {"layer": [points, *layers]})
+        grid = cell.facet(column=column, data=each.data)
         return grid.properties(title=each.spec["title"], spacing=each.spec["spacing"])
 
     charts = [converted(each) for each in panels]
