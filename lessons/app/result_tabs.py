@@ -85,7 +85,7 @@ class ResultTabs(ABC):
         )
         if label not in _OF_MODELS:
             with verdict:
-                self._show_verdict()
+                self.judge()
         with self._keeping:
             self.offer_to_keep(self.analysis.data)
         with tab:
@@ -95,7 +95,7 @@ class ResultTabs(ABC):
                 st.error(as_text(str(error)))
         with panes.notes:
             if label in _OF_MODELS:
-                self._show_verdict()
+                self.judge()
             self.describe()
 
     def _tabs(self) -> dict[str, Callable[[], None]]:
@@ -125,7 +125,7 @@ class ResultTabs(ABC):
             "BLA", self.choices, lambda: vlab.analyze(self.data, **self.choices)
         )
 
-    def _show_verdict(self) -> None:
+    def judge(self) -> None:
         name = self.data.outputs[self.output].name if len(self.data.outputs) > 1 else ""
         show_verdict(self.analysis.verdicts[self.output], name)
         show_notices(self.analysis.warnings)

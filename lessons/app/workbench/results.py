@@ -88,17 +88,24 @@ class _View(ResultTabs):
 
     def analyze(self) -> None:
         searches = self.choices.get("estimator") == "auto"
-        if searches and not self.runs.was_asked:
-            self.choices["estimator"] = "lpm"
-            st.info(
-                "This is a quick look, by the local polynomial method. Press **Measure** for the "
-                "estimator that predicts best, which takes some seconds."
-            )
+        self.is_quick_look = searches and not self.runs.was_asked
+        if self.is_quick_look:
+            self.choices["estimator"] = "average"
         super().analyze()
         if searches and self.runs.was_asked:
             del self.run.used_s["BLA"]  # a run that follows the controls will not need it
         self.run.analysis = self.analysis
         self.truth = self._truth() if self.compare else None
+
+    def judge(self) -> None:
+        if not self.is_quick_look:
+            super().judge()
+            return
+        st.info(
+            "This is a quick look, from windowed segments. Its total includes their leakage, so it "
+            "gives no verdict. Press **Measure** for the estimator that predicts best, which takes "
+            "some seconds."
+        )
 
     def describe(self) -> None:
         super().describe()

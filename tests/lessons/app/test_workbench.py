@@ -146,7 +146,7 @@ def test_a_device_waits_to_be_asked_and_shows_its_signal(method):
 
 def test_noise_gets_a_quick_look_until_it_is_asked_for(untimed):
     app = arrive(plant="static", signal="Noise", realizations_m="1", samples_in_a_record="512")
-    assert runs(app, "static").result.analysis.estimator == "lpm"
+    assert runs(app, "static").result.analysis.estimator == "average"
     assert "quick look" in notes(app)
     app.button[0].click().run()
     assert "quick look" not in notes(app)
