@@ -59,11 +59,14 @@ def stack(panels: Sequence[Panel]) -> Chart:
         if not each.is_grid:
             return layered(each.spec).properties(data=each.data, title=each.spec["title"])
         column = alt.Column(**each.spec["facet"]["column"])
-        cell = layered(each.spec["spec"])
-        cell.layer[0].name = "cell"  # Altair cannot stack grids whose first layer has no name
+        # In a stack, Altair gives a grid's selections to its first layer, so the crosshair's
+        # unseen points go there.
+        *layers, points = each.spec["spec"]["layer"]
+        cell = layered(each.spec["spec"] | {"layer": [points, *layers]})
         grid = cell.facet(column=column, data=each.data)
         return grid.properties(title=each.spec["title"], spacing=each.spec["spacing"])
 
     charts = [converted(each) for each in panels]
     chart = charts[0] if len(charts) == 1 else alt.vconcat(*charts, resolve=_APART)
-    return cast("Chart", chart.properties(**copy.deepcopy(FINISH)))
+    description = " ".join(each.description for each in panels)
+    return cast("Chart", chart.properties(description=description, **copy.deepcopy(FINISH)))
