@@ -10,6 +10,7 @@ from systems.hardware.run import DeviceError
 from systems.hardware.sound_card import SoundCard
 from systems.hardware.tclab import TCLab
 from systems.lookup import create, device
+from systems.plants.circuit import Circuit
 from systems.plants.diesel import Diesel
 from systems.plants.duffing import Duffing
 from systems.plants.feedback import Feedback
@@ -30,6 +31,7 @@ from systems.simulation.settling import SteadyStateError
 from systems.system import System
 
 __all__ = [
+    "Circuit",
     "ColoredNoise",
     "DeadZone",
     "Device",

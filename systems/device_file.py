@@ -62,6 +62,7 @@ class _Device(Table):
     plant: str
     title: str | None = None
     emulated: bool = False
+    calibrated: bool = False
     defaults: _Defaults = _Defaults()
 
 
@@ -116,6 +117,10 @@ def _entry(name: str, table: _Device) -> Entry:
     # The gains of a real bench are the operator's to state.
     assumed = suited if table.emulated else {n: suited[n] for n in suited if n == "closed_loop"}
     settings = assumed | _settings(table)
+    if table.calibrated:
+        if adapter is not TCLab or not table.emulated:
+            raise vlab.InputError('calibrated needs kind = "tclab" and emulated = true')
+        settings["calibrated"] = True
 
     def build() -> Device:
         behind = [] if adapter is TCLab else [plant.build({})]

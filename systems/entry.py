@@ -26,8 +26,11 @@ class Setting:
     label: str
     default: float | str
     choices: tuple[str, ...] = ()
+    any_case: bool = False  # as the nodes of a netlist, which may also be numbers
 
     def parse(self, value: float | str) -> float | str:
+        if self.any_case:
+            value = f"{value:g}" if isinstance(value, float) else str(value).lower()
         if self.choices:
             check.choice(self.name, value, self.choices)
             return value
@@ -126,6 +129,7 @@ class Entry:
     factory: Callable[..., System]
     own_sines: Sines | None = None
     pairing: Pairing | None = None  # of a device
+    inputs: int | None = None  # their number, if it may not build without settings
 
     @property
     def is_real(self) -> bool:
@@ -140,7 +144,7 @@ class Entry:
         """The usual signal, with these arguments of `vlab.multisine` changed."""
         names = ("fs_hz", "period", "band_hz", "rms", "offset", "grid", "design", "realizations")
         usual = {name: getattr(self.defaults, name) for name in names}
-        usual["inputs"] = len(self.build({}).inputs)
+        usual["inputs"] = self.inputs or len(self.build({}).inputs)
         return vlab.multisine(**usual | changes)
 
     def build(self, changes: Mapping[str, float | str]) -> System:
@@ -184,6 +188,20 @@ def entry_from_file(path: Path) -> Entry:
     plant, given = names.get("plant"), names.get("defaults", {})
     if not isinstance(plant, Plant):
         raise vlab.InputError(f"{path} must set plant, such as plant = systems.Ode(...)")
+    return Entry(
+        name=str(path),
+        title=path.name,
+        summary="Your own plant.",
+        equation="",
+        schematic=Schematic((type(plant).__name__,)),
+        defaults=own_defaults(path, given, truth_realizations=plant._usual_long_run),
+        settings=(),
+        factory=lambda: plant,
+    )
+
+
+def own_defaults(path: Path, given: Any, **changes: Any) -> Defaults:
+    """The experiment that a user's file gives. `changes` apply where it is silent."""
     known = [item.name for item in fields(Defaults)]
     if not isinstance(given, dict) or given.keys() - set(known):
         raise vlab.InputError(
@@ -197,15 +215,6 @@ def entry_from_file(path: Path) -> Entry:
         "rms": 1.0,
         "fit": (0, 2),
     }
-    defaults = Defaults(**usual | given)
+    defaults = Defaults(**usual | changes | given)
     check.band("band_hz", defaults.band_hz)
-    return Entry(
-        name=str(path),
-        title=path.name,
-        summary="Your own plant.",
-        equation="",
-        schematic=Schematic((type(plant).__name__,)),
-        defaults=defaults,
-        settings=(),
-        factory=lambda: plant,
-    )
+    return defaults

@@ -8,6 +8,8 @@ from typing import cast
 from systems.catalog import CATALOG
 from systems.entry import Entry, entry_from_file
 from systems.hardware.device import Device
+from systems.plants.circuit.entries import circuit_entry, names_a_netlist
+from systems.plants.circuit.netlist import OUR_CIRCUITS
 from systems.simulation.plant import Plant
 from vlab.core import checks as check
 
@@ -18,18 +20,27 @@ def devices(file: str | Path | None = None) -> dict[str, Entry]:
     return device_entries(None if file is None else check.path("file", file))
 
 
+def is_plant_file(name: str) -> bool:
+    """Such a file is code, so its name must never come from a visitor."""
+    return name.endswith(".py") or names_a_netlist(name)
+
+
+def load_plant(name: str) -> Entry:
+    return circuit_entry(name) if names_a_netlist(name) else entry_from_file(Path(name))
+
+
 def find_plant(name: str) -> Entry:
-    if isinstance(name, str) and name not in CATALOG and name.endswith(".py"):
-        return entry_from_file(Path(name))
-    check.choice("system", name, CATALOG)
+    if isinstance(name, str) and name not in CATALOG and is_plant_file(name):
+        return load_plant(name)
+    check.choice("system", name, [*CATALOG, *OUR_CIRCUITS])
     return CATALOG[name]
 
 
 def find(name: str) -> Entry:
-    if name in CATALOG or name.endswith(".py"):
+    if name in CATALOG or is_plant_file(name):
         return find_plant(name)
     known = devices()
-    check.choice("system", name, [*CATALOG, *known])
+    check.choice("system", name, [*CATALOG, *OUR_CIRCUITS, *known])
     return known[name]
 
 

@@ -11,7 +11,8 @@ from pydantic import Field
 
 import vlab
 from systems.entry import Entry, run_file, signal_of_kind
-from systems.lookup import find_plant
+from systems.lookup import find_plant, is_plant_file
+from systems.plants.circuit.netlist import OUR_CIRCUITS
 from systems.toml_tables import Table, read_toml
 from vlab.signals.grids import Grid
 from vlab.signals.multisine import Design
@@ -118,16 +119,15 @@ def _signal(table: _Signal, plant: _Plant, entry: Entry, seed: int) -> vlab.Sign
 
 
 def read_study(path: Path) -> dict[str, Any]:
-    """The arguments of `vlab.run_study`. Python files are found beside the TOML file."""
+    """The arguments of `vlab.run_study`. Python files and netlists are found beside the TOML file."""
     study = read_toml(path, _Study)
     plants: dict[str, Any] = {}
     signals: dict[str, dict[str, vlab.Signal]] = {name: {} for name in study.signals}
     for name, plant in study.plants.items():
         place = f"plants.{name}"
         try:
-            entry = find_plant(
-                str(path.parent / plant.system) if plant.system.endswith(".py") else plant.system
-            )
+            is_file = is_plant_file(plant.system) and plant.system not in OUR_CIRCUITS
+            entry = find_plant(str(path.parent / plant.system) if is_file else plant.system)
             plants[name] = entry.build(plant.settings)
             for signal_name, table in study.signals.items():
                 place = f"signals.{signal_name} for plants.{name}"

@@ -44,6 +44,14 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
+def ngspice():
+    from systems.plants.circuit.ngspice import is_installed
+
+    if not is_installed():
+        pytest.skip("ngspice is not on PATH, and VLAB_NGSPICE does not name it")
+
+
+@pytest.fixture(scope="session")
 def browser():
     from playwright.sync_api import sync_playwright
 

@@ -47,6 +47,7 @@ def inspect_file(
 def list_systems(as_json: options.Json = False) -> None:
     """List the systems that `vlab run` can measure, with their settings."""
     from systems.catalog import CATALOG
+    from systems.plants.circuit.netlist import OUR_CIRCUITS
     from vlab_cli.printing import Table, print_json, print_table, print_text
 
     if as_json:
@@ -71,3 +72,5 @@ def list_systems(as_json: options.Json = False) -> None:
             for each in entry.settings
         ]
         print_table(Table("", ["--set", "Default", "Meaning"], rows))
+    print_text("Circuits, which need ngspice", style="bold")
+    print_text(f"{', '.join(OUR_CIRCUITS)}, or your own netlist FILE.cir.")

@@ -10,7 +10,9 @@ import typer
 
 _Value = TypeVar("_Value")
 
-System = Annotated[str, typer.Argument(help="A name from `vlab systems`, or your own FILE.py.")]
+System = Annotated[
+    str, typer.Argument(help="A name from `vlab systems`, your own FILE.py, or a netlist FILE.cir.")
+]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
 ]

@@ -98,6 +98,9 @@ def reproduce(
         print_json([{**asdict(claim), "passed": claim.passed} for claim in claims])
     else:
         print_table(claims_table(claims))
+    for section in sections:
+        if section.not_checked:
+            typer.echo(f"Not checked: {section.title}. {section.not_checked}", err=True)
     if report is not None:
         write_atomically(report, report_on(sections).encode())
     if not all(claim.passed for claim in claims):

@@ -21,7 +21,8 @@ def open_app(
     port: Port = None,
     host: Host = "127.0.0.1",
     plant: Annotated[
-        list[Path] | None, Option(metavar="FILE.py", help="Add your own plant to the workbench.")
+        list[Path] | None,
+        Option(metavar="FILE", help="Add a plant to the workbench: FILE.py, or a SPICE netlist."),
     ] = None,
     lessons: Annotated[
         list[Path] | None, Option(metavar="FOLDER", help="Add a lesson of your own, or several.")
@@ -32,8 +33,7 @@ def open_app(
     from lessons.app.server import serve
     from lessons.frame.finding import find_lessons
     from systems.catalog import CATALOG
-    from systems.entry import entry_from_file
-    from systems.lookup import devices
+    from systems.lookup import devices, load_plant
 
     if lessons:
         os.environ["VLAB_LESSONS"] = os.pathsep.join(map(str, lessons))
@@ -41,5 +41,6 @@ def open_app(
     devices()
     find_lessons()
     for path in plant or []:
-        CATALOG[str(path)] = entry_from_file(path)
+        CATALOG[str(path)] = load_plant(str(path))
+        CATALOG[str(path)].build({})
     serve(host, port, open_browser=browser)

@@ -109,11 +109,11 @@ def swept(
     """Analyse a swept sine: envelope, harmonics, time-frequency map and restoring force."""
     import vlab
     from systems.catalog import CATALOG
-    from systems.lookup import find
+    from systems.lookup import find, is_plant_file
     from vlab_cli.measuring import measuring
 
     usual_joint = None
-    if source in CATALOG or source.endswith(".py") or not Path(source).suffix:
+    if source in CATALOG or is_plant_file(source) or not Path(source).suffix:
         options.require_free_targets(None, report=report)
         entry = find(source)
         usual, usual_joint = entry.sines, entry.sines.joint

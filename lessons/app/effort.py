@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _MOST_STEPS_AT_ONCE = 4_000_000  # bounds the memory
 _MOST_UPDATES = 800_000_000  # steps times states, which bounds the time
 _FASTEST_POLE = 200  # radians per sample
 _STATES_OF_A_LOOP = 30  # its iterations cost as much as that many
+_STATES_OF_A_CIRCUIT = 200  # and so does a step of ngspice
 
 
 def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int) -> None:
@@ -35,7 +37,9 @@ def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int)
     samples = record.shape[-1]
     if isinstance(plant, Integrated) or not isinstance(signal, vlab.PeriodicSignal):
         samples += plant._settling_samples(fs_hz)
-    if isinstance(plant, Integrated):
+    if isinstance(plant, systems.Circuit):
+        steps, states = samples * plant._fewest_substeps(record), _STATES_OF_A_CIRCUIT
+    elif isinstance(plant, Integrated):
         if (disturbance := plant._disturbance(record, fs_hz, 0)) is not None:
             record = record + disturbance
         steps, states = samples * plant._needed_substeps(record, fs_hz), plant._rest.size
@@ -59,7 +63,9 @@ def within_time(progress: Progress, system: systems.System) -> Progress:
         f"The workbench stops a simulation after {MAX_PROCESSOR_S} s: shorten the experiment, or "
         "use Python"
     )
-    return _stopping(progress, vlab.VlabError(text))
+    # ngspice works in another process, whose time this thread is not charged.
+    clock = time.monotonic if isinstance(system, systems.Circuit) else time.thread_time
+    return _stopping(progress, vlab.VlabError(text), clock)
 
 
 def within_scan_time(progress: Progress) -> Progress:
@@ -71,11 +77,13 @@ def within_scan_time(progress: Progress) -> Progress:
     return _stopping(progress, vlab.InputError(text))
 
 
-def _stopping(progress: Progress, too_long: vlab.VlabError) -> Progress:
-    end_s = time.thread_time() + MAX_PROCESSOR_S
+def _stopping(
+    progress: Progress, too_long: vlab.VlabError, clock: Callable[[], float] = time.thread_time
+) -> Progress:
+    end_s = clock() + MAX_PROCESSOR_S
 
     def report(done: float, total: int) -> None:
-        if done < total and time.thread_time() > end_s:
+        if done < total and clock() > end_s:
             raise too_long
         progress(done, total)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from lessons.paper import approximation, measurements, motivation, sines, variances
+from lessons.paper import approximation, measurements, motivation, sines, transistors, variances
 from lessons.paper.section import Claim, Section
 from vlab.charts.page import Page
 from vlab.charts.summary import Table
@@ -30,6 +30,7 @@ def reproduce_paper(data: Path | None, progress: Callable[[int, int], object]) -
         variances.static_power,
         variances.wiener_hammerstein,
         measurements.opamp,
+        transistors.amplifier,
         variances.closed_loop,
     ]
     sections = []
@@ -63,6 +64,9 @@ def report_on(sections: list[Section]) -> str:
     )
     for section in sections:
         page.heading(section.title)
+        if section.not_checked:
+            page.text(f"Not checked: {section.not_checked}")
+            continue
         page.table(claims_table(section.claims))
         page.chart(section.figures())
     return page.html()

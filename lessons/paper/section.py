@@ -46,6 +46,7 @@ class Section:
     title: str
     claims: list[Claim]
     figures: Callable[[], list[Panel]]
+    not_checked: str = ""  # why it has no claims on this computer
 
 
 def db(ratio: Any) -> float:

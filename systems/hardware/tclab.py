@@ -13,6 +13,7 @@ import numpy as np
 import vlab
 from systems.hardware._drivers import driver
 from systems.hardware.device import Device
+from systems.hardware.emulators.calibrated_tclab import CalibratedTCLab
 from systems.hardware.emulators.tclab import BOARD, TCLabEmulator
 from systems.hardware.limits import Limits
 from systems.hardware.run import DeviceError, Run, Take
@@ -70,12 +71,15 @@ class TCLab(Device):
         self._link: Any = None
 
     @classmethod
-    def emulated(cls, plant: Heater = BOARD, **settings: Any) -> Self:
-        """A board with these `settings`, and the lags, delay and noise of a simulated `plant`."""
+    def emulated(cls, plant: Heater = BOARD, *, calibrated: bool = False, **settings: Any) -> Self:
+        """A board with these `settings`, and the lags, delay and noise of a simulated `plant`.
+
+        If `calibrated`, a heat balance that is fitted to a real board, with radiation, takes the
+        place of the plant's power, lags and air flow.
+        """
         board = cls(**{"port": "emulator", **settings})
-        board._emulator = TCLabEmulator(
-            plant, board.thyristor, board.full_scale_v, board.power_limit
-        )
+        kind = CalibratedTCLab if check.switch("calibrated", calibrated) else TCLabEmulator
+        board._emulator = kind(plant, board.thyristor, board.full_scale_v, board.power_limit)
         return board
 
     @property

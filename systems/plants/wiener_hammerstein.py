@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -17,6 +17,7 @@ from systems.entry import (
     Setting,
     disturbance_settings,
 )
+from systems.plants import benchmark_circuit
 from systems.plants.static import FUNCTION_SETTINGS, take_function
 from systems.simulation.plant import Plant
 from systems.simulation.sandwich import Sandwich
@@ -53,6 +54,24 @@ class WienerHammerstein(Sandwich):
     def __post_init__(self) -> None:
         super().__post_init__()
         _ = self._filters  # refuse a bad filter now, not at the first measurement
+
+    @classmethod
+    def benchmark(cls, **settings: Any) -> Self:
+        """A twin of the benchmark circuit of J. Schoukens, J. Suykens and L. Ljung, 2009.
+
+        Two third-order filters stand around a diode's curve, and the output has the circuit's
+        noise. It is fitted at 51.2 kHz, to an input of 0.66 V rms up to 10 kHz. `settings` are
+        further arguments of the class, such as `output_noise=0`.
+        """
+        twin: dict[str, Any] = {
+            "first": benchmark_circuit.first_filter(*benchmark_circuit.FIRST),
+            "nonlinearity": benchmark_circuit.Curve(
+                benchmark_circuit.KNOTS_V, benchmark_circuit.VALUES_V
+            ),
+            "second": benchmark_circuit.second_filter(*benchmark_circuit.SECOND),
+            "output_noise": benchmark_circuit.NOISE_V,
+        }
+        return cls(**twin | settings)
 
     @cached_property
     def _filters(self) -> tuple[Filter | None, Filter | None]:

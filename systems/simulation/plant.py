@@ -46,6 +46,8 @@ class Plant(System):
 
     # In a loop, the signal is the reference, and a response holds the inputs before the outputs.
     _in_loop: ClassVar[bool] = False
+    # The realizations of the truth, for a plant that is slow to simulate.
+    _usual_long_run: ClassVar[int | None] = None
 
     def __post_init__(self) -> None:
         sizes = len(self.inputs), len(self.outputs), self._disturbed_channels
@@ -130,12 +132,13 @@ class Plant(System):
         Args:
             signal: For a random signal, the truth is the mean over all its realizations. For any
                 other, it is the response to that very signal.
-            realizations: The length of the long run. By default 256, over the number of inputs.
+            realizations: The length of the long run. By default 256, over the number of inputs,
+                and 16 for a `Circuit`.
             seed: Fixes the long run, which is independent of the signal's own realizations.
         """
         self._require_fit(signal)
         if realizations is None:
-            realizations = max(16, 256 // len(self.inputs))
+            realizations = self._usual_long_run or max(16, 256 // len(self.inputs))
         return find_truth(self, signal, check.count("realizations", realizations, 16), seed)
 
     def _without_noise(self, signal: vlab.PeriodicSignal) -> vlab.Measurement:
@@ -184,7 +187,8 @@ class Plant(System):
             self._steady_state,
             signal.samples,
             fs_hz,
-            progress=progress if disturbance is None else None,
+            # With process noise this run does not count, but it can be stopped.
+            progress=progress if disturbance is None else lambda _, total: progress(0, total),
         )
         if disturbance is None:
             y = np.tile(y, periods)

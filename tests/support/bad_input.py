@@ -368,6 +368,8 @@ def _systems():
         call(systems.Feedback, plant=([0, 0.2], [1, -0.5])),
         call(systems.Volterra, kernels=[[1, 0.5]]),
         call(systems.Ode, derivative=_decay, rest=[0.0]),
+        call(systems.Circuit, netlist="duffing-circuit"),
+        call(systems.WienerHammerstein.benchmark),
         call(systems.create, name="static"),
         call(plant.measure, signal=multisine()),
         call(plant.nearest, signal=multisine()),
