@@ -123,7 +123,7 @@ class Drawing:
         pairs = {(min(nets[point]), node) for point, node in self.pins}
         shorted = [net for net, count in Counter(net for net, _ in pairs).items() if count > 1]
         split = [x for x, count in Counter(x for _, x in pairs).items() if count > 1 and x != "0"]
-        assert not (shorted or split or self.parts), (shorted, split, self.parts)
+        assert (shorted, split, self.parts) == ([], [], {}), (shorted, split, self.parts)
         return [point for point, count in ends.items() if count > 2]
 
     def svg(self, note):

@@ -119,7 +119,7 @@ def _signal(table: _Signal, plant: _Plant, entry: Entry, seed: int) -> vlab.Sign
 
 
 def read_study(path: Path) -> dict[str, Any]:
-    """The arguments of `vlab.run_study`. Python files and netlists are found beside the TOML file."""
+    """The arguments of `vlab.run_study`. The files that it names are found beside it."""
     study = read_toml(path, _Study)
     plants: dict[str, Any] = {}
     signals: dict[str, dict[str, vlab.Signal]] = {name: {} for name in study.signals}

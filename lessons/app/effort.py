@@ -21,7 +21,7 @@ _MOST_STEPS_AT_ONCE = 4_000_000  # bounds the memory
 _MOST_UPDATES = 800_000_000  # steps times states, which bounds the time
 _FASTEST_POLE = 200  # radians per sample
 _STATES_OF_A_LOOP = 30  # its iterations cost as much as that many
-_STATES_OF_A_CIRCUIT = 200  # and so does a step of ngspice
+_STATES_OF_A_CIRCUIT = 400  # for a step of ngspice
 
 
 def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int) -> None:

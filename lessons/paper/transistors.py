@@ -34,6 +34,7 @@ def _opened() -> systems.Circuit:
 
 def _without_feedback(data: vlab.Measurement) -> Floats:
     """The output power when the opened amplifier gets the excited lines of its input alone."""
+    assert data.excited is not None
     spectra = np.fft.rfft(data.u[:, 0])
     spectra[..., np.setdiff1d(np.arange(spectra.shape[-1]), data.excited)] = 0
     signal = vlab.PeriodicSignal(samples=np.fft.irfft(spectra), fs_hz=data.fs_hz)
@@ -74,7 +75,7 @@ def amplifier() -> Section:
         Claim(
             "Transistors: Y/U at the detection lines is the inverse feedback",
             -1 / _FEEDBACK,
-            np.median(loop.inverse_feedback.response.real),
+            float(np.median(loop.inverse_feedback.response.real)),
             0.05,
         ),
         Claim(

@@ -60,7 +60,7 @@ class WienerHammerstein(Sandwich):
         """A twin of the benchmark circuit of J. Schoukens, J. Suykens and L. Ljung, 2009.
 
         Two third-order filters stand around a diode's curve, and the output has the circuit's
-        noise. It is fitted at 51.2 kHz, to an input of 0.66 V rms up to 10 kHz. `settings` are
+        noise. It is fitted at 51.2 kHz, to an input of 0.68 V rms up to 10 kHz. `settings` are
         further arguments of the class, such as `output_noise=0`.
         """
         twin: dict[str, Any] = {

@@ -14,7 +14,7 @@ import numpy as np
 import vlab
 from systems.plants.circuit.analyses import POINTS_PER_STEP, Bench, Waiting
 from systems.plants.circuit.netlist import GROUND, Netlist, locate
-from systems.plants.circuit.repeating import SHORTEST_LEAD, settled
+from systems.plants.circuit.repeating import SHORTEST_LEAD, TooCoarseError, settled
 from systems.simulation.finding_truth import ClosedForm
 from systems.simulation.integrated import input_angle
 from systems.simulation.plant import Plant
@@ -30,6 +30,7 @@ _STEP_OF_INPUT = 0.05  # radians; the response is then right to 0.1 % on a slope
 _RESPONSE_ERROR = 1e-3  # what the steps may cost near a sharp resonance
 _DEEPEST = 0.01  # of the largest gain; in a deeper notch the error counts against this
 _MOST_CHOSEN_SUBSTEPS = 512
+_FINER = 4  # times the steps, for a circuit whose edges are too sharp for the usual ones
 _MOST_STEPS = 5_000_000  # in one run, which then takes about 1 GB
 _MOST_STEPS_TO_SETTLE = 1_000_000  # unless settle_s asks for more
 _USUAL_SETTLING_SAMPLES = 1024
@@ -147,25 +148,38 @@ class Circuit(Plant):
     def _steady_state(
         self, u: Floats, fs_hz: float, disturbance: Floats | None, waiting: Waiting = _keep_going
     ) -> Floats:
-        driven, period = u if disturbance is None else u + disturbance, u.shape[-1]
-        substeps = self._needed_substeps(driven, fs_hz)
-        points = substeps * POINTS_PER_STEP
-        lead = max(SHORTEST_LEAD, period // 4, math.ceil(self.settle_s * fs_hz))
+        driven = u if disturbance is None else u + disturbance
+        substeps = usual = self._needed_substeps(driven, fs_hz)
+        lead = max(SHORTEST_LEAD, u.shape[-1] // 4, math.ceil(self.settle_s * fs_hz))
+        responses: list[Floats] = []
+        while len(responses) < len(u):  # each starts with the lead that the last one needed
+            try:
+                steady, lead = self._settled(
+                    driven[len(responses), 0], fs_hz, substeps, lead, waiting
+                )
+            except TooCoarseError:
+                if self.substeps or substeps > usual:
+                    raise
+                substeps *= _FINER
+            else:
+                responses.append(anti_alias(steady, substeps))
+                waiting(finished=True)
+        return np.array(responses)
+
+    def _settled(
+        self, record: Floats, fs_hz: float, substeps: int, lead: int, waiting: Waiting
+    ) -> tuple[Floats, int]:
+        period, points = record.size, substeps * POINTS_PER_STEP
         _require_room(lead + period, substeps)
         room = _MOST_STEPS // substeps - period
         longest = min(room, max(lead, 4 * period, _MOST_STEPS_TO_SETTLE // substeps))
 
-        def run(record: Floats, lead: int) -> Floats:
+        def run(lead: int) -> Floats:
             fine = interpolate(record, points)
             fine = fine[np.arange(-lead * points, fine.size) % fine.size]
             return self._play(fine, SHORTEST_LEAD // 2, record.mean(), fs_hz, substeps, waiting)
 
-        responses = []
-        for record in driven[:, 0]:  # each starts with the lead that the last one needed
-            steady, lead = settled(partial(run, record), period, substeps, lead, longest)
-            responses.append(anti_alias(steady, substeps))
-            waiting(finished=True)
-        return np.array(responses)
+        return settled(run, period, substeps, lead, longest)
 
     def _from_rest(
         self,
@@ -238,7 +252,7 @@ class Circuit(Plant):
 def _require_room(samples: int, substeps: int) -> None:
     if samples * substeps > _MOST_STEPS:
         raise vlab.InputError(
-            f"A record of this circuit takes {samples:,} samples of {substeps:,} steps, and one run "
-            f"of ngspice may have {_MOST_STEPS:,} steps: shorten the signal or settle_s, or lower "
-            "substeps"
+            f"A record of this circuit takes {samples:,} samples of {substeps:,} steps, and one "
+            f"run of ngspice may have {_MOST_STEPS:,} steps: shorten the signal or settle_s, or "
+            "lower substeps"
         )

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from systems.plants.circuit.cards import join_cards, keyword, read_lines, with_includes
+from systems.plants.circuit.ltspice import with_parasitics
 from vlab.core.errors import InputError
 
 OUR_CIRCUITS = {
@@ -111,9 +112,10 @@ class Netlist:
         if not (head and join_cards([first]) and _is_title(head[0], cards)):
             cards[:0] = with_includes(head, path)
         kept = [
-            _LETTER_AS_POINT.sub(_with_point, card)
+            _LETTER_AS_POINT.sub(_with_point, part)
             for card in cards
             if card.strip() and not _NOT_THE_CIRCUIT.match(card)
+            for part in with_parasitics(card)
         ]
         netlist = cls(tuple(kept), any(map(_OTHER_DIALECT.search, cards)))
         if not netlist.nodes:
@@ -128,7 +130,11 @@ class Netlist:
         """In lower case, without the ground and those inside a subcircuit."""
         outer = (card for card, depth in _with_depth(self.cards) if not depth and card[0] != ".")
         named = (node for card in outer for node in (*_nodes(card), *_sensed(card)))
-        return tuple(node for node in dict.fromkeys(named) if node not in GROUND)
+        return tuple(
+            node
+            for node in dict.fromkeys(named)
+            if node not in GROUND and not node.startswith("vlab_")
+        )
 
     @property
     def is_linear(self) -> bool:
@@ -157,7 +163,8 @@ class Netlist:
                     "and the ground: remove this source"
                 )
             elif card[0] in "vViI":  # only our source may count in the small-signal response
-                cards.append(" ".join(card.split()[:3]) + (_AC.sub("", _setting(card)) or " 0"))
+                source = " ".join(card.split()[:3]) + (_AC.sub("", _setting(card)) or " 0")
+                cards += with_parasitics(source, kinds="v")
             else:
                 cards.append(card)
         return Netlist((*cards, link), self.other_dialect)

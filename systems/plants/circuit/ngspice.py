@@ -30,11 +30,16 @@ _WAY_OUT = (
 _FAULT = re.compile(
     r"(?im)^\s*(fatal )?error\b|simulation\(s\) aborted|not a valid .* line|has no value"
     r"|unable to find definition|can't find model|value is too small|resistance to+ low"
+    r"|cannot open file"
 )
 _CHATTER = re.compile(
     r"(?i)note:|circuit:|doing analysis|reference value|no\. of data|total |current |maximum "
     r"|shared |text |stack |library |trying gmin|supplies reduced|reducing trtol|binary raw"
     r"|using .* solver|warning: (further gmin|.*stepping failed)|warning: v\S+ (has no|no dc)"
+    r"|override trtol|dram |error$|netlist :|or no active"
+    r"|error: (circuit not parsed|there aren't any circuits)"
+    r"|simulation interrupted|initial transient|last node volt|node .*voltage|[- ]+$"
+    r"|\S+( [-+.\de]+){1,2}( \*)?$"  # a row in a table of voltages
 )
 _MOST_QUOTED = 8
 

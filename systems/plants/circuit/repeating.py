@@ -13,11 +13,16 @@ from vlab.core.frozen import Floats
 SHORTEST_LEAD = 64  # samples; the input fades in over the first half of them
 _STEADY = 1e-5  # change from one period to the next, over the rms value: −100 dB
 _ROUGH = 1e-3  # the same for a circuit that switches, whose edges fall between the steps
+_COARSE = 0.1  # a change under this that never shrinks may be the solver's own
 _SILENT_V = 1e-9  # the solver resolves no less
 _GROWTH = 4
 _PERIODS_TO_LOCK = 16  # a large motion may wander for so long before it follows the input
 _LONGEST_SUBHARMONIC = 8
 _DRIFTING = 0.5  # the correlation of successive changes; that of the solver's error is negative
+
+
+class TooCoarseError(SteadyStateError):
+    """Finer steps may help."""
 
 
 def settled(
@@ -52,8 +57,8 @@ def settled(
             raise SteadyStateError(
                 "unsettled",
                 f"The circuit has not settled after {lead / period:.3g} periods: its output still "
-                f"changes by {100 * change:.2g} % from one to the next. Give it more time with "
-                "settle_s, or shorten its slowest time constant.",
+                f"changes by {100 * change:.3g} % from one to the next. Give it more time with "
+                "settle_s, add damping, or shorten its slowest time constant.",
             )
         lead, before = min(_GROWTH * lead, longest_lead), change
 
@@ -79,12 +84,16 @@ def _not_periodic(ends: Floats) -> SteadyStateError:
         "so it cannot be analysed as periodic. Lower the level, and check that the circuit does "
         "not oscillate and has no other source that varies."
     )
+    if (change := _rms(ends[0] - ends[1])) < _COARSE:
+        text = (
+            f"The circuit's output differs by {100 * change:.2g} % from one period to the next. If "
+            "it switches, raise substeps, or give its edges a finite slope. Otherwise check that "
+            "it does not oscillate, and has no other source that varies."
+        )
+        return TooCoarseError("unsettled", text)
     for lag in range(2, min(_LONGEST_SUBHARMONIC + 1, len(ends))):
-        if _rms(ends[0] - ends[lag]) < _ROUGH * _rms(ends[0] - ends[1]):
+        if _rms(ends[0] - ends[lag]) < _ROUGH * change:
             text = f"The circuit's output repeats only every {lag} periods, {way_out}"
             return SteadyStateError("subharmonic", text)
-    text = (
-        f"The circuit's output does not repeat with the input, {way_out} If it switches, raise "
-        "substeps. If it only rings for long, give settle_s."
-    )
-    return SteadyStateError("chaos", text)
+    text = f"The circuit's output does not repeat with the input, {way_out}"
+    return SteadyStateError("chaos", f"{text} If it only rings for long, give settle_s.")

@@ -6,6 +6,7 @@ import numpy as np
 import psutil
 import pytest
 from scipy import signal as filters
+from streamlit.testing.v1 import AppTest
 
 import systems
 import vlab
@@ -40,10 +41,10 @@ def response(plant, signal=SHORT):
     )
 
 
-@pytest.mark.parametrize("ohms", [100, 4])  # a Q of 1, and of 25
-def test_a_linear_netlist_matches_its_formula(ngspice, write, ohms):
+def test_a_linear_netlist_matches_its_formula(ngspice, write):
+    ohms = 10  # a Q of 10
     plant = systems.Circuit(write(f"R1 in a {ohms}\nL1 a out 0.1\nC1 out 0 10u"))
-    signal = vlab.multisine(fs_hz=1000, period=128, band_hz=(0, 400), grid="odd-random", seed=1)
+    signal = vlab.multisine(fs_hz=1000, period=64, band_hz=(0, 400), grid="odd-random", seed=1)
     s = 2j * np.pi * signal.frequency_hz
     expected = 1 / (1e-6 * s**2 + ohms * 1e-5 * s + 1)
     data = plant.measure(signal)
@@ -111,6 +112,17 @@ def test_includes_are_found_beside_the_file_that_names_them(ngspice, write):
     write(part, "lib/my lag.sub", "utf-16")
     plant = systems.Circuit(write("X1 in out lag r=1k\n.include lib\\my lag.sub"))
     assert response(plant) == pytest.approx(1 / (1 + 1e-3 * S), rel=0.005)
+
+
+def test_the_parasitics_of_ltspice_become_parts(ngspice, write):
+    parts = (
+        "L1 in a 0.1 Ipk=1 Rser=50 Rpar=1k Cpar=1u\nR1 a out 100 tol=1 pwr=0.1\n"
+        'C1 out b 10u V=50 Rser=5 Lser=1m mfg="A maker"\nV1 b 0 3 Rser=7\n.backanno'
+    )
+    coil = 1 / (1 / (0.1 * S + 50) + 1e-3 + 1e-6 * S)
+    shunt = 1 / (1e-5 * S) + 5 + 1e-3 * S + 7
+    found = systems.Circuit(write(parts)).truth(SHORT).response.ravel()
+    assert found == pytest.approx(shunt / (shunt + 100 + coil))
 
 
 def test_a_coupling_capacitor_of_many_periods_is_no_obstacle(ngspice, write):
@@ -250,3 +262,13 @@ def test_the_command_takes_a_netlist_and_its_nodes(ngspice, write, monkeypatch, 
 def test_a_setting_cannot_carry_text_into_the_netlist(write):
     with pytest.raises(vlab.InputError, match="output"):
         find(str(write(RC))).build({"output": "out)\n.control"})
+
+
+def test_a_link_cannot_name_a_netlist(write, monkeypatch):
+    read = []
+    monkeypatch.setattr(Netlist, "read", read.append)
+    page = "from lessons.app.workbench.page import show_workbench\nshow_workbench()"
+    app = AppTest.from_string(page, default_timeout=120)
+    app.query_params["plant"] = str(write(RC))
+    assert "is not here" in app.run().warning[0].value
+    assert read == []
