@@ -16,7 +16,7 @@ from vlab.core.frozen import Complexes, Floats
 
 # ngspice joins the points of a source by straight lines, so they lie closer than its steps.
 POINTS_PER_STEP = 2
-# The first keeps the solver's error under −100 dB. The second is for when that does not converge.
+# The first keeps the solver's error near −100 dB. The second is for when that does not converge.
 _TOLERANCES = ("reltol=1e-6 vntol=1e-9", "reltol=1e-4 vntol=1e-6 itl4=100")
 # A time limit that only a run that is stuck can reach: a step usually takes 10 to 50 µs.
 _LIMIT_S, _LIMIT_S_PER_STEP = 60, 1e-3

@@ -31,7 +31,7 @@ def test_the_calibrated_emulator_follows_its_heat_balance(tmp_path):
     )
     board = systems.device("board", file=file)
     signal = vlab.multisine(fs_hz=0.125, period=32, band_hz=(0, 0.02), rms=0.6, offset=4, seed=1)
-    read = board.measure(signal, seed=1).y
+    read = board.measure(signal, seed=1).y.ravel()
     twin, spectrum = board._emulator.plant, np.fft.rfft(signal.samples.ravel(), norm="forward")
 
     def derivative(t, x):
