@@ -7,9 +7,9 @@ import numpy as np
 from vlab.charts import panel as style
 from vlab.charts._curves import curve_chart
 from vlab.charts.panel import Panel, Series, as_line_spectrum, dft_title, panel, with_unit
-from vlab.charts.summary import counted
 from vlab.core.frozen import Floats
 from vlab.core.power import decibels, power
+from vlab.core.words import counted
 from vlab.diagnosis.comparison import Comparison
 from vlab.parametric.blocks.model import BlockModel
 from vlab.parametric.box_jenkins import BoxJenkins

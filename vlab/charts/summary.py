@@ -44,10 +44,6 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def experiment_text(analysis: Analysis) -> str:
     units = gain_units(analysis.data.outputs, analysis.data.inputs)
     known = dict.fromkeys(unit for row in units for unit in row if unit)

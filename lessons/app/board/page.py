@@ -14,7 +14,7 @@ from lessons.app.board.keeping import board
 from lessons.app.results.panes import header
 from lessons.app.uploads import safe_name
 from lessons.app.widgets import as_text
-from vlab.charts.summary import counted
+from vlab.core.words import counted
 
 _OPENINGS = "board/openings"
 _TABS = {

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import vlab
 from lessons.app.board.contents import Data
-from vlab.charts.summary import counted
+from vlab.core.words import counted
 from vlab.parametric.base import Model
 from vlab.parametric.linear_model import LinearModel
 

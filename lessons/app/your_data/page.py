@@ -31,8 +31,9 @@ from lessons.app.your_data.file_recipe import FileRecipe
 from lessons.app.your_data.sweep import show_sweep, wants_sweep
 from lessons.app.your_data.time_plot import set_range, show_time_plot
 from lessons.app.your_data.view import DataView
-from vlab.charts.summary import Table, counted
+from vlab.charts.summary import Table
 from vlab.core.frozen import Floats
+from vlab.core.words import counted
 from vlab.formats.grid import RESAMPLE
 from vlab.periods.layout import Layout, layout_summary
 from vlab.store.export import named_references

@@ -7,9 +7,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 from scipy.io import savemat
-from streamlit.proto.BackMsg_pb2 import BackMsg
 
-import vlab
 from lessons.course.real_silverbox.recording import on_the_twin
 from tests.lessons.course.support import write_manual_s_lesson
 from tests.support import run_script, running_app
