@@ -58,7 +58,8 @@ def require_affordable(plant: systems.System, signal: vlab.Signal, repeats: int)
             "experiment, bring the sampling rate and the parameters nearer to the usual ones, or "
             "use Python"
         )
-    return float(steps * states * repeats / _QUICK_UPDATES)
+    size = float(steps * states * repeats / _QUICK_UPDATES)
+    return max(size, 2.0) if isinstance(plant, systems.Circuit) else size  # ngspice has to start
 
 
 def within_time(progress: Progress, system: systems.System) -> Progress:

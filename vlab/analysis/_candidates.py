@@ -41,6 +41,7 @@ class Candidate:
     values_per_line: float  # independent ones, behind its disturbance power
     handicap_db: float = 0.0
     understated: Floats | float = 1.0  # how far its disturbance power is too low
+    most_explained: Floats | float = np.inf  # the output's power, summed over the lines
 
     @property
     def unexplained(self) -> Floats:
@@ -48,6 +49,7 @@ class Candidate:
         frf = self.frf
         assert frf.disturbance_power is not None
         explained = (power(frf.response) * frf.input_power[:, None]).sum(axis=(0, 2))
+        explained = np.minimum(explained, self.most_explained)
         left = frf.disturbance_power.sum(axis=0) * self.understated
         return np.asarray(left / (explained + np.finfo(float).tiny))
 
@@ -83,7 +85,11 @@ def local_polynomial(data: Record, half_width: int | None = None) -> Candidate:
     )
     error, values = missed * data.u.shape[-1], len(data.u) / growth
     candidate = Candidate("lpm", "the local polynomial method", frf, error, values)
-    return replace(candidate, understated=np.where(hidden > _HIDDEN, hidden, 1))
+    # In a gap of the input's spectrum the response is wild, and would seem to explain much.
+    lines = np.rint(frf.frequency_hz * data.u.shape[-1] / data.fs_hz).astype(int)
+    output = power(np.fft.rfft(data.y, norm="forward")[..., lines]).mean(axis=0).sum(axis=1)
+    understated = np.where(hidden > _HIDDEN, hidden, 1)
+    return replace(candidate, understated=understated, most_explained=output)
 
 
 def ratio(data: Record) -> Candidate:

@@ -26,8 +26,8 @@ from vlab.spectra.periodic import Spectra
 _DETECTS = {
     "Superposition": "Even and odd terms",
     "Homogeneity": "Even and odd terms, unless they scale with the input, as a rectifier does",
-    "Overlaid Bode plots": "Odd terms that change the gain with the level",
-    "Overlaid Nyquist plots": "Odd terms that change the gain or the phase with the level",
+    "Overlaid Bode plots": "Odd terms that change the gain with the rms value",
+    "Overlaid Nyquist plots": "Odd terms that change the gain or the phase with the rms value",
     "Coherence": "Even and odd terms above the noise",
     "Bicoherence": "Even terms",
     "Higher-order correlation": "Odd terms",

@@ -41,6 +41,8 @@ _FEWEST_LINES_PER_PART = 32  # a part must still hold several windows
 _VALUES_PER_BATCH = 30_000  # bounds the memory
 _LEAST_ROUGHNESS = 1e-20  # of the input power in a window; less is rounding
 _SINGULAR_CONDITION = 1e12  # the normal equations then keep only four digits
+_FAINT, _UNDETERMINED = 0.25, 20  # of the mean input power, and times the usual variance
+_TINY = 1e-300
 _SAFE_INVERSE = 1e11  # a tenth of that, so smaller elements need no test
 
 
@@ -135,11 +137,22 @@ def _estimate(
 
     local = _LocalFit(u, y, lines, width, terms, left_out)
     response, variance, input_power, disturbance, coherence = local.solve(r if indirect else None)
-    frequency_hz = lines * (data.fs_hz / length)
+    kept = slice(None)
+    if excited is None and band_hz is None:
+        spread = variance[:, 0] / (disturbance[:, :1] + _TINY) * input_power
+        kept = _determined(spread, power(u[..., lines]).mean(axis=0).T)
+    if left_out is not None:
+        left_out[:] = [np.concatenate(left_out)[kept]]
+    response, variance, input_power, disturbance, coherence = (
+        each[kept] for each in (response, variance, input_power, disturbance, coherence)
+    )
+    frequency_hz = lines[kept] * (data.fs_hz / length)
     warnings = [*data.warnings, NOT_PERIODIC]
     if r is not None and not indirect:
         apart = slice(None, None, width)  # closer lines share their errors
-        warnings += bias_against(response[apart], local.solve(r)[0][apart], frequency_hz[apart])
+        local.left_out = None
+        indirectly = local.solve(r)[0][kept][apart]
+        warnings += bias_against(response[apart], indirectly, frequency_hz[apart])
     return FrequencyResponse(
         frequency_hz=frequency_hz,
         response=response,
@@ -156,6 +169,18 @@ def _estimate(
         if _pieces(data, excited, span)
         else None,
     )
+
+
+def _determined(spread: Floats, input_power: Floats) -> slice:
+    """The band without its ends that hold only the input's own leakage, from [line, input].
+
+    That leakage is smooth, so it cannot be told from the transient, and the fit there is wild.
+    `spread` is the variance of the response for a signal-to-noise ratio of 1.
+    """
+    is_strong = input_power >= _FAINT * input_power.mean(axis=0)
+    usual = [np.median(own[strong]) for own, strong in zip(spread.T, is_strong.T, strict=True)]
+    good = np.flatnonzero((is_strong | (spread <= _UNDETERMINED * np.array(usual))).all(axis=1))
+    return slice(good[0], good[-1] + 1) if good.size else slice(None)
 
 
 def _pieces(data: Record, excited: Integers | None, span: int) -> int:

@@ -198,7 +198,7 @@ def _find_clipping(name: str, values: Floats, extremes: Floats | None = None) ->
         if piled > _PEAK_WIDTH * periods or find_step(values[0]) is None:
             return (
                 f"Clipping in {name}: {piled} samples stop at {limit:.6g}. If that is "
-                "the limit of the recorder, lower the level or widen its range."
+                "the limit of the recorder, make the input smaller or widen the range."
             )
     return None
 

@@ -53,6 +53,8 @@ def show_lesson(lesson: Lesson, following: Any) -> None:
         st.caption(
             f"Measured on: {as_text(lesson.paired_devices()[attempt.device].title)}. The text was "
             "written for the simulated plant, so trust your own charts where they differ."
+            + " A real device measures in real time: a slow one, such as a heater, can take hours."
+            * is_real(attempt)
         )
     with st.container(key=f"step{attempt.step}"):
         step = PageStep(lesson, attempt, _results(attempt))

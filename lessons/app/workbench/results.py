@@ -23,6 +23,7 @@ from lessons.app.results.panes import Panes, row
 from lessons.app.widgets import as_text, show_chart, show_code, show_table
 from lessons.app.workbench.following import Follower, Wish, follower
 from lessons.app.workbench.traces import show_traced, traced
+from systems.catalog import CATALOG
 from systems.lookup import find
 from systems.system import Progress
 from vlab.charts import summary
@@ -84,7 +85,9 @@ class _View(ResultTabs):
 
     def choose(self) -> None:
         super().choose()
-        self.compare = not self.entry.is_real and self.ask.switch("Compare with the truth")
+        is_quick = self.entry.name in CATALOG  # the truth of a circuit takes ngspice long
+        label = "Compare with the truth"
+        self.compare = not self.entry.is_real and self.ask.switch(label, on=is_quick)
 
     def analyze(self) -> None:
         searches = self.choices.get("estimator") == "auto"

@@ -11,7 +11,7 @@ from scipy.io import savemat
 from lessons.course.real_silverbox.recording import on_the_twin
 from tests.lessons.course.support import write_manual_s_lesson
 from tests.support import run_script, running_app
-from tests.support.pages import CHART, download, enter, pick, press, settle, table_row, visit
+from tests.support.pages import CHART, RESULT, download, enter, press, settle, table_row, visit
 
 
 def predict_and_run(page, step, prediction, button="Measure"):
@@ -19,7 +19,7 @@ def predict_and_run(page, step, prediction, button="Measure"):
     expect(page.get_by_role("button", name=button)).to_be_disabled()
     page.get_by_text(prediction, exact=True).click()
     press(page, button)
-    page.wait_for_selector(CHART)
+    page.wait_for_selector(f"canvas{RESULT}")
     assert not re.search(r"\$|\{\{|\\frac", page.get_by_test_id("stMain").inner_text())
 
 
@@ -31,7 +31,7 @@ def answer(page, question, value, feedback):
     settle(page)
 
 
-def test_a_student_completes_the_lesson(app, page, tmp_path):
+def test_a_student_s_work_is_kept_and_reported(app, page, tmp_path):
     url, outside = app
     page.goto(f"{url}/detecting-distortions?seed=7")
     predict_and_run(page, "Lines", "On all lines.", "Run both")
@@ -42,14 +42,15 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     odd_db = table_row(page, "measured")[0]
     answer(page, "strongest", 435, "rad/s")
     answer(page, "strongest", 70, "Right.")
-    answer(page, "percentage", 100 * 10 ** (odd_db / 10), "by 20, not 10")
-    answer(page, "percentage", 100 * 10 ** (odd_db / 20), "Right.")
+    page.get_by_role("textbox", name="Why?").fill("The spring is symmetric.")
+    page.keyboard.press("Control+Enter")
+    settle(page)
     page.get_by_text("Reveal the ground truth").click()
     expect(page.get_by_text("y, true without noise")).to_be_visible()
 
     # Progress survives a visit to another page.
     page.get_by_role("link", name="Home").click()
-    expect(page.get_by_text(re.compile("minutes · 2 of 5 tasks solved"))).to_be_visible()
+    expect(page.get_by_text(re.compile("minutes · 1 of 8 tasks solved"))).to_be_visible()
     press(page, "Continue the course")
     page.wait_for_selector(CHART)
     settle(page)
@@ -57,33 +58,23 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     # And a reload, which repeats the run.
     page.reload()
     page.wait_for_selector(CHART)
-    expect(page.get_by_text("2 of 5 tasks solved")).to_be_visible()
+    expect(page.get_by_text("1 of 8 tasks solved")).to_be_visible()
     assert table_row(page, "measured")[0] == odd_db
     press(page, "Glossary")
     expect(page.get_by_role("dialog")).to_contain_text("Detection line.")
     page.keyboard.press("Escape")
 
-    predict_and_run(page, "Level", "It doubles.")
+    predict_and_run(page, "Input size", "It doubles.")
     at_10_mv, at_20_mv = (table_row(page, f"{level} mV")[0] for level in (10, 20))
     answer(page, "By how many dB", at_20_mv - at_10_mv, "Right.")
 
-    predict_and_run(page, "Averaging", "Both fall.")
-    few, many = (table_row(page, f"P = {periods}")[-1] for periods in (2, 8))
-    answer(page, "what factor", 10 ** ((few - many) / 10), "factor of the variance")
-    answer(page, "what factor", 10 ** ((few - many) / 20), "Right.")
-
-    press(page, "Next: Challenge")
+    press(page, "6. Challenge")
+    enter(page, "rms value (mV)", 12)
     press(page, "Measure")
     expect(page.get_by_text("One period gives no noise level")).to_be_visible()
-    enter(page, "Level (mV rms)", round(10 * 2 ** ((-32 - at_10_mv) / 12), 1))
-    enter(page, "Realizations M", 8)
-    enter(page, "Periods P", 2)
-    pick(page, "Grid", "odd-random")
-    press(page, "Measure")
-    expect(page.get_by_text("5 of 5 tasks solved")).to_be_visible()
 
     press(page, "Next: Summary")
-    expect(page.get_by_text("Lesson complete")).to_be_visible()
+    expect(page.get_by_text("You have 6 of 8 tasks left")).to_be_visible()
     expect(page.get_by_role("heading", name="Detecting distortions")).to_be_in_viewport()
     exercises = download(page, "Exercises as a script", tmp_path).read_text(encoding="utf-8")
     assert "Write your code here" in exercises
@@ -100,14 +91,17 @@ def test_a_student_completes_the_lesson(app, page, tmp_path):
     saved = download(page, "Download my progress", tmp_path)
     page.evaluate("localStorage.clear()")
     visit(page, url)
-    expect(page.get_by_text(re.compile(r"0 of \d+ lessons complete"))).to_be_visible()
+    expect(page.get_by_text("2 of 8 tasks solved")).to_have_count(0)
     page.get_by_text("Download or restore your progress").click()
     page.locator("input[type=file]").set_input_files(saved)
-    expect(page.get_by_text(re.compile(r"1 of \d+ lessons complete"))).to_be_visible()
+    expect(page.get_by_text("2 of 8 tasks solved")).to_be_visible()
 
     page.goto(report.as_uri())
     expect(page.locator(".chart canvas")).to_have_count(6)
-    for text in ("Zoë", "5 of 5", "Prediction: Both fall.", "70,00"):
+    for text in (
+        *("Zoë", "2 of 8", "Prediction: It doubles.", "The spring is symmetric."),
+        *("Try 1: 435,00", "Try 2: 70,00", "Try 1: rms value (mV): 12, Grid: full"),
+    ):
         expect(page.locator("body")).to_contain_text(text)
     assert outside.read_text() == ""
 
@@ -130,7 +124,7 @@ def test_a_page_of_unknown_origin_causes_no_address_lookup(app):
 
 def test_a_link_opens_a_step_with_its_settings(app, page):
     visit(page, f"{app[0]}/detecting-distortions?v=1&seed=9&step=6&set.rms=12.5&set.periods=99999")
-    expect(page.get_by_role("spinbutton", name="Level (mV rms)")).to_have_value("12.5")
+    expect(page.get_by_role("spinbutton", name="rms value (mV)")).to_have_value("12.5")
     expect(page.get_by_role("spinbutton", name="Periods P")).to_have_value("1")
     press(page, "Set-up")
     page.get_by_text("on an emulated sound card").click()

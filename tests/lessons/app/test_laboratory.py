@@ -25,6 +25,7 @@ def test_every_lesson_opens_on_a_picture_and_shows_its_result(app, page):
     press(page, "Start the course")
     for lesson in find_lessons():
         expect(page.get_by_role("heading", name=lesson.title, exact=True)).to_be_visible()
+        settle(page)
         expect(page.get_by_role("slider").first).to_be_in_viewport(ratio=1)
         expect(page.locator(CHART)).to_have_count(page.get_by_test_id("stVegaLiteChart").count())
         assert pixels_in_view(page) >= 250, lesson.name
@@ -35,9 +36,9 @@ def test_every_lesson_opens_on_a_picture_and_shows_its_result(app, page):
         page.wait_for_selector(f"canvas{RESULT}")
         settle(page)
         assert pixels_in_view(page, RESULT) >= 250, lesson.name
+        page.get_by_role("button", name=". Summary").click()
         if lesson != find_lessons()[-1]:
-            page.get_by_role("button", name="Lessons").click()
-            page.get_by_role("link", name=f"{lesson.order + 1}. ").first.click()
+            page.get_by_role("button", name="Next lesson").click()
 
 
 def test_a_picture_follows_the_drag_without_the_server_and_can_be_heard(app, page):

@@ -161,3 +161,20 @@ def test_the_band_is_where_the_input_is():
 def test_bad_use_is_named(attempt, message):
     with pytest.raises(vlab.InputError, match=message):
         attempt(record(SMOOTH, 1, samples=512))
+
+
+@pytest.mark.parametrize("gap", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_input_s_own_leakage_explains_nothing(seed, gap):
+    """A stretch of band-limited noise has a smooth skirt, which looks like a transient."""
+    rng = np.random.default_rng(seed)
+    hz = np.fft.rfftfreq(32768, 1 / 1000)
+    band = (hz < 200) & ~(gap & (hz > 80) & (hz < 120))
+    whole = np.fft.rfft(rng.standard_normal(32768)) * band
+    u, y = (np.fft.irfft(whole * gain)[:4096] for gain in (1, 1 / (1 + 1j * hz / 300)))
+    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(32768)) * band)[:4096]
+    record = vlab.Record(u=u, y=y + 0.1 * y.std() / noise.std() * noise, fs_hz=1000)
+    found = vlab.analyze(record, estimator="lpm")
+    # About 650 lines estimate the noise, to 0.25 dB.
+    assert found.levels[0].total_db == pytest.approx(-20, abs=1)
+    assert gap or np.abs(found.frf.response).max() < 3
