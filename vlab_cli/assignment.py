@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from datetime import datetime
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,6 +33,13 @@ _Which = Annotated[
 ]
 _Student = Annotated[str, Argument(metavar="ID", help="A student's id.")]
 _MOST_LISTED = 20
+
+
+class _Platform(StrEnum):
+    canvas = "canvas"
+    moodle = "moodle"
+    blackboard = "blackboard"
+    brightspace = "brightspace"
 
 
 def _room(folder: Path, *, create: bool = False) -> Classroom:
@@ -74,6 +82,12 @@ def _say(text: str) -> None:
     from vlab_cli.printing import print_text
 
     print_text(text)
+
+
+def _warn(texts: list[str]) -> None:
+    from vlab_cli.printing import print_warnings
+
+    print_warnings(texts)
 
 
 def _report(reference_run: ReferenceRun) -> None:
@@ -128,17 +142,55 @@ def check(
 @app.command()
 def enrol(
     folder: _Class,
-    roster: Annotated[Path, Argument(help="A CSV or XLSX file with the columns id and name.")],
+    roster: Annotated[Path, Argument(help="Your platform's export, or a table with id and name.")],
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="If names are garbled: cp1251, gbk and so on.")
+    ] = None,
+    id_column: Annotated[
+        str | None, Option(metavar="HEADING", help="The column to take the ids from.")
+    ] = None,
 ) -> None:
     """Start a class, or add students to it. Its secret is random, unless VLAB_SECRET gives one."""
     from lessons.assignments.roster import read_roster
     from vlab_cli.printing import progress_bar
 
-    students = read_roster(str(roster), _read(roster))
+    students = read_roster(str(roster), _read(roster), encoding, id_column)
     room = _room(folder, create=True)
     with progress_bar("Drawing variants") as progress:
         added = room.enrol(students, progress)
+    _warn([*students.warnings, *room.roster_warnings(students)])
     _say(f"Added {counted(len(added), 'student')}. The class has {len(room.students())}.")
+
+
+@app.command()
+def drop(folder: _Class, student: _Student) -> None:
+    """Take a student out of the class. They cannot sign in, and their work is kept."""
+    room = _room(folder)
+    room.drop(student := room.student(student, even_dropped=True))
+    _say(f"Dropped {student}. The class has {len(room.students())}.")
+
+
+@app.command()
+def restore(folder: _Class, student: _Student) -> None:
+    """Bring a dropped student back, with their work and their code."""
+    room = _room(folder)
+    room.restore(student := room.student(student, even_dropped=True))
+    _say(f"Restored {student}. The class has {len(room.students())}.")
+
+
+@app.command()
+def assistant(
+    folder: _Class,
+    name: Annotated[str | None, Argument(help="Without it, the assistants are listed.")] = None,
+    revoke: Annotated[bool, Option("--revoke", help="End their key. Their marks stay.")] = False,
+) -> None:
+    """Make a key with which an assistant can mark on the instructor's page."""
+    room = _room(folder)
+    if revoke:
+        room.revoke(name or "")
+    elif name is not None:
+        typer.echo(f"Their key is {room.appoint(name)}\nIt cannot be shown again.")
+    _say(f"Assistants with a key: {', '.join(room.assistants()) or 'none'}.")
 
 
 @app.command()
@@ -146,19 +198,31 @@ def release(
     folder: _Class,
     file: _File,
     force: Annotated[bool, Option("--force", help="Even if a question cannot be met.")] = False,
+    time_zone: Annotated[
+        str | None,
+        Option(metavar="ZONE", help="Such as Europe/Brussels. By default this computer's."),
+    ] = None,
 ) -> None:
     """Draw each student's variant, check it with the reference solution, and open it."""
+    from lessons.assignments.deadlines import past_warnings, zone_named
+    from lessons.assignments.spec import as_moment
     from vlab_cli.printing import progress_bar
 
     room, source = _room(folder), _source(file)
+    if time_zone:
+        zone_named(time_zone)  # before the long wait
     with progress_bar("Solving", always=True) as progress:
         reference_run = room.rehearse(source, progress)
     _report(reference_run)
-    room.release(source, reference_run, force=force)
+    room.release(source, reference_run, force=force, zone=time_zone)
     _say(
         f"Released {reference_run.assignment.name} to "
         f"{counted(len(reference_run.trials), 'student')}."
     )
+    released = room.assignment(reference_run.assignment.name)
+    due = f"The deadline is {as_moment(released.deadline)}. " if released.deadline else ""
+    _say(f"{due}Its time zone is {room.zone_name(released.name)}.")
+    _warn(past_warnings(released.deadline))
 
 
 @app.command()
@@ -189,7 +253,8 @@ def verify(file: Annotated[Path, Argument(help="Your answers.txt.")]) -> None:
     parsed = parse_file(str(file), _read(file))
     readings = self_check(parsed.forms, parsed.answers)
     _say("\n".join(f"{each.question}: {each.text}" for each in readings))
-    raise typer.Exit(int(not all(each.readable for each in readings)))
+    _warn([f"{each}." for each in parsed.remarks])
+    raise typer.Exit(int(not readings or not all(each.readable for each in readings)))
 
 
 @app.command()
@@ -249,7 +314,8 @@ def extend(
     until: Annotated[
         datetime | None,
         Option(
-            formats=["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M%z"], help="The deadline."
+            formats=["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M%z"],
+            help="The deadline, in the assignment's time zone.",
         ),
     ] = None,
     extra: Annotated[
@@ -261,10 +327,31 @@ def extend(
     from lessons.assignments.spec import as_moment
 
     room = _room(folder)
-    room.extend(work := room.work(name, room.student(student)), until, extra)
+    _warn(room.extend(work := room.work(name, room.student(student)), until, extra))
     deadline, budget_s = work.standing()[:2]
     limit = f"until {as_moment(deadline)}" if deadline else "with no deadline"
     _say(f"{work.student} has {budget_s:g} s, {limit}.")
+
+
+@app.command()
+def late(
+    folder: _Class,
+    student: _Student,
+    days: Annotated[int, Argument(help="0 waives the penalty.")],
+    name: _Which = None,
+) -> None:
+    """Say how many days late a student's work is. The penalty is [late] in the file."""
+    room = _room(folder)
+    room.set_days_late(work := room.work(name, room.student(student)), days)
+    _say(f"{work.student} loses {work.grades()[0].penalty_percent:g} % of their points.")
+
+
+@app.command()
+def settle(folder: _Class, student: _Student, name: _Which = None) -> None:
+    """Close the flag on a returned file. What has neither an answer nor a mark gets 0."""
+    room = _room(folder)
+    room.settle(work := room.work(name, room.student(student)))
+    _say(f"{work.student} has {work.outcome().points:g} points.")
 
 
 @app.command()
@@ -278,17 +365,25 @@ def mark(
 ) -> None:
     """Mark a free-text answer, or overrule an automatic grade."""
     room = _room(folder)
-    room.mark(room.work(name, room.student(student)), question, points, comment)
+    if before := room.mark(room.work(name, room.student(student)), question, points, comment):
+        _warn([f"This replaces the {before.points:g} that {before.by} gave."])
     _say(f"Marked {question} with {points:g}.")
 
 
 @app.command()
 def regrade(folder: _Class, file: _File) -> None:
     """Take over a changed file: its questions, points, tolerances, budget and deadline."""
+    from lessons.assignments.deadlines import past_warnings
     from vlab_cli.printing import progress_bar
 
+    room = _room(folder)
+    before = {name: room.assignment(name) for name in room.names()}
     with progress_bar("Regrading") as progress:
-        revised = _room(folder).revise(_source(file), progress)
+        revised = room.revise(_source(file), progress)
+    if revised.deadline != before[revised.name].deadline:
+        _warn(past_warnings(revised.deadline))
+    if before[revised.name].late and not revised.late:
+        _warn(["This file has no [late], so the penalty for late work is gone."])
     _say(f"{revised.name} is changed, and all its grades with it.")
 
 
@@ -302,23 +397,55 @@ def grade(
         Path | None, Option(metavar="FOLDER", help="By default CLASS/NAME-grades.")
     ] = None,
     name: _Which = None,
+    reread: Annotated[
+        bool, Option("--reread", help="Give the points for answers that an earlier vlab misread.")
+    ] = False,
 ) -> None:
     """Grade all that was submitted, and write the gradebook and each student's feedback."""
     from lessons.assignments import handouts
     from lessons.assignments.returns import files_in, take_in
-    from vlab_cli.printing import print_warnings
 
-    room = _room(folder)
+    room, said = _room(folder), []
     out = out or folder / f"{room.assignment(name).name}-grades"
     if returned is not None:
         intake = take_in(room, name, files_in(returned))
-        print_warnings(intake.problems)
+        _warn(said := intake.problems)
         _say(f"Took in {counted(intake.taken, 'submission')}; {intake.unchanged} were in already.")
+    for student, gain in (room.reread(room.assignment(name).name) if reread else {}).items():
+        _say(f"{student} gains {gain:g}.")
     _write(out, {"gradebook.csv": handouts.gradebook_csv(room, name)})
     _write(out / "feedback", handouts.feedback_files(room, name))
-    states = [row[2] for row in handouts.gradebook(room, name)[1]]
+    outcomes = {student.id: work.outcome() for student, work in room.all_work(name)}
+    _warn(
+        [f"{s}: {note}" for s, each in outcomes.items() for note in each.notes if note not in said]
+    )
+    states = [each.status for each in outcomes.values()]
     counts = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
     _say(f"Wrote {out / 'gradebook.csv'} and the feedback beside it: {counts}.")
+
+
+@app.command()
+def export(
+    folder: _Class,
+    file: Annotated[Path, Argument(help="The file to write: .xls for Blackboard, or else .csv.")],
+    platform: Annotated[_Platform, Option("--format", case_sensitive=False, help="The platform.")],
+    column: Annotated[
+        str | None, Option(metavar="TITLE", help="Its column, if not the assignment's title.")
+    ] = None,
+    name: _Which = None,
+) -> None:
+    """Write the scores as a learning platform imports them."""
+    from lessons.assignments.handouts import for_platform
+
+    room = _room(folder)
+    if file.resolve() == room.database.path:
+        raise typer.BadParameter(f"{file} is the class's record")
+    made = for_platform(room, name, platform.value, column)
+    _write(file.parent, {file.name: made.content})
+    _warn(made.warnings)
+    if file.suffix.lower() != made.suffix:
+        _warn([f"{platform.title()} expects a name that ends in {made.suffix}."])
+    _say(f"Wrote {file}. Import it as it is: a spreadsheet would drop leading zeros.")
 
 
 @app.command()

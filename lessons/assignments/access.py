@@ -16,6 +16,7 @@ from lessons.assignments.database import Database
 from lessons.assignments.roster import folded
 
 INSTRUCTOR = ""
+ASSISTANT = "\t"  # before the name, in an account. No student's id holds it.
 _LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # without those that look alike
 _FREE_TRIES, _LONGEST_WAIT_S, _FORGET_S = 3, 60, 3600
 
@@ -34,8 +35,8 @@ def _hash(code: str, salt: str) -> str:
 
 
 def issue_code(db: sqlite3.Connection, account: str) -> str:
-    """60 bits for a student, and 100 for the instructor. It cannot be shown again."""
-    groups = 5 if account == INSTRUCTOR else 3
+    """60 bits for a student, and 100 for the staff. It cannot be shown again."""
+    groups = 5 if account == INSTRUCTOR or account.startswith(ASSISTANT) else 3
     # A letter first, so that no spreadsheet takes it for a number or a date.
     letters = secrets.choice(_LETTERS[10:]) + "".join(secrets.choice(_LETTERS) for _ in range(19))
     code = "-".join(letters[4 * at : 4 * at + 4] for at in range(groups))
@@ -44,14 +45,26 @@ def issue_code(db: sqlite3.Connection, account: str) -> str:
     return code
 
 
+def _staff_account(database: Database, code: str) -> str:
+    """The assistant whose key this is, or else the instructor."""
+    with database.reading() as db:
+        rows = db.execute("SELECT * FROM codes WHERE substr(account, 1, 1) = ?", (ASSISTANT,))
+        keys = dict(rows.fetchall())
+    for account, expected in keys.items():
+        if hmac.compare_digest(_hash(code[:200], expected.split("$")[1]), expected):
+            return str(account)
+    return INSTRUCTOR
+
+
 def sign_in(database: Database, student: str | None, code: str) -> Pass:
-    """As the instructor if `student` is None. An unknown id is treated like a wrong code."""
+    """As one of the staff if `student` is None. An unknown id is treated like a wrong code."""
     name = INSTRUCTOR if student is None else folded(student)[:200] or " "
+    staff = _staff_account(database, code) if student is None else None
     with database.writing() as db:
         # The try is counted before it is judged, so that many at once gain nothing.
         _count_try(db, name)
         known = db.execute("SELECT id FROM students WHERE folded = ?", (name,)).fetchone()
-        account = INSTRUCTOR if student is None else known and known["id"]
+        account = staff if student is None else known and known["id"]
         stored = db.execute("SELECT hash FROM codes WHERE account = ?", (account,)).fetchone()
     expected = stored["hash"] if stored else "$none$"
     if not hmac.compare_digest(_hash(code[:200], expected.split("$")[1]), expected):
@@ -60,7 +73,7 @@ def sign_in(database: Database, student: str | None, code: str) -> Pass:
         )
     with database.writing() as db:
         db.execute("DELETE FROM failures WHERE account = ?", (name,))
-    return Pass(account, expected)
+    return Pass(str(account), expected)
 
 
 def _count_try(db: sqlite3.Connection, name: str) -> None:

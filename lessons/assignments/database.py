@@ -8,11 +8,13 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import vlab
+from lessons.assignments.deadlines import local_zone
 
 FILE_NAME = "class.sqlite"
-VERSION = 1
+VERSION = 2
 _APPLICATION = 0x766C6162  # "vlab"
-_SCHEMA = """
+# A new record starts as version 1 too, so that it cannot differ from a migrated one.
+_VERSION_1 = """
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE students (id TEXT PRIMARY KEY, folded TEXT UNIQUE NOT NULL, name TEXT NOT NULL);
 -- The instructor's account is ''.
@@ -43,6 +45,27 @@ CREATE TABLE marks (
     FOREIGN KEY (assignment, student) REFERENCES variants
 );
 """
+_TO_VERSION_2 = """
+ALTER TABLE students ADD identity TEXT NOT NULL DEFAULT '{}';
+ALTER TABLE students ADD dropped INTEGER NOT NULL DEFAULT 0;
+-- The hash of a dropped student's code waits here, where it opens nothing.
+ALTER TABLE students ADD kept_code TEXT;
+ALTER TABLE assignments ADD zone TEXT;
+-- Set by the instructor, in place of what the times say.
+ALTER TABLE variants ADD days_late INTEGER;
+-- Unlike `at`, it is not known for most files that the instructor takes in.
+ALTER TABLE submissions ADD handed_in TEXT;
+-- The version whose rules read the answers.
+ALTER TABLE submissions ADD reader INTEGER NOT NULL DEFAULT 1;
+-- An assistant's name, or '' for the instructor.
+ALTER TABLE marks ADD marker TEXT NOT NULL DEFAULT '';
+ALTER TABLE marks ADD at TEXT;
+CREATE TABLE flags (
+    assignment TEXT, student TEXT, status TEXT NOT NULL, note TEXT NOT NULL,
+    settled INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (assignment, student), FOREIGN KEY (assignment, student) REFERENCES variants
+);
+"""
 
 
 class Database:
@@ -59,17 +82,21 @@ class Database:
         elif not self.path.is_file():
             raise vlab.InputError(f"{folder} holds no class: start one with vlab assignment enrol")
         with self.writing() if create else self.reading() as db:
-            marks = [
-                db.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version")
-            ]
             if create and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                stamp = f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {VERSION}"
-                for statement in f"{_SCHEMA}{stamp}".split(";"):
-                    db.execute(statement)
-            elif marks[0] != _APPLICATION:
-                raise vlab.InputError(f"{self.path} is not a class record of vlab")
-            elif marks[1] > VERSION:
-                raise vlab.InputError(f"{self.path} comes from a newer vlab: update this one")
+                _run(db, f"{_VERSION_1}PRAGMA application_id = {_APPLICATION}")
+                _migrate(db)
+            version = self._version(db)
+        if version < VERSION:
+            with self.writing() as db:
+                if self._version(db) < VERSION:  # another process may have been first
+                    _migrate(db)
+
+    def _version(self, db: sqlite3.Connection) -> int:
+        if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+            raise vlab.InputError(f"{self.path} is not a class record of vlab")
+        if (version := int(db.execute("PRAGMA user_version").fetchone()[0])) > VERSION:
+            raise vlab.InputError(f"{self.path} comes from a newer vlab: update this one")
+        return version
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
@@ -89,3 +116,14 @@ class Database:
             db.execute("BEGIN IMMEDIATE")
             yield db
             db.execute("COMMIT")
+
+
+def _run(db: sqlite3.Connection, script: str) -> None:
+    for statement in script.split(";"):  # executescript would end the transaction
+        db.execute(statement)
+
+
+def _migrate(db: sqlite3.Connection) -> None:
+    _run(db, _TO_VERSION_2)
+    db.execute("UPDATE assignments SET zone = ?", (local_zone(),))
+    db.execute(f"PRAGMA user_version = {VERSION}")

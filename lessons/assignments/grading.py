@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import vlab
-from lessons.assignments.answers import as_read, form_of, read_answer
+from lessons.assignments.answers import READER, as_read, form_of, meanings
 from lessons.assignments.key import Key, asked, excess_error_db
 from lessons.assignments.responses import Response
 from lessons.assignments.spec import OPTIONS, UNITS, Assignment, Graded, Question, TextQuestion
 
 
 class Mark(NamedTuple):
-    """The instructor's own. It lapses when the student changes the answer."""
+    """Given by hand. It lapses when the student changes the answer."""
 
     answer: str
     points: float
     comment: str
+    marker: str = ""  # an assistant's name
+
+    @property
+    def by(self) -> str:
+        return self.marker or "the instructor"
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,9 @@ class Grade:
     points: float | None  # None while it waits for the instructor
     feedback: str  # for the student, so without the true value
     truth: str = ""  # for the instructor
+    mark: Mark | None = None
+    is_unreadable: bool = False
+    penalty_percent: float = 0  # for late work, which `total` takes off
 
 
 def grade(
@@ -34,29 +42,37 @@ def grade(
     key: Key,
     typed: Mapping[str, str],
     marks: Mapping[str, Mark] | None = None,
+    reader: int = READER,
 ) -> list[Grade]:
     grades = []
     for question in assignment.questions:
         answer = typed.get(question.name, "")
-        found = _automatic(assignment, question, key, answer)
+        found = _automatic(assignment, question, key, answer, reader)
         if (mark := (marks or {}).get(question.name)) is not None and mark.answer == answer:
-            feedback = f"Marked by the instructor. {mark.comment}".strip()
-            found = Grade(question, min(mark.points, question.points), feedback, found.truth)
+            feedback = f"Marked by {mark.by}. {mark.comment}".strip()
+            found = Grade(question, min(mark.points, question.points), feedback, found.truth, mark)
         grades.append(found)
     return grades
 
 
-def _automatic(assignment: Assignment, question: Question, key: Key, typed: str) -> Grade:
+def _automatic(
+    assignment: Assignment, question: Question, key: Key, typed: str, reader: int
+) -> Grade:
     form = form_of(question)
     true = None if isinstance(question, TextQuestion) else key[asked(assignment, question)]
     shown = "" if isinstance(question, TextQuestion) else _truth_text(question, true)
     try:
-        answer = read_answer(form, typed, assignment.design["fs_hz"])
+        answers = meanings(form, typed, assignment.design["fs_hz"], reader)
     except vlab.InputError as error:
-        return Grade(question, 0, f"{str(error).removesuffix('.')}.", shown)
+        refused = Grade(question, 0, f"{str(error).removesuffix('.')}.", shown)
+        if not typed.strip():
+            return refused
+        # It may be right, so a person decides.
+        return replace(refused, points=0 if reader == 1 else None, is_unreadable=True)
     if isinstance(question, TextQuestion):
         return Grade(question, None, "Not yet marked.")
-    right, outcome = _judged(question, answer, true)
+    judged = [(each, *_judged(question, each, true)) for each in answers]
+    answer, right, outcome = next((each for each in judged if each[1]), judged[0])
     feedback = f"Your answer was read as {as_read(answer, form)}. {outcome}"
     return Grade(question, question.points if right else 0, feedback, shown)
 
@@ -88,7 +104,9 @@ def _truth_text(question: Graded, true: Any) -> str:
 
 
 def total(grades: list[Grade]) -> float:
-    return sum(each.points or 0 for each in grades)
+    earned = sum(each.points or 0 for each in grades)
+    percent = grades[0].penalty_percent if grades else 0
+    return earned * (100 - percent) / 100 if percent else earned
 
 
 def automatic_percent(grades: list[Grade]) -> float:

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from lessons.assignments import wording
 from lessons.assignments.answers import blank_file, form_of
 from lessons.assignments.classroom import Classroom
+from lessons.assignments.exchange.gradebooks import Score, Upload, upload
 from lessons.assignments.grading import Grade, total
 from lessons.assignments.reference import planned_data
 from lessons.assignments.roster import Student
@@ -75,7 +76,9 @@ def hand_out(student: Student, work: Work) -> bytes:
     page = Page(assignment.title)
     page.text(f"{student.name} ({student.id})", lead="For")
     if (deadline := work.standing().deadline) is not None:
-        page.text(as_moment(deadline), lead="Deadline:")
+        page.text(
+            f"{as_moment(deadline)} {wording.late_text(assignment)}".strip(), lead="Deadline:"
+        )
     page.markup(as_html(assignment.instructions))
     page.text(wording.conditions_text(assignment))
     page.heading("Your data")
@@ -116,7 +119,12 @@ def feedback_table(assignment: Assignment, grades: list[Grade]) -> Table:
     ]
     most = sum(each.points for each in assignment.questions)
     header = ["Question", "What was checked", "Outcome", "Points"]
-    return Table(f"{total(grades):g} of {most:g} points", header, rows)
+    title = f"{total(grades):g} of {most:g} points"
+    if percent := grades[0].penalty_percent:
+        title += f", after {percent:g} % off for late work"
+    if any(each.points is None for each in grades):
+        title += ", so far"
+    return Table(title, header, rows)
 
 
 def feedback_files(room: Classroom, name: str | None) -> dict[str, bytes]:
@@ -124,7 +132,10 @@ def feedback_files(room: Classroom, name: str | None) -> dict[str, bytes]:
     for student, work in room.all_work(name):
         page, latest = Page(f"Feedback: {work.assignment.title}"), work.latest()
         page.text(f"{student.name} ({student.id})", lead="For")
-        page.text(f"Received on {as_moment(latest.at)}." if latest else "Nothing was received.")
+        if latest is not None:
+            page.text(f"Received on {as_moment(latest.handed_in or latest.at)}.")
+        elif work.outcome().status == "not submitted":
+            page.text("Nothing was received.")
         page.table(feedback_table(work.assignment, work.grades()))
         files[f"{file_stem(student.id)}.html"] = page.html().encode()
     return files
@@ -135,14 +146,37 @@ def gradebook(room: Classroom, name: str | None) -> tuple[list[str], list[list[o
     most = sum(each.points for each in questions)
     rows: list[list[object]] = []
     for student, work in room.all_work(name):
-        latest, grades = work.latest(), work.grades()
-        waiting = any(each.points is None for each in grades)
-        status = "not submitted" if latest is None else "to be marked" if waiting else "graded"
-        scores = [round(total(grades), 6), round(100 * total(grades) / most, 1)]
-        moment = latest.at.isoformat(timespec="seconds") if latest else ""
-        rows.append([*student, status, *scores, *(each.points for each in grades), moment])
+        latest, (status, points, grades, notes) = work.latest(), work.outcome()
+        scores = [None] * 2 if points is None else [round(points, 6), round(100 * points / most, 1)]
+        moment = (latest.handed_in or latest.at).isoformat(timespec="seconds") if latest else ""
+        markers = "; ".join(f"{each.question.name}: {each.mark.by}" for each in grades if each.mark)
+        about = moment, grades[0].penalty_percent, markers, " ".join(notes)
+        rows.append([*student, status, *scores, *(each.points for each in grades), *about])
     columns = (f"{each.name} ({each.points:g})" for each in questions)
-    return ["id", "name", "status", f"points ({most:g})", "percent", *columns, "submitted"], rows
+    last = "submitted", "late penalty (%)", "marked by", "notes"
+    return ["id", "name", "status", f"points ({most:g})", "percent", *columns, *last], rows
+
+
+def for_platform(
+    room: Classroom, name: str | None, platform: str, column: str | None = None
+) -> Upload:
+    """A score that is not final is left empty."""
+    assignment, identities = room.assignment(name), room.identities()
+    scores, empty, remarks = [], dict[str, list[str]](), []
+    for student, work in room.all_work(name):
+        (status, points, _, _), standing = work.outcome(), work.standing()
+        if status == "not submitted" and standing.closes and standing.is_open:
+            status = "can still submit"
+        if status not in ("graded", "not submitted"):
+            empty.setdefault(status, []).append(student.id)
+            points = None
+        elif flag := work.flag():
+            remarks.append(f"{student.id} has a score, but: {flag.note}")
+        scores.append(Score(student, identities[student.id], points))
+    most, known = sum(each.points for each in assignment.questions), room.columns(platform)
+    made = upload(platform, column or assignment.title, most, scores, known)
+    remarks += [f"Left empty ({status}): {', '.join(ids)}." for status, ids in empty.items()]
+    return made._replace(warnings=[*made.warnings, *remarks])
 
 
 def gradebook_csv(room: Classroom, name: str | None) -> bytes:

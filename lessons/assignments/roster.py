@@ -1,4 +1,4 @@
-"""The list of students, as a spreadsheet saves it."""
+"""The list of students, as a spreadsheet saves it or a learning platform exports it."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import io
 import re
 import unicodedata
 import zipfile
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import vlab
@@ -16,6 +17,10 @@ from vlab.store.limits import require_unpacked
 
 MAX_STUDENTS = 5000
 _MAX_BYTES, _LONGEST, _MOST_COLUMNS = 5_000_000, 200, 2000
+_MAIL = (
+    *("email", "emailaddress", "emailadresse", "emailadres"),
+    *("adressedecourriel", "direcciondecorreo"),
+)
 # In order of preference.
 _IDS = (
     *(
@@ -23,20 +28,72 @@ _IDS = (
         "studentnumber",
         "studentno",
         "sisuserid",
+        "orgdefinedid",
         "idnumber",
+        "idnummer",
         "id",
         "matriculationnumber",
     ),
-    *("matrikelnummer", "studentnummer", "username", "login", "email", "emailaddress"),
+    *("matrikelnummer", "studentnummer", "numerodidentification", "numerodeid"),
+    *("username", "login", "sisloginid", *_MAIL),
 )
 _WHOLE = ("name", "fullname", "studentname", "student", "naam")
-_FIRST = ("firstname", "givenname", "vorname", "voornaam", "prenom")
-_LAST = ("lastname", "surname", "familyname", "nachname", "achternaam", "nom")
+_FIRST = ("firstname", "givenname", "vorname", "voornaam", "prenom", "nombre")
+_LAST = (
+    "lastname",
+    "surname",
+    "familyname",
+    "nachname",
+    "achternaam",
+    "nom",
+    "nomdefamille",
+    "apellidos",
+)
+# The columns that are kept for the way back, and the headings under which they come.
+_IDENTITY = {
+    "First name": _FIRST,
+    "Last name": _LAST,
+    "Username": ("username", "anmeldename"),
+    "Email address": _MAIL,
+    "ID number": ("idnumber", "idnummer", "numerodidentification", "numerodeid"),
+    "Student ID": ("studentid",),
+    "OrgDefinedId": ("orgdefinedid",),
+    "SIS User ID": ("sisuserid",),
+    "SIS Login ID": ("sisloginid",),
+    "Integration ID": ("integrationid",),
+    "Root Account": ("rootaccount",),
+    "Section": ("section",),
+}
+_GRADE_HEADINGS = {
+    "canvas": r"(?P<title>.+) \(\d+\)",
+    "blackboard": r"(?P<title>.+?)(?: \[Total Pts: (?P<points>[\d.,]+)?.*\])? ?\|\d+",
+    "brightspace": r"(?P<title>.+) Points Grade(?: <.*?MaxPoints:(?P<points>[\d.,]+).*>)?",
+}
+
+Identity = dict[str, str]
 
 
 class Student(NamedTuple):
     id: str
     name: str
+
+
+class Column(NamedTuple):
+    """Of a platform's gradebook."""
+
+    heading: str
+    points: float | None
+
+
+class Roster(list[Student]):
+    """The students, with what else their file tells."""
+
+    def __init__(self, students: Iterable[Student] = (), platform: str | None = None) -> None:
+        super().__init__(students)
+        self.platform = platform
+        self.identities: dict[str, Identity] = {}
+        self.columns: dict[str, Column] = {}
+        self.warnings: list[str] = []
 
 
 def folded(student_id: str) -> str:
@@ -81,9 +138,27 @@ def _workbook_rows(name: str, content: bytes) -> list[list[str]]:
         raise vlab.InputError(f"{name} is damaged, or is no XLSX file: save it as CSV") from None
 
 
-def _text_rows(name: str, content: bytes) -> list[list[str]]:
+def _decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    if encoding:
+        try:
+            content = content.decode(encoding).encode()
+        except (LookupError, ValueError):
+            raise vlab.InputError(
+                f"{name} cannot be read as {encoding!r}: name an encoding such as cp1251 or gbk"
+            ) from None
+    text = decode(name, content)
+    word = re.search(r"\w{0,30}[^\0-\x7f]\w{0,30}", text)
+    if word is None or b"\0" in content or "\ufffd" not in content.decode(errors="replace"):
+        return text, []
+    return text, [
+        f"{name} does not state its encoding, and was read as Western European. If {word[0]!r} "
+        "is garbled, enrol again with the encoding, such as --encoding cp1251 for Cyrillic."
+    ]
+
+
+def _text_rows(text: str) -> list[list[str]]:
     """With the separator under which the heading is found, and has the most columns."""
-    text, best, widest = decode(name, content), None, 0
+    best, widest = None, 0
     for separator in ",;\t|":
         try:
             rows = list(
@@ -99,33 +174,130 @@ def _text_rows(name: str, content: bytes) -> list[list[str]]:
     return best or []
 
 
-def read_roster(name: str, content: bytes) -> list[Student]:
+def read_roster(
+    name: str, content: bytes, encoding: str | None = None, id_column: str | None = None
+) -> Roster:
     if len(content) > _MAX_BYTES:
         raise vlab.InputError(f"{name} is too large for a roster")
-    rows = (_workbook_rows if content.startswith(b"PK\3\4") else _text_rows)(name, content)
+    is_workbook = content.startswith(b"PK\3\4")
+    text, warnings = ("", []) if is_workbook else _decoded(name, content, encoding)
+    rows = _workbook_rows(name, content) if is_workbook else _text_rows(text)
     top = next((at for at, row in enumerate(rows[:20]) if _column(row, _IDS) is not None), None)
     if top is None:
         raise vlab.InputError(
             f"{name} has no column of ids, or a quotation mark that is not closed. Its first row "
             "must name the columns, such as: id,name"
         )
-    header = rows[top]
-    first, last, whole = (_column(header, names) for names in (_FIRST, _LAST, _WHOLE))
-    columns = [
-        _column(header, _IDS),
-        *((whole,) if first is None else (first, whole if last is None else last)),
-    ]
     filled = {at: row for at, row in enumerate(rows[top + 1 :], top + 2) if "".join(row).strip()}
     if not 1 <= len(filled) <= MAX_STUDENTS:
         raise vlab.InputError(f"{name} has {len(filled)} students: give 1 to {MAX_STUDENTS}")
-    students: dict[int, Student] = {}
-    for number, row in filled.items():
-        cells = [_clean(row[at]) if at is not None and at < len(row) else "" for at in columns]
-        students[number] = Student(cells[0], " ".join(cells[1:]).strip())
-        if fault := _fault(students[number], "".join(row[len(header) :])):
+    sheet = _Sheet(rows[top], filled)
+    roster, students = Roster(platform=sheet.platform), {}
+    roster.columns, roster.warnings = sheet.grade_columns(), warnings
+    ids = sheet.id_columns(name, id_column)
+    for number, row in sheet.people.items():
+        student = Student(
+            next(filter(None, (sheet.cell(row, at) for at in ids)), ""), sheet.name(row)
+        )
+        if reason := sheet.why_skipped(row, student):
+            roster.warnings.append(f"Skipped row {number}, {student.name or student.id}: {reason}.")
+        elif fault := _fault(student, "".join(row[len(sheet.header) :])):
             raise vlab.InputError(f"{name}, row {number}: {fault}")
+        else:
+            students[number], roster.identities[student.id] = student, sheet.identity(row)
+    if not students:
+        raise vlab.InputError(" ".join([f"{name} has 0 students.", *roster.warnings[:5]]))
     _require_unique(name, students)
-    return list(students.values())
+    roster.extend(students.values())
+    return roster
+
+
+class _Sheet:
+    """The rows under a header, read by the habits of the platform that wrote them."""
+
+    def __init__(self, header: list[str], rows: dict[int, list[str]]) -> None:
+        self.header, self._headings = header, [_heading(c) for c in header[:_MOST_COLUMNS]]
+        self._possible = next((r for r in rows.values() if _heading(r[0]) == "pointspossible"), [])
+        self.platform = self._platform()
+        own = {"ID": ("id",), "Student": ("student",)} if self.platform == "canvas" else {}
+        self._kept = {name: self._at(*each) for name, each in (_IDENTITY | own).items()}
+        first, last, whole = (self._at(*names) for names in (_FIRST, _LAST, _WHOLE))
+        self._names = (whole,) if first is None else (first, whole if last is None else last)
+        if self.platform == "canvas":  # the rows about its columns have no ID
+            about = (self._at("id"), self._at("sisuserid"), self._at("sisloginid"))
+            rows = {n: row for n, row in rows.items() if any(self._raw(row, at) for at in about)}
+        self.people = rows
+
+    def _at(self, *names: str) -> int | None:
+        return next((self._headings.index(n) for n in names if n in self._headings), None)
+
+    def _platform(self) -> str | None:
+        has = set(self._headings)
+        if {"id", "section"} <= has and (self._possible or has & {"sisuserid", "sisloginid"}):
+            return "canvas"
+        if has & {"orgdefinedid", "endoflineindicator"}:
+            return "brightspace"
+        if "username" in has and has & {"availability", "lastaccess"}:
+            return "blackboard"
+        needed = (_FIRST, _LAST, _MAIL[1:])
+        return "moodle" if all(has.intersection(each) for each in needed) else None
+
+    @staticmethod
+    def _raw(row: list[str], at: int | None) -> str:
+        return _clean(row[at]) if at is not None and at < len(row) else ""
+
+    def cell(self, row: list[str], at: int | None) -> str:
+        return self._raw(row, at).removeprefix("#" if self.platform == "brightspace" else "")
+
+    def name(self, row: list[str]) -> str:
+        return " ".join(self.cell(row, at) for at in self._names).strip()
+
+    def identity(self, row: list[str]) -> Identity:
+        return {name: text for name, at in self._kept.items() if (text := self.cell(row, at))}
+
+    def id_columns(self, file: str, chosen: str | None) -> list[int]:
+        """A row's id is in the first of these that it has filled."""
+        if chosen:
+            named = [folded(cell) for cell in self.header[:_MOST_COLUMNS]]
+            if folded(chosen) not in named:
+                listed = ", ".join(map(_clean, self.header[:12]))
+                raise vlab.InputError(f"{file} has no column {chosen!r}. It has {listed}")
+            return [named.index(folded(chosen))]
+        found = [self._headings.index(name) for name in _IDS if name in self._headings]
+        if self.platform not in (None, "moodle"):  # a gradebook, which lists only students
+            # Canvas's own ID is the last resort, as no student knows theirs.
+            return sorted(found, key=lambda at: self._headings[at] == "id")
+        # Moodle lists the teachers too, mostly without a number. Half tells that it is in use.
+        least = len(self.people) / 2 if self.platform else 1
+        rows = self.people.values()
+        used = [at for at in found if sum(bool(self.cell(row, at)) for row in rows) >= least]
+        return (used or found)[:1]
+
+    def why_skipped(self, row: list[str], student: Student) -> str | None:
+        if self.platform == "canvas" and not self.cell(row, self._kept["SIS User ID"]):
+            is_made_up = re.fullmatch("[0-9a-f]{40}", self.cell(row, self._kept["SIS Login ID"]))
+            if is_made_up or student.name in ("Student, Test", "Test Student"):
+                return "it is Canvas's test student"
+        if self.platform == "blackboard" and self.cell(row, self._at("availability")) == "No":
+            return "Blackboard lists them as unavailable"
+        if self.platform == "moodle" and not student.id:
+            return (
+                "it has no id, as is usual for a teacher. If it is a student, give them one, or "
+                "take the e-mail address as the id column"
+            )
+        return None
+
+    def grade_columns(self) -> dict[str, Column]:
+        columns: dict[str, Column] = {}
+        pattern = _GRADE_HEADINGS.get(self.platform or "")
+        for at, heading in enumerate(map(_clean, self.header[:_MOST_COLUMNS])):
+            if pattern and (match := re.fullmatch(pattern, heading[: 2 * _LONGEST])):
+                stated = match.groupdict().get("points") or self._raw(self._possible, at)
+                # Three digits after a separator may be thousands.
+                is_plain = re.fullmatch(r"\d{1,6}([.,]\d\d?)?", stated)
+                points = float(stated.replace(",", ".")) if is_plain else None
+                columns[match["title"]] = Column(heading, points)
+        return columns
 
 
 def _fault(student: Student, surplus: str) -> str | None:
@@ -133,7 +305,9 @@ def _fault(student: Student, surplus: str) -> str | None:
         "it has more columns than the first row. Quote a name that has a comma": surplus.strip(),
         "the id is empty": not student.id,
         "the id or the name is too long": max(map(len, student)) > _LONGEST,
-        "a letter is unreadable. Save the file as CSV UTF-8": "\ufffd" in "".join(student),
+        "a letter is unreadable. Save the file as CSV UTF-8, or name its encoding": (
+            "\ufffd" in "".join(student)
+        ),
         f"the spreadsheet has rounded the id to {student.id}. Format the column as text": (
             re.fullmatch(r"(?i)\d[.,]?\d*e\+\d+|\d+\.0+", student.id)
         ),

@@ -89,6 +89,13 @@ class Budget(Table):
     settle_s: Annotated[float, Field(ge=0)] = 0.0
 
 
+class Late(Table):
+    """Work is taken for `days` after the deadline, and each day costs a share of its points."""
+
+    percent_per_day: Annotated[float, Field(ge=0, le=100)]
+    days: Annotated[int, Field(ge=1, le=365)] = 7
+
+
 class _Question(Table):
     name: Name
     points: Annotated[float, Field(gt=0, le=1000)] = 1
@@ -146,6 +153,7 @@ class Assignment(Table):
     title: Annotated[str, StringConstraints(min_length=1, max_length=200)]
     instructions: _Text = ""
     deadline: datetime | None = None
+    late: Late | None = None
     plant: Plant
     signal: Signal = Signal()
     budget: Budget

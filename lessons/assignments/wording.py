@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from lessons.assignments.spec import UNITS, Assignment, Question, TextQuestion
+from vlab.core.words import counted
 
 _LEVELS = {
     "total": "total distortion level",
@@ -33,6 +34,16 @@ def budget_text(assignment: Assignment) -> str:
     return (
         f"You have {budget.time_s:g} s of measurement time, at up to {budget.max_rms:g} "
         f"{input_unit(assignment)} rms. Each realization costs its periods{settling}."
+    )
+
+
+def late_text(assignment: Assignment) -> str:
+    if (late := assignment.late) is None:
+        return ""
+    return (
+        f"Late work is taken for {counted(late.days, 'day')}. It loses {late.percent_per_day:g} % "
+        "of its points for each day that has begun. Your latest submission counts, also if an "
+        "earlier one was on time."
     )
 
 

@@ -53,8 +53,10 @@ def show_assignment() -> None:
     if standing.has_feedback:
         show_table(handouts.feedback_table(work.assignment, work.grades()))
     elif standing.deadline is not None:
-        state = "is" if standing.is_open else "has passed. It was"
+        state = "has passed. It was" if standing.is_late else "is"
         st.markdown(f"Your deadline {state} **{as_moment(standing.deadline)}**.")
+        if standing.is_open and (rule := wording.late_text(work.assignment)):
+            (st.warning if standing.is_late else st.caption)(rule)
     tabs = st.tabs(_PARTS, key=f"{PRIVATE}part", on_change="rerun")
     for tab, show in zip(tabs, (_sheet, _measure, _answer), strict=True):
         if tab.open:

@@ -72,6 +72,13 @@ def right_answers(work):
     }
 
 
+def fill_in(blank, answers):
+    for name, answer in answers.items():
+        start = blank.index("\n", blank.index(f"[{name}] <")) + 1
+        blank = f"{blank[:start]}{answer}\r\n{blank[start:]}"
+    return blank
+
+
 def command(*arguments, code=0):
     outcome = CliRunner().invoke(app, ["assignment", *map(str, arguments)], catch_exceptions=False)
     assert outcome.exit_code == code, outcome.output

@@ -26,6 +26,7 @@ from tests.lessons.assignments.support import (
     QUICK,
     SECRET,
     command,
+    fill_in,
     released,
     right_answers,
 )
@@ -81,13 +82,6 @@ def test_rosters_as_spreadsheets_save_them(content):
 def test_a_bad_roster_is_refused_with_its_row(text, cause):
     with pytest.raises(vlab.InputError, match=cause):
         read_roster("file", text.encode())
-
-
-def fill_in(blank, answers):
-    for name, answer in answers.items():
-        start = blank.index("\n", blank.index(f"[{name}] <")) + 1
-        blank = f"{blank[:start]}{answer}\r\n{blank[start:]}"
-    return blank
 
 
 def test_from_a_roster_to_a_gradebook_offline(tmp_path, monkeypatch):
@@ -166,7 +160,11 @@ def test_from_a_roster_to_a_gradebook_offline(tmp_path, monkeypatch):
         ["<b>", "<b>bold</b> [link](x)", "to be marked", "6.0"],
         ["copier", "copier", "to be marked", "1"],
     ]
-    assert {row[2] for row in rows[5:]} == {"not submitted"}
+    assert [row[2:] for row in rows[5:]] == [
+        ["not submitted", "0"],
+        ["several files", ""],
+        ["not submitted", "0"],
+    ]
     feedback = (tmp_path / "class/quick-grades/feedback/007.html").read_text(encoding="utf-8")
     assert "within 1 % of your plant" in feedback
     assert "&lt;i&gt;Good" in feedback

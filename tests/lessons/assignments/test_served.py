@@ -192,3 +192,33 @@ def test_thirty_students_lose_no_acknowledged_submission_when_the_server_is_kill
         assert stored[receipt][0] == student
         assert f'"resonance": "{typed}"' in stored[receipt][1]
     assert all(room.work(None, each).latest().answers["resonance"] == f"99.{each}" for each in ids)
+
+
+def test_two_markers_and_a_revoked_key(tmp_path):
+    room = released(tmp_path)
+    (work := room.work(None, "007")).submit({"why": "Because."})
+    keys = [room.appoint(name) for name in ("Ann", "Bo")]
+
+    def save(visitor, points):
+        visitor.set(visitor.widget("number_input", "Points"), double_value=points)
+        visitor.press("Save the mark")
+        return work.grades()[-1].mark[1::2]
+
+    with (
+        serving(tmp_path) as (url, _),
+        closing(Visitor(url, "instructor")) as ann,
+        closing(Visitor(url, "instructor")) as bo,
+    ):
+        for visitor, key in zip((ann, bo), keys, strict=True):
+            visitor.type("key", key)
+            visitor.press("Sign in")
+            visitor.open_tab("Marking")
+        for label in (b"Files", b"Regrade", b"Extensions", b"Late work", b"New assignment"):
+            assert label not in ann.received
+        assert save(ann, 3) == save(bo, 1) == (3, "Ann")
+        assert "not saved: meanwhile Ann gave 007 3" in bo.text
+        room.revoke("Bo")
+        # The questions are in their own order now, and the text is the last.
+        bo.press([each for each in bo.elements("button") if "Save" in each.label][-1])
+        assert work.grades()[-1].mark.by == "Ann"
+        assert bo.widget("text_input", "key")
