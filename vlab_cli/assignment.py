@@ -416,9 +416,8 @@ def grade(
     _write(out, {"gradebook.csv": handouts.gradebook_csv(room, name)})
     _write(out / "feedback", handouts.feedback_files(room, name))
     outcomes = {student.id: work.outcome() for student, work in room.all_work(name)}
-    _warn(
-        [f"{s}: {note}" for s, each in outcomes.items() for note in each.notes if note not in said]
-    )
+    notes = [f"{student}: {note}" for student, each in outcomes.items() for note in each.notes]
+    _warn([note for note in notes if note not in said])
     states = [each.status for each in outcomes.values()]
     counts = ", ".join(f"{states.count(state)} {state}" for state in dict.fromkeys(states))
     _say(f"Wrote {out / 'gradebook.csv'} and the feedback beside it: {counts}.")

@@ -171,7 +171,8 @@ def parse_file(name: str, content: bytes) -> AnswerFile:
 
 
 def answer_text(name: str, content: bytes) -> str:
-    if len(content) > MAX_FILE_BYTES or len(text := text_of(name, content)) > MAX_FILE_BYTES:
+    most = 10 * MAX_FILE_BYTES  # a document may hold pictures
+    if len(content) > most or len(text := text_of(name, content)) > MAX_FILE_BYTES:
         raise vlab.InputError(f"{name} is too large for an answer file")
     return text
 

@@ -21,7 +21,7 @@ from lessons.assignments.reference import ReferenceRun, in_threads
 from lessons.assignments.roster import Column, Identity, Roster, Student, folded
 from lessons.assignments.spec import Assignment, as_moment, now
 from lessons.assignments.variant import Variant
-from lessons.assignments.work import Flag, Work
+from lessons.assignments.work import HOW_LATE, Flag, Work
 from systems.system import Progress
 from vlab.core import checks as check
 
@@ -338,6 +338,8 @@ class Classroom:
         with self.database.writing() as db:
             row = days, work.assignment.name, work.student
             db.execute(f"UPDATE variants SET days_late = ? {_OWN}", row)
+            answered = f"UPDATE flags SET settled = 1 {_OWN} AND note = ?"
+            db.execute(answered, (*row[1:], f"{HOW_LATE}."))
 
     def set_flag(self, work: Work, flag: Flag | None) -> None:
         """One that was settled does not come back when the same files are taken in again."""
@@ -394,8 +396,8 @@ class Classroom:
             new = Mark(current, points, comment, marker)
             if answer is not None and before and before not in (seen, new):
                 raise vlab.InputError(
-                    f"Your mark was not saved: meanwhile {before.by} gave {work.student} "
-                    f"{before.points:g} for {question}. Save yours again to replace that"
+                    f"Your mark was not saved: meanwhile {before.by} gave {before.points:g} for "
+                    f"this answer of {work.student}. Save yours again to replace that"
                 )
             values = *own, *new, now().isoformat()
             db.execute("REPLACE INTO marks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", values)

@@ -18,7 +18,7 @@ from lessons.assignments.classroom import Classroom
 from lessons.assignments.exchange.documents import html_text
 from lessons.assignments.exchange.senders import Sender, Senders
 from lessons.assignments.handouts import ticket
-from lessons.assignments.work import Flag, Work
+from lessons.assignments.work import HOW_LATE, Flag, Work
 
 # The rest of a hand-out, which often comes back too, and Brightspace's list of its files.
 _BESIDE = re.compile(r"(?i)(\.vlab|\.mat|experiment-\d+\.csv|sheet\.html|(^|/)index\.html)$")
@@ -47,12 +47,21 @@ def files_in(path: Path) -> Iterator[Returned]:
         raise vlab.InputError(f"{path} does not exist")
     for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
         name = str(file.relative_to(path)) if path.is_dir() else file.name
+        name = name.encode(errors="replace").decode()  # it may be in no encoding
         if file.is_file() and not _is_clutter(name):
             try:
                 small = file.stat().st_size <= _MAX_ARCHIVE_BYTES
                 yield name, file.read_bytes() if small else "it is too large"
             except OSError as error:
                 yield name, f"it cannot be read: {error.strerror}"
+
+
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """Some programs write UTF-8 without saying so, and a sender's name would be garbled."""
+    try:
+        return member.filename.encode("cp437").decode()
+    except UnicodeError:
+        return member.filename
 
 
 def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes | str:
@@ -80,7 +89,7 @@ def _unpacked(files: Iterable[Returned], depth: int = 0) -> Iterator[Returned]:
                 yield from (
                     (f"{name}/{m.filename}", b"") for m in members if _BESIDE.search(m.filename)
                 )
-                inside = ((f"{name}/{m.filename}", _member(archive, m)) for m in wanted)
+                inside = ((f"{name}/{_name_of(m)}", _member(archive, m)) for m in wanted)
                 yield from _unpacked(inside, depth + 1)
         except _DAMAGE:
             yield name, "it is a damaged or locked ZIP file"
@@ -117,7 +126,7 @@ def take_in(room: Classroom, name: str | None, files: Iterable[Returned]) -> Int
         flag = _take(room, works[student], own, intake)
         room.set_flag(works[student], flag)
         if works[student].flag() and flag:
-            intake.problems.append(flag.note)
+            intake.problems.append(f"{student}: {flag.note}")
     strays = any(
         not who and (file.remarks or file.answers or file.sender.label) for file, who in attributed
     )
@@ -187,11 +196,11 @@ def _take(room: Classroom, work: Work, files: list[_File], intake: Intake) -> Fl
     # A file with the student's ticket outranks one that only looks like answers.
     usable = [each for each in usable if each.owner] or usable
     refused = [each for each in files if not each.answers and each not in copies]
-    notes = [f"{work.student} returned the file of {each.owner}: {each.name}" for each in copies]
+    notes = [f"{each.name} has the ticket of {each.owner}" for each in copies]
     status, counting = _COPY if copies else _UNREADABLE, _last_attempt(usable)
     if not usable:
         notes += [text for each in refused for text in each.remarks]
-        notes = notes or [f"{work.student} sent no answers, only {files[0].name}"]
+        notes = notes or [f"No answers came, only {files[0].name}"]
     elif any(each.answers != counting[0].answers for each in counting):
         listed = " and ".join(each.name for each in counting)
         status = _SEVERAL
@@ -224,7 +233,7 @@ def _submit(room: Classroom, work: Work, file: _File, intake: Intake) -> list[st
     at = file.sender.at and file.sender.at.replace(tzinfo=room.zone(work.assignment.name))
     latest, notes = work.latest(), []
     if file.sender.is_late and work.assignment.late and not work.days_late():
-        notes.append(f"Canvas calls {file.name} late, but not by how much: set the days late")
+        notes.append(HOW_LATE)
     is_older = latest and latest.handed_in and at and at < latest.handed_in
     if latest is not None and (is_older or latest.answers == file.answers):
         intake.unchanged += 1

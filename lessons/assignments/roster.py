@@ -147,11 +147,13 @@ def _decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, list
                 f"{name} cannot be read as {encoding!r}: name an encoding such as cp1251 or gbk"
             ) from None
     text = decode(name, content)
-    word = re.search(r"\w{0,30}[^\0-\x7f]\w{0,30}", text)
-    if word is None or b"\0" in content or "\ufffd" not in content.decode(errors="replace"):
+    letter = re.search(r"[^\0-\x7f]", text)
+    if letter is None or b"\0" in content or "\ufffd" not in content.decode(errors="replace"):
         return text, []
+    word = re.split(r"[\s,;\"]", text[letter.start() : letter.end() + 20])[0]
+    word = re.split(r"\W", text[max(letter.start() - 20, 0) : letter.start()])[-1] + word
     return text, [
-        f"{name} does not state its encoding, and was read as Western European. If {word[0]!r} "
+        f"{name} does not state its encoding, and was read as Western European. If {word!r} "
         "is garbled, enrol again with the encoding, such as --encoding cp1251 for Cyrillic."
     ]
 
@@ -195,6 +197,10 @@ def read_roster(
     roster, students = Roster(platform=sheet.platform), {}
     roster.columns, roster.warnings = sheet.grade_columns(), warnings
     ids = sheet.id_columns(name, id_column)
+    if sheet.platform == "moodle" and not id_column and _heading(rows[top][ids[0]]) in _MAIL:
+        numbered = sum("ID number" in sheet.identity(row) for row in filled.values())
+        few = "Few rows have an ID number, so e-mail addresses are the ids. Drop any teachers."
+        roster.warnings += [few] if numbered else []
     for number, row in sheet.people.items():
         student = Student(
             next(filter(None, (sheet.cell(row, at) for at in ids)), ""), sheet.name(row)

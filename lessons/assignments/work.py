@@ -20,6 +20,7 @@ from vlab.core.words import counted
 from vlab.store.own import from_bytes, to_bytes
 
 _MOST_EXPERIMENTS, _MOST_SUBMISSIONS = 200, 100
+HOW_LATE = "Canvas calls the file late, but not by how much: set the days late"
 _OWN = "WHERE assignment = ? AND student = ?"
 
 

@@ -61,11 +61,14 @@ def show_marking(room: Classroom, everyone: list[tuple[Student, Work]], marker: 
         if st.button("This file is dealt with", help=hint, key=f"{PRIVATE}settle/{work.student}"):
             room.settle(work)
             st.rerun()
-    for grade in sorted(outcome.grades, key=lambda each: each.points is not None):
+
+    def is_open(grade: Grade) -> bool:
+        return grade.points is None or (work.student == refused and grade.mark is not None)
+
+    for grade in sorted(outcome.grades, key=is_open, reverse=True):
         answer = latest.answers.get(grade.question.name, "") if latest else ""
-        is_open = grade.points is None or (work.student == refused and grade.mark is not None)
         title = f"{as_text(grade.question.name)}: {handouts.points_text(grade)}"
-        with st.expander(title, expanded=is_open):
+        with st.expander(title, expanded=is_open(grade)):
             _ask(work, grade, answer)
 
 

@@ -112,7 +112,7 @@ def test_an_assistant_has_a_key_until_it_is_revoked_and_their_marks_stay(tmp_pat
     assert not room.has_key()
     (work := room.work(None, "007")).submit({"why": "Because."})
     room.mark(work, "why", 3, "", "Because.", marker="Ann Lee")
-    with pytest.raises(vlab.InputError, match="not saved: meanwhile Ann Lee gave 007 3"):
+    with pytest.raises(vlab.InputError, match="not saved: meanwhile Ann Lee gave 3"):
         room.mark(work, "why", 1, "", "Because.", marker="Bo")
     with pytest.raises(vlab.InputError, match="changed that answer"):
         room.mark(work, "why", 1, "", "An earlier text", marker="Bo")

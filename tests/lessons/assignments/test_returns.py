@@ -160,7 +160,8 @@ def test_a_copy_and_an_unreadable_file_leave_the_owner_their_grade(room, platfor
         "cy": ("unreadable", None),
     }
     assert len(problems) == 2
-    assert "008 returned the file of 007" in problems[0]
+    assert problems[0].startswith("008: ")
+    assert problems[0].endswith("has the ticket of 007.")
 
     command("settle", room.database.path.parent, "008")
     scores, problems = returned(room, files | {name(2, "answers.txt"): file_of(room, "cy")})
@@ -205,6 +206,7 @@ def test_a_file_without_a_time_is_late_only_if_the_instructor_says_so(room):
     assert "Canvas calls" in problem
     assert "loses 50 %" in command("late", room.database.path.parent, "008", 5)
     assert room.work(None, "008").outcome().points == 3
+    assert room.work(None, "008").flag() is None
 
 
 def test_a_file_of_an_unknown_sender_is_warned_of_until_it_is_placed(room):

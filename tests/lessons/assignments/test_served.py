@@ -216,9 +216,8 @@ def test_two_markers_and_a_revoked_key(tmp_path):
         for label in (b"Files", b"Regrade", b"Extensions", b"Late work", b"New assignment"):
             assert label not in ann.received
         assert save(ann, 3) == save(bo, 1) == (3, "Ann")
-        assert "not saved: meanwhile Ann gave 007 3" in bo.text
+        assert "not saved: meanwhile Ann gave 3" in bo.text
         room.revoke("Bo")
-        # The questions are in their own order now, and the text is the last.
-        bo.press([each for each in bo.elements("button") if "Save" in each.label][-1])
+        bo.press("Save the mark")
         assert work.grades()[-1].mark.by == "Ann"
         assert bo.widget("text_input", "key")
