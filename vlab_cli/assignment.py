@@ -13,6 +13,7 @@ from typer import Argument, Option
 
 from vlab.core.words import counted
 from vlab_cli import options, server
+from vlab_cli.lti.commands import send_if_registered
 
 if TYPE_CHECKING:
     from lessons.assignments.classroom import Classroom
@@ -331,3 +332,4 @@ def publish(
     room = _room(folder)
     room.publish(room.assignment(name).name, not undo)
     _say(f"The feedback is {'hidden' if undo else 'visible'}.")
+    send_if_registered(folder)

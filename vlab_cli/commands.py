@@ -21,6 +21,7 @@ from vlab_cli import (
     signal,
     sines,
 )
+from vlab_cli.lti.commands import app as lti_app
 
 app = typer.Typer(
     help="A virtual laboratory for linear system identification in a nonlinear world.",
@@ -45,6 +46,7 @@ app.command("linearity")(sines.linearity)
 app.command("study")(research.study)
 app.command("reproduce")(research.reproduce)
 app.add_typer(assignment.app, name="assignment")
+app.add_typer(lti_app, name="lti")
 
 # The library's messages use its own names for what the command takes as flags.
 _FLAGS = {

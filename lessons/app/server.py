@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import os
+import signal
 import socket
 import sys
 import threading
 import time
 import webbrowser
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import vlab
 from lessons.app.uploads import MAX_MEGABYTES
+
+if TYPE_CHECKING:
+    from starlette.routing import Route
 
 _PORTS = range(8501, 8601)
 _OPTIONS = {
@@ -33,8 +39,9 @@ _OPTIONS = {
 
 
 def serve(host: str, port: int | None, *, open_browser: bool) -> None:
-    from streamlit import net_util
+    from streamlit import App, net_util
     from streamlit.web import bootstrap
+    from streamlit.web.server.starlette.starlette_server import UvicornRunner
 
     port = _free_port(host, port)
     # To judge a page of unknown origin, Streamlit asks an outside service for this computer's
@@ -43,8 +50,35 @@ def serve(host: str, port: int | None, *, open_browser: bool) -> None:
     options = {**_OPTIONS, "server.address": host, "server.port": port}
     flags = {name.replace(".", "_"): value for name, value in options.items()}
     bootstrap.load_config_options(flags)
+    folder = os.environ.get("VLAB_CLASS")
+    routes = _serve_class(Path(folder)) if folder else []
     threading.Thread(target=_announce, args=(host, port, open_browser), daemon=True).start()
-    bootstrap.run(str(Path(__file__).parent / "entry" / "main.py"), False, [], flags)
+    script = Path(__file__).parent / "entry" / "main.py"
+    if not routes:
+        bootstrap.run(str(script), False, [], flags)
+        return
+    # Uvicorn raises the signal again once it has stopped, which would skip Python's clean-up.
+    for stopping in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stopping, lambda *_: None)
+    # Not App.run, which puts the folder of the running command at the head of sys.path.
+    UvicornRunner(App(script, routes=routes)).run()
+
+
+def _serve_class(folder: Path) -> list[Route]:
+    """Start sending grades, and return the routes that a class needs beside the pages."""
+    from lessons.assignments.classroom import Classroom
+    from lessons.lti.passback import keep_sending
+    from lessons.lti.registration import registered, require_library
+    from lessons.lti.routes import lti_routes
+    from lessons.serving.cookies import sign_in_route
+    from lessons.serving.sessions import Sessions
+    from lessons.serving.state import State
+
+    state = State(Classroom(folder))
+    if registered(state.folder):  # a mistake should stop the start, not a student's launch
+        require_library()
+    threading.Thread(target=keep_sending, args=(state,), daemon=True).start()
+    return [sign_in_route(Sessions(state)), *lti_routes(state)]
 
 
 def _free_port(host: str, wanted: int | None) -> int:

@@ -1,14 +1,13 @@
-"""Access codes: random, stored as hashes, and slow to guess."""
+"""Access codes: random, stored as hashes, and too long to guess."""
 
 from __future__ import annotations
 
 import hashlib
 import hmac
-import math
 import re
 import secrets
 import sqlite3
-import time
+import threading
 from typing import NamedTuple
 
 import vlab
@@ -17,7 +16,9 @@ from lessons.assignments.roster import folded
 
 INSTRUCTOR = ""
 _LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # without those that look alike
-_FREE_TRIES, _LONGEST_WAIT_S, _FORGET_S = 3, 60, 3600
+# Wrong tries lock no account, or anyone who knows an id could keep its owner out. The length of a
+# code is what protects it. Tries are hashed one at a time, so guessing takes one core at most.
+_HASHING = threading.Lock()
 
 
 class Pass(NamedTuple):
@@ -40,43 +41,38 @@ def issue_code(db: sqlite3.Connection, account: str) -> str:
     letters = secrets.choice(_LETTERS[10:]) + "".join(secrets.choice(_LETTERS) for _ in range(19))
     code = "-".join(letters[4 * at : 4 * at + 4] for at in range(groups))
     db.execute("REPLACE INTO codes VALUES (?, ?)", (account, _hash(code, secrets.token_hex(16))))
-    db.execute("DELETE FROM failures WHERE account = ?", (folded(account),))
     return code
 
 
 def sign_in(database: Database, student: str | None, code: str) -> Pass:
     """As the instructor if `student` is None. An unknown id is treated like a wrong code."""
     name = INSTRUCTOR if student is None else folded(student)[:200] or " "
-    with database.writing() as db:
-        # The try is counted before it is judged, so that many at once gain nothing.
-        _count_try(db, name)
+    with database.reading() as db:
         known = db.execute("SELECT id FROM students WHERE folded = ?", (name,)).fetchone()
         account = INSTRUCTOR if student is None else known and known["id"]
         stored = db.execute("SELECT hash FROM codes WHERE account = ?", (account,)).fetchone()
     expected = stored["hash"] if stored else "$none$"
-    if not hmac.compare_digest(_hash(code[:200], expected.split("$")[1]), expected):
+    with _HASHING:
+        typed = _hash(code[:200], expected.split("$")[1])
+    if not hmac.compare_digest(typed, expected):
         raise vlab.InputError(
             "That key is not right." if student is None else "That id and code do not match."
         )
-    with database.writing() as db:
-        db.execute("DELETE FROM failures WHERE account = ?", (name,))
     return Pass(account, expected)
 
 
-def _count_try(db: sqlite3.Connection, name: str) -> None:
-    moment = time.time()
-    db.execute("DELETE FROM failures WHERE at < ?", (moment - _FORGET_S,))
-    row = db.execute("SELECT count, at FROM failures WHERE account = ?", (name,)).fetchone()
-    count, last = row or (0, 0.0)
-    pause_s = min(5 * 2 ** min(count - _FREE_TRIES, 10), _LONGEST_WAIT_S)
-    if count >= _FREE_TRIES and (left_s := last + pause_s - moment) > 0:
-        raise vlab.InputError(f"Too many wrong tries. Wait {math.ceil(left_s)} s, and try again.")
-    db.execute("REPLACE INTO failures VALUES (?, ?, ?)", (name, count + 1, moment))
+def vouched_for(database: Database, account: str) -> Pass:
+    """For one whom a learning platform has identified, and who may have no code."""
+    with database.reading() as db:
+        stored = db.execute("SELECT hash FROM codes WHERE account = ?", (account,)).fetchone()
+    return Pass(account, stored["hash"] if stored else "")
 
 
 def still_holds(database: Database, held: Pass) -> bool:
+    return vouched_for(database, held.account) == held
+
+
+def may_enter(database: Database, student: str) -> bool:
+    """Asked at every sign-in, launch and click of a student, and before a grade is sent."""
     with database.reading() as db:
-        return (
-            db.execute("SELECT 1 FROM codes WHERE account = ? AND hash = ?", held).fetchone()
-            is not None
-        )
+        return db.execute("SELECT 1 FROM students WHERE id = ?", (student,)).fetchone() is not None

@@ -8,6 +8,7 @@ from functools import partial
 import streamlit as st
 
 import vlab
+from lessons.app.assignments.platform import show_platform, warn_of_failed_grades
 from lessons.app.assignments.releasing import show_new_assignment, show_roster
 from lessons.app.assignments.session import (
     PRIVATE,
@@ -44,6 +45,8 @@ def show_instructor() -> None:
         return
     offer_sign_out("the instructor")
     parts = {"Students": show_roster, "New assignment": show_new_assignment, "Grading": _grading}
+    parts["Platform"] = show_platform
+    warn_of_failed_grades(room)
     _show_tabs("part", {title: partial(show, room) for title, show in parts.items()})
 
 

@@ -10,11 +10,15 @@ from pathlib import Path
 import streamlit as st
 
 import vlab
-from lessons.app.widgets import as_text
-from lessons.assignments.access import Pass, sign_in, still_holds
+from lessons.app.widgets import as_text, asset
+from lessons.assignments.access import sign_in
 from lessons.assignments.classroom import Classroom
+from lessons.lti.registration import registered
+from lessons.serving.sessions import Session, Sessions
+from lessons.serving.state import State
 
 PRIVATE = "class/"  # what is kept under this goes at signing out
+_TICKET = f"{PRIVATE}ticket"
 
 
 def served_class() -> Classroom | None:
@@ -31,19 +35,46 @@ def explained() -> Iterator[None]:
         st.error(as_text(str(error)))
 
 
-def _sign_out() -> None:
+def _key(staff: bool) -> str:
+    return f"{PRIVATE}session/{staff}"
+
+
+def _forget() -> None:
     for key in [str(each) for each in st.session_state if PRIVATE in str(each)]:
         del st.session_state[key]
 
 
+def _current(sessions: Sessions, staff: bool) -> Session | None:
+    """This tab's own session, or else that of the cookie with which the tab connected."""
+    if (session_id := st.session_state.get(_key(staff))) is not None:
+        if session := sessions.by_id(session_id, staff=staff):
+            return session
+        _forget()
+    return sessions.by_cookie(st.context.cookies.to_dict(), staff=staff)
+
+
+def _sign_out() -> None:
+    if (room := served_class()) is not None:
+        sessions = Sessions(State(room))
+        for staff in (False, True):
+            by_cookie = sessions.by_cookie(st.context.cookies.to_dict(), staff=staff)
+            for session_id in (st.session_state.get(_key(staff)), by_cookie and by_cookie.id):
+                if session_id:
+                    sessions.end(session_id)
+    _forget()
+
+
 def signed_in(room: Classroom, *, as_instructor: bool) -> str | None:
-    """The account, or else a form to sign in. It stays out of the address and the browser."""
-    key = f"{PRIVATE}pass/{as_instructor}"
-    held: Pass | None = st.session_state.get(key)
-    if held is not None and still_holds(room.database, held):
-        return held.account
-    if held is not None:
-        _sign_out()
+    """The account, or else a form to sign in. The code stays out of the address and the browser."""
+    sessions = Sessions(state := State(room))
+    if (session := _current(sessions, as_instructor)) is not None:
+        st.session_state[_key(as_instructor)] = session.id
+        with st.container(key="hidden-session"):
+            mount = st.components.v2.component("vlab_session", js=asset("session.js"))
+            mount(key="session", data={"ticket": st.session_state.get(_TICKET)})
+        return session.account
+    if not as_instructor and registered(state.folder):
+        st.info("Click the link in your course to sign in, or use an access code if you have one.")
     with st.form(f"sign-in/{as_instructor}"):
         student = (
             None if as_instructor else st.text_input("Your id", "", 200, autocomplete="username")
@@ -56,7 +87,9 @@ def signed_in(room: Classroom, *, as_instructor: bool) -> str | None:
         )
         if st.form_submit_button("Sign in", type="primary"):
             with explained():
-                st.session_state[key] = sign_in(room.database, student, code)
+                held = sign_in(room.database, student, code)
+                session, st.session_state[_TICKET] = sessions.start(held, staff=as_instructor)
+                st.session_state[_key(as_instructor)] = session.id
                 st.rerun()
     return None
 

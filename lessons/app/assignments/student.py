@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -23,6 +24,8 @@ from lessons.assignments.responses import FORMS, frf_as_text, model_as_text
 from lessons.assignments.spec import OPTIONS, Question, as_moment
 from lessons.assignments.variant import Design
 from lessons.assignments.work import Standing, Work
+from lessons.serving.drafts import answers_so_far, keep_drafts
+from lessons.serving.state import State
 from systems.toml_tables import validated
 from vlab.signals.grids import GRIDS
 
@@ -44,10 +47,7 @@ def show_assignment() -> None:
     if not titles:
         st.info("No assignment has been released yet.")
         return
-    name = next(iter(titles))
-    if len(titles) > 1:
-        name = st.selectbox("Assignment", list(titles), format_func=titles.__getitem__)
-    work = room.work(name, student)
+    work = room.work(_choose(titles), student)
     standing = work.standing()
     st.header(as_text(work.assignment.title), anchor=False)
     if standing.has_feedback:
@@ -56,10 +56,27 @@ def show_assignment() -> None:
         state = "is" if standing.is_open else "has passed. It was"
         st.markdown(f"Your deadline {state} **{as_moment(standing.deadline)}**.")
     tabs = st.tabs(_PARTS, key=f"{PRIVATE}part", on_change="rerun")
-    for tab, show in zip(tabs, (_sheet, _measure, _answer), strict=True):
+    for tab, show in zip(tabs, (_sheet, _measure, partial(_answer, State(room))), strict=True):
         if tab.open:
             with tab, explained():
                 show(work, standing)
+
+
+def _choose(titles: dict[str, str]) -> str:
+    """The address names the assignment, so that a course's link and a reload both lead to it."""
+    names, key = list(titles), f"{PRIVATE}assignment"
+    if (wanted := st.query_params.get("name", names[0])) not in titles:
+        st.warning(f"The assignment {as_text(wanted[:80])} is not released. This is another one.")
+    if len(names) == 1:
+        return names[0]
+    return st.selectbox(
+        "Assignment",
+        names,
+        names.index(wanted) if wanted in titles else 0,
+        titles.__getitem__,
+        key,
+        on_change=lambda: st.query_params.update(name=st.session_state[key]),
+    )
 
 
 def _key(work: Work, name: str) -> str:
@@ -165,14 +182,20 @@ class _Results(ResultTabs):
         show_code("The analysis of my experiment", cells, "analysis")
 
 
-def _answer(work: Work, standing: Standing) -> None:
+def _answer(state: State, work: Work, standing: Standing) -> None:
     latest, questions = work.latest(), work.assignment.questions
-    before = latest.answers if latest else {}
+    if (kept := _key(work, "kept")) not in st.session_state:
+        st.session_state[kept] = answers_so_far(state, work)
+    before = st.session_state[kept]
     for question in questions:
         st.session_state.setdefault(
             _key(work, f"answer/{question.name}"), before.get(question.name) or None
         )
-    typed = {each.name: _ask(work, each) for each in questions}
+    with st.container(key="draft-answers"):
+        typed = {each.name: _ask(work, each) for each in questions}
+    if changed := {name: text for name, text in typed.items() if text != before.get(name, "")}:
+        keep_drafts(state, work, changed)
+        before.update(changed)
     with st.container(horizontal=True):
         submitted = st.button("Submit", type="primary", disabled=not standing.is_open)
         checked = st.button("Check how my answers are read")
@@ -188,6 +211,8 @@ def _answer(work: Work, standing: Standing) -> None:
             n: latest.answers.get(n, "") for n in typed
         }:
             st.warning("You have changed answers since then. Submit them to make them count.")
+    elif any(typed.values()):
+        st.info("Your answers are kept as a draft. They count only when you submit them.")
     if submitted or checked:
         readings = self_check({each.name: form_of(each) for each in questions}, typed)
         _show_readings([each for each in readings if checked or not each.readable])

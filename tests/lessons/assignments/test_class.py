@@ -4,7 +4,6 @@ import csv
 import io
 import shutil
 import sqlite3
-import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -186,7 +185,7 @@ def test_file_names_are_safe_and_distinct():
     assert "CON" not in stems
 
 
-def test_codes_are_hashed_and_guessing_is_slowed(room, monkeypatch):
+def test_codes_are_hashed_and_wrong_tries_keep_nobody_out(room):
     codes = room.new_codes(["007", "<b>", INSTRUCTOR])
     stored = room.database.path.read_bytes()
     assert not any(
@@ -205,17 +204,12 @@ def test_codes_are_hashed_and_guessing_is_slowed(room, monkeypatch):
             sign_in(room.database, student, code)
 
     def guess(student):
-        try:
+        with pytest.raises(vlab.InputError, match=r"do not match|not right"):
             sign_in(room.database, student, "guess")
-        except vlab.InputError as error:
-            return "Too many" not in str(error)
 
     with ThreadPoolExecutor(8) as pool:
-        assert sum(pool.map(guess, ["007"] * 20)) == sum(pool.map(guess, ["nobody"] * 20)) == 3
-    with pytest.raises(vlab.InputError, match="Wait"):
-        sign_in(room.database, "007", codes["007"])
-    later = time.time() + 6
-    monkeypatch.setattr(time, "time", lambda: later)
+        list(pool.map(guess, ["007", None] * 10))
+    assert sign_in(room.database, None, codes[INSTRUCTOR]).account == INSTRUCTOR
     assert sign_in(room.database, "007", codes["007"]) == held
     room.new_codes(["007"])
     assert not still_holds(room.database, held)

@@ -1,0 +1,1 @@
+"""What a server remembers beside the class record: who is signed in, and their drafts."""
