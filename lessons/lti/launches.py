@@ -121,7 +121,7 @@ class Directory:
         self.state.rows(query, assignment or "", self.platform.issuer, course, link)
 
     def match(self, user: str, student: str | None) -> None:
-        """The instructor's word, which later launches do not change. It signs out who loses by it."""
+        """The instructor's word, which no launch changes. The students concerned are signed out."""
         issuer = self.platform.issuer
         affected = "WHERE issuer = ? AND (id = ? OR student = ?)"
         with self.state.writing() as db:
@@ -158,7 +158,8 @@ class Directory:
             # A second link may be for an assignment that is still to come, so it gets no guess.
             if len(names) == 1 and db.execute(graded, place[:2]).fetchone()[0] <= 1:
                 db.execute(
-                    f"UPDATE links SET assignment = ? WHERE {here} AND id = ? AND assignment IS NULL",
+                    f"UPDATE links SET assignment = ? WHERE {here} AND id = ? "
+                    "AND assignment IS NULL AND line_item IS NOT NULL",
                     (names[0], *place),
                 )
             query = f"SELECT assignment FROM links WHERE {here} AND id = ?"

@@ -102,9 +102,7 @@ def deliveries(directory: Directory) -> list[Delivery]:
             elif own:
                 no_place = "The link has no column in the gradebook: make it a graded activity"
             else:
-                no_place = (
-                    "No link to this assignment is known: click it, and choose its assignment"
-                )
+                no_place = "No graded link is known: click it, and choose its assignment"
             yield Delivery(name, student, score, why_not or no_place)
 
     wanted = [

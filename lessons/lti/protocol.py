@@ -94,6 +94,9 @@ class _Fields(Request):
     def __init__(self, fields: Mapping[str, str]) -> None:
         self._fields = fields
 
+    def is_secure(self) -> bool:
+        return True  # asked only by the library's own pages, which are not used
+
     def get_param(self, key: str) -> str:
         return self._fields.get(key, "")
 

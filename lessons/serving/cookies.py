@@ -10,7 +10,7 @@ from lessons.serving.sessions import Cookie, Sessions
 
 
 def set_cookie(response: Response, cookie: Cookie, *, secure: bool) -> None:
-    # With no date, so that closing the browser of a shared computer drops it. The server expires it.
+    # No date, so that closing the browser of a shared computer drops it. The server expires it.
     response.set_cookie(*cookie, httponly=True, samesite="lax", secure=secure)
 
 

@@ -18,7 +18,10 @@ def answers_so_far(state: State, work: Work) -> dict[str, str]:
         work.student,
         latest.receipt if latest else 0,
     )
-    return {**(latest.answers if latest else {}), **{name: text for name, text in drafts}}
+    return {
+        **(latest.answers if latest else {}),
+        **{row["question"]: row["text"] for row in drafts},
+    }
 
 
 def keep_drafts(state: State, work: Work, changed: Mapping[str, str]) -> None:

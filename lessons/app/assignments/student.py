@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -55,8 +56,13 @@ def show_assignment() -> None:
     elif standing.deadline is not None:
         state = "is" if standing.is_open else "has passed. It was"
         st.markdown(f"Your deadline {state} **{as_moment(standing.deadline)}**.")
+    parts: list[Callable[[Work, Standing], None]] = [
+        _sheet,
+        _measure,
+        partial(_answer, State(room)),
+    ]
     tabs = st.tabs(_PARTS, key=f"{PRIVATE}part", on_change="rerun")
-    for tab, show in zip(tabs, (_sheet, _measure, partial(_answer, State(room))), strict=True):
+    for tab, show in zip(tabs, parts, strict=True):
         if tab.open:
             with tab, explained():
                 show(work, standing)

@@ -78,7 +78,9 @@ def test_a_student_launches_measures_reloads_and_submits_and_the_grade_arrives(
         page.reload()
         tab(page, "Platform")
         expect(page.get_by_text("1 arrived, 0 did not arrive")).to_be_visible()
-        page.get_by_role("combobox", name="Is this student").click()
+        page.get_by_role("combobox", name="Is this student").focus()
+        settle(page)  # scrolling there would close the list
+        page.keyboard.type("008")
         page.get_by_role("option", name="008 Ada").click()
         settle(page)
         press(page, "Match them")

@@ -83,7 +83,7 @@ def test_each_assignment_goes_to_its_own_column(tool, platform, folder):
     tool.release_another()
     submit(tool.room, "007"), submit(tool.room, "007", "second", model="")
     tool.room.publish("quick"), tool.room.publish("second")
-    assert "No link to this" in lti("send", folder, code=1)
+    assert "No graded link" in lti("send", folder, code=1)
     assert platform.gradebook() == {("week-1", "u7"): 6}
     tool.directory.assign("control", "week-2", "second")
     lti("send", folder)
