@@ -88,9 +88,10 @@ def _users(directory: Directory) -> None:
     people = {each["id"]: f"{each['label']} → {each['student'] or 'nobody'}" for each in users}
     students = {each.id: f"{each.id} {each.name}" for each in directory.state.room.students()}
     students[""] = "Nobody"
-    with st.form(f"{_KEY}/match"):
-        user = st.selectbox("On the platform", list(people), 0, people.__getitem__)
+    # Both start empty, so that a second click cannot give one student's account to the next user.
+    with st.form(f"{_KEY}/match", clear_on_submit=True):
+        user = st.selectbox("On the platform", list(people), None, people.__getitem__)
         student = st.selectbox("Is this student", list(students), None, students.__getitem__)
-        if st.form_submit_button("Match them") and student is not None:
+        if st.form_submit_button("Match them") and user is not None and student is not None:
             directory.match(user, student or None)
             st.rerun()

@@ -78,10 +78,10 @@ def test_a_student_launches_measures_reloads_and_submits_and_the_grade_arrives(
         page.reload()
         tab(page, "Platform")
         expect(page.get_by_text("1 arrived, 0 did not arrive")).to_be_visible()
-        page.get_by_role("combobox", name="Is this student").focus()
-        settle(page)  # scrolling there would close the list
-        page.keyboard.type("008")
-        page.get_by_role("option", name="008 Ada").click()
-        settle(page)
+        for label, option in (("On the platform", "Ada, 8"), ("Is this student", "008 Ada")):
+            page.get_by_role("combobox", name=label).focus()
+            settle(page)  # scrolling there would close the list
+            page.keyboard.type(option[:3])
+            page.get_by_role("option", name=option).click()
         press(page, "Match them")
         expect(page.get_by_text("2 matched a student")).to_be_visible()
