@@ -9,6 +9,7 @@ import streamlit as st
 
 import vlab
 from lessons.app.assignments.marking import show_marking
+from lessons.app.assignments.platform import show_platform, warn_of_failed_grades
 from lessons.app.assignments.releasing import show_assistants, show_new_assignment, show_roster
 from lessons.app.assignments.session import (
     PRIVATE,
@@ -55,7 +56,9 @@ def show_instructor() -> None:
         "Assistants": show_assistants,
         "New assignment": show_new_assignment,
         "Grading": _grading,
+        "Platform": show_platform,
     }
+    warn_of_failed_grades(room)
     _show_tabs("part", {title: partial(show, room) for title, show in parts.items()})
 
 
