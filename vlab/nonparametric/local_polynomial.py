@@ -75,7 +75,8 @@ def estimate_frf_lpm(
         order: The degree of the polynomials.
         half_width: Lines on each side. By default enough to leave six for the variance. More
             lowers the variance, and blunts sharp resonances.
-        band_hz: For a record. By default, where the input is within 30 dB of its strongest.
+        band_hz: For a record. By default, where the input is within 30 dB of its strongest, less
+            the ends that hold only its own leakage.
         method: "direct" or "indirect", as for `estimate_bla`.
     """
     order = check.count("order", order, minimum=0)
@@ -166,7 +167,7 @@ def _estimate(
         disturbance_power=disturbance,
         _freedom=records * (width - terms) - terms * inputs,
         _resample=partial(_resample, data, excited, order, method)
-        if _pieces(data, excited, span)
+        if _pieces(data, excited, frequency_hz.size)
         else None,
     )
 

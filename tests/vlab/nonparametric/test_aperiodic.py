@@ -178,3 +178,15 @@ def test_the_input_s_own_leakage_explains_nothing(seed, gap):
     # About 650 lines estimate the noise, to 0.25 dB.
     assert found.levels[0].total_db == pytest.approx(-20, abs=1)
     assert gap or np.abs(found.frf.response).max() < 3
+
+
+@pytest.mark.parametrize("top_hz", [122, 128])
+def test_a_band_that_lost_its_ends_has_all_parts_of_a_jackknife_or_none(top_hz):
+    """Eight parts need 256 lines, and at 122 Hz only the input's leakage goes that far."""
+    rng = np.random.default_rng(2)
+    band = np.fft.rfftfreq(16384, 1 / 1000) < top_hz
+    u = np.fft.irfft(np.fft.rfft(rng.standard_normal(16384)) * band)[4000:6048]
+    y = 2 * u + 0.01 * rng.standard_normal(u.size)
+    frf = vlab.estimate_frf_lpm(vlab.Record(u=u, y=y, fs_hz=1000))
+    model = vlab.fit_transfer_function(frf, zeros=0, poles=0)
+    assert any(each.kind == "no-bounds" for each in model.warnings) == (top_hz == 122)
