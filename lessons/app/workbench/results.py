@@ -120,7 +120,11 @@ class _View(ResultTabs):
 
     def offer_to_keep(self, value: vlab.Measurement | vlab.Record | Model) -> None:
         rms = f"{self.run.recipe.signal['rms']:g} {self.data.inputs[0].unit}".strip()
-        offer_to_keep(value, f"{self.entry.name}, {rms} rms", self.choices, self.analysis)
+        origin = f"{self.entry.name}, {rms} rms"
+        if self.is_quick_look:  # the board would show its leakage as the total, and judge by it
+            offer_to_keep(value, origin, {})
+        else:
+            offer_to_keep(value, origin, self.choices, self.analysis)
 
     def draw(
         self,

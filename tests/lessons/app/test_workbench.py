@@ -177,3 +177,10 @@ def test_every_view_of_a_model(fit, untimed):
         assert not app.exception, view
         assert not app.error, view
         assert app.get("vega_lite_chart"), view
+
+
+def test_the_board_does_not_take_over_a_quick_look(untimed):
+    app = arrive(plant="static", signal="Noise", realizations_m="1", samples_in_a_record="512")
+    next(x for x in app.button if x.label == "Keep the data").click().run()
+    (item,) = app.session_state["board/contents"].items
+    assert (item.estimator, item.analysis) == ("auto", None)
