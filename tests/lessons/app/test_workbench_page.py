@@ -142,3 +142,14 @@ def test_results_are_in_view_and_go_to_a_board_that_reopens(app, page, tmp_path)
         "() => [...document.querySelectorAll('canvas')].every("
         "each => each.getBoundingClientRect().right <= innerWidth)"
     )
+
+
+def test_the_rows_of_a_sum_of_fractions_stand_apart(app, page):
+    link = "plant=wiener-hammerstein&fit=State space&states=6&realizations-m=4&period-n-samples=256"
+    visit(page, f"{app[0]}/workbench?{link}")
+    page.get_by_role("tab", name="Model").click()
+    fractions = page.locator(".katex-html .mfrac > .vlist-t")
+    expect(fractions).to_have_count(3)
+    page.evaluate("document.fonts.ready")
+    first, second = (fractions.nth(at).bounding_box() for at in (0, 1))
+    assert second["y"] - first["y"] >= first["height"] + 4
