@@ -17,7 +17,7 @@ from vlab.nonparametric.aperiodic import as_record
 from vlab.nonparametric.frf import OperatingPoint
 
 Start = Literal["steady", "operating-point"] | ArrayLike | Record | None
-_SAME_RATE = 1e-4  # relative, because files round their sampling rate
+SAME_RATE = 1e-4  # relative, because files round their sampling rate
 _STILL = 1e-2  # of an input's range, within which its first samples must stay
 
 
@@ -120,7 +120,7 @@ class Model(Frozen):
         theirs = len(record.inputs), len(record.outputs)
         if (
             theirs != (len(self.inputs), len(self.outputs))
-            or abs(record.fs_hz / self.fs_hz - 1) > _SAME_RATE
+            or abs(record.fs_hz / self.fs_hz - 1) > SAME_RATE
         ):
             raise InputError(
                 f"data has {counted(theirs[0], 'input')} and {counted(theirs[1], 'output')} at "

@@ -9,10 +9,8 @@ from dataclasses import replace
 import vlab
 from lessons.app.board.contents import Data
 from vlab.core.words import counted
-from vlab.parametric.base import Model
+from vlab.parametric.base import SAME_RATE, Model
 from vlab.parametric.linear_model import LinearModel
-
-_SAME_RATE = 1e-4  # relative, because files round their sampling rate
 
 
 def suited(model: Model, data: Data) -> tuple[Model, list[str]]:
@@ -35,7 +33,7 @@ def suited(model: Model, data: Data) -> tuple[Model, list[str]]:
             f"The channels have other names, so they are paired in order: the model's "
             f"{_names(own)} with the data's {_names(theirs)}."
         )
-    if math.isclose(model.fs_hz, data.fs_hz, rel_tol=_SAME_RATE):
+    if math.isclose(model.fs_hz, data.fs_hz, rel_tol=SAME_RATE):
         return model, remarks
     if not (isinstance(model, LinearModel) and model.domain == "s"):
         raise vlab.InputError(
