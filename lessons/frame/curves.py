@@ -52,15 +52,16 @@ def as_series(curves: Sequence[Curve]) -> list[Series]:
         check.choice("style", curve.style, _STYLES)
         check.choice("color", curve.color or usual, _COLORS)
         color, shape = LOOKS[_COLORS.index(curve.color or usual)]
+        bounds = () if curve.bounds is None else curve.bounds
         x, y, *ends = (
-            np.asarray(each, dtype=float).ravel()
-            for each in (curve.x, curve.y, *(curve.bounds or ()))
+            np.asarray(each, dtype=float).ravel() for each in (curve.x, curve.y, *bounds)
         )
-        for values in (y, *ends):
-            if values.size != x.size:
-                raise vlab.InputError(
-                    f"The curve {curve.label} has {x.size} x and {values.size} y values"
-                )
+        if curve.bounds is not None and [each.size for each in ends] != [x.size] * 2:
+            raise vlab.InputError(
+                f"The curve {curve.label} needs bounds=(lower, upper), each with {x.size} values"
+            )
+        if x.size != y.size:
+            raise vlab.InputError(f"The curve {curve.label} has {x.size} x and {y.size} y values")
         known = np.isfinite([x, y, *ends]).all(axis=0)
         series.append(
             Series(
