@@ -70,6 +70,19 @@ def is_running(key: str) -> bool:
     return f"job/{key}" in st.session_state
 
 
+def has_failed(key: str) -> bool:
+    return f"job/{key}/failure" in st.session_state
+
+
+def abandon(key: str) -> None:
+    """Stop a job that is no longer wanted, wait until its device is free, and forget it."""
+    if (job := st.session_state.get(f"job/{key}")) is not None:
+        job.stop()
+        job.ended.wait()
+        del st.session_state[f"job/{key}"]
+    st.session_state.pop(f"job/{key}/failure", None)
+
+
 def start(key: str, work: Callable[[Job], Any]) -> None:
     """`work` runs in another thread, so it must not use Streamlit."""
     if is_running(key):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import secrets
+from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import streamlit as st
 
@@ -112,6 +114,11 @@ def show_transfer() -> None:
         forget_widgets()
         st.rerun()
     st.success("Your progress is restored.")
+
+
+def kept_by(keep: Callable[[str], object], key: str) -> dict[str, Any]:
+    """For a text field. If the click that ends the typing leaves the step, only this still runs."""
+    return {"key": key, "on_change": lambda: keep(st.session_state[key])}
 
 
 def forget_widgets() -> None:

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 _NUMBER = re.compile(r"([+-]?(?:\d++[.,]?\d*+|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_LONGEST = 200
+LONGEST_ANSWER = 200
 _ONE_NUMBER = "Type one number, such as 4.7 or 4,7."
 _PREFIXES = {"n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0, "k": 3, "K": 3, "M": 6, "G": 9}
 _PREFIXED_UNITS = ("hz", "v", "s", "n", "a", "w", "m", "pa", "rad/s")
@@ -54,7 +54,7 @@ def _decades(typed: str, unit: str) -> int | None:
 
 def readings(typed: str, unit: str = "") -> list[float] | str:
     """What a typed number can mean, the plain reading first, or else what is wrong with it."""
-    if len(typed.strip()) > _LONGEST:
+    if len(typed.strip()) > LONGEST_ANSWER:
         return _ONE_NUMBER
     cleaned = re.sub(r"(?<=\d)[\s'](?=\d{3}\b)|(?<=^-)\s+", "", plain(typed))
     if (match := _NUMBER.fullmatch(cleaned)) is None:
@@ -159,7 +159,7 @@ class SetCheck:
     def grade(self, typed: str) -> Feedback:
         """Judge what the student `typed`, in any order."""
         fillers = "|".join(filter(None, [re.escape(self.unit), "and", r"\.$", r"[,;&(){}\[\]]"]))
-        words = re.sub(fillers, " ", plain(typed[:_LONGEST]), flags=re.IGNORECASE).split()
+        words = re.sub(fillers, " ", plain(typed[:LONGEST_ANSWER]), flags=re.IGNORECASE).split()
         if not words or not all(re.fullmatch(r"[+-]?[0-9]+", word) for word in words):
             return Feedback(False, "Type whole numbers with spaces between them, such as 2 5 11.")
         given, right = set(map(int, words)), set(self.answer)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from inspect import isfunction
 
 import vlab
 from lessons.frame.attempt import Attempt
@@ -24,5 +25,8 @@ def opening_picture(lesson: Lesson) -> tuple[str, str, Film] | None:
     """The name, the caption and the frames of the first step's live picture."""
     step = _Opening(lesson, Attempt(seed=0), {})
     with suppress(vlab.VlabError):  # the step itself shows it
-        next(iter(lesson.steps.values()))(step)
+        first = next(iter(lesson.steps.values()))
+        # A step without a picture is left alone: it may be slow, or draw with Streamlit itself.
+        if isfunction(first) and "live" in first.__code__.co_names:
+            first(step)
     return step.found

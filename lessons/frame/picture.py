@@ -101,8 +101,6 @@ def film(
         raise vlab.InputError(
             f"The slider {label} needs 2 to {_MOST_FRAMES} values, and has {len(values)}"
         )
-    if start not in values:
-        raise vlab.InputError(f"The slider {label} starts at {start}, which is none of its values")
     frames = tuple(Picture() for _ in values)
     for frame, value in zip(frames, values, strict=True):
         draw(frame, value)

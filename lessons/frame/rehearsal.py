@@ -137,14 +137,14 @@ class Rehearsal(Step):
         ready: bool,
         again: bool,
     ) -> None:
-        if name not in self._results or self._results[name][0] != arguments:
+        if not self._has_result(name, arguments):
             self._keep(name, arguments, self._work(experiment))
 
     def _offer_variation(
-        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+        self, key: str, experiment: Callable[[Bench], object], given: list[Value], control: Control
     ) -> None:
-        if key not in self._results or self._results[key][0] != [value]:
-            self._results[key] = [value], self._work(experiment)
+        if not self._has_result(key, given):
+            self._results[key] = given, self._work(experiment)
 
     def _ask_reveal(self, key: str) -> bool:
         return self.reveals

@@ -130,12 +130,7 @@ class _Writer(Step):
         settings, self._labels = self._labels, {}
         if again and not is_real(self._attempt):
             self._keep(name, arguments, self._work(experiment))
-        if (
-            arguments
-            and name not in self._attempt.tries
-            and name in self._results
-            and self._results[name][0] == arguments
-        ):
+        if arguments and name not in self._attempt.tries and self._has_result(name, arguments):
             self._tabulate(Table("Settings", list(settings), [list(settings.values())]))
 
     def _ask_explanation(self, name: str) -> None:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 import vlab
 from lessons.frame.bench import Bench
 from lessons.frame.checks import Check, Feedback, SetCheck, as_typed
-from lessons.frame.control import Control
+from lessons.frame.control import Control, positions
 from lessons.frame.curves import Curve, as_series
 from lessons.frame.picture import Film, Picture, film
 from lessons.frame.schematic import describe, draw
@@ -81,7 +81,7 @@ class Step:
         with this `label` shows `start` or the first. Give it a function of your module, not a
         lambda: its frames are then computed once, and serve every student.
         """
-        frames = film(draw, label, tuple(values), values[0] if start is None else start)
+        frames = film(draw, label, *positions(label, values, start))
         self._animate(section, self._lesson.text(section), frames)
 
     def blocks(
@@ -169,16 +169,16 @@ class Step:
         value, with which the run was made, that is the run's own result. Explain and check that
         one, so that the text stays true wherever the slider stands.
         """
-        if name not in self._results or usual not in values:
-            raise vlab.InputError(
-                f"vary needs the result of the run {name}, and its usual value among the values"
-            )
-        control = Control(f"{name}.vary", label, usual, tuple(values), is_slider=True)
-        value, key = values[values.index(self._setting(control))], f"{name}.varied"
+        if name not in self._results:
+            raise vlab.InputError(f"vary needs the result of the run {name}: call it after that")
+        options, usual = positions(label, values, usual)
+        control = Control(f"{name}.vary", label, usual, options, is_slider=True)
+        value, key = options[options.index(self._setting(control))], f"{name}.varied"
         self._varied.pop(name, None)
         if value != usual:
-            self._offer_variation(key, lambda bench: experiment(bench, value), value, control)
-            if key in self._results and self._results[key][0] == [value]:
+            given = [value, *self._results[name][0]]  # it may depend on the run's settings too
+            self._offer_variation(key, lambda bench: experiment(bench, value), given, control)
+            if self._has_result(key, given):
                 self._varied[name] = [value]
                 return self._results[key][1], value
         return self._results[name][1], usual
@@ -192,6 +192,9 @@ class Step:
             self.task("challenge", None)
         return result
 
+    def _has_result(self, name: str, arguments: list[Value]) -> bool:
+        return name in self._results and self._results[name][0] == arguments
+
     def _keep(self, name: str, arguments: list[Value], result: object) -> None:
         self._attempt.runs[name], self._results[name] = arguments, (arguments, result)
 
@@ -201,12 +204,12 @@ class Step:
         If `vary` has changed that run, the argument is its value. None while the switch is off,
         and on a real device.
         """
-        arguments, key = self._results[name][0] if name in self._results else [], f"{name}.truth"
-        arguments = self._varied.get(name, arguments)
+        own, key = self._results[name][0] if name in self._results else [], f"{name}.truth"
+        arguments = self._varied.get(name, own)
         if not self._ask_reveal(key):
             return None
-        if key not in self._results or self._results[key][0] != arguments:
-            self._results[key] = arguments, self._work(lambda bench: find(bench, *arguments))
+        if not self._has_result(key, given := [*arguments, *own]):
+            self._results[key] = given, self._work(lambda bench: find(bench, *arguments))
         if (truth := self._results[key][1]) is None:
             self._text("Nobody knows the truth of a real device.", "note")
         return cast(_Result | None, truth)
@@ -403,7 +406,7 @@ class Step:
     ) -> None: ...
 
     def _offer_variation(
-        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+        self, key: str, experiment: Callable[[Bench], object], given: list[Value], control: Control
     ) -> None: ...
 
     def _ask_explanation(self, name: str) -> None: ...

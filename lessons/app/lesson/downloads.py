@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
-from lessons.app.progress import progress
+from lessons.app.progress import kept_by, progress
 from lessons.app.widgets import show_code
 from lessons.exercises.writing import files_of
 from lessons.frame.attempt import Attempt
@@ -20,8 +21,10 @@ def show_report(
 ) -> None:
     mine = progress()
     st.subheader("Your lab report", anchor=False)
-    mine.student = st.text_input("Your name", mine.student, 100, key("student"))
-    attempt.notes = st.text_area("Your conclusions", attempt.notes, 120, 5000, key("notes"))
+    name = kept_by(partial(setattr, mine, "student"), key("student"))
+    notes = kept_by(partial(setattr, attempt, "notes"), key("notes"))
+    st.text_input("Your name", mine.student, 100, **name)
+    st.text_area("Your conclusions", attempt.notes, 120, 5000, **notes)
     st.download_button(
         "Download the lab report",
         lambda: lab_report(lesson, attempt, results, mine.student),

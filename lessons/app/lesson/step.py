@@ -16,13 +16,13 @@ import vlab
 from lessons.app import jobs
 from lessons.app.lesson.columns import Columns
 from lessons.app.lesson.downloads import show_python, show_report
-from lessons.app.progress import forget_widgets, generation, save
+from lessons.app.progress import forget_widgets, generation, kept_by, save
 from lessons.app.uploads import Upload, on_disk, safe_name
 from lessons.app.widgets import as_text
 from lessons.app.your_data.page import show_your_data
 from lessons.frame.attempt import LONGEST_TEXT, Attempt, Value
 from lessons.frame.bench import Bench
-from lessons.frame.checks import Check, Feedback, SetCheck
+from lessons.frame.checks import LONGEST_ANSWER, Check, Feedback, SetCheck
 from lessons.frame.control import Control
 from lessons.frame.lesson import Choices, Lesson
 from lessons.frame.opening import opening_picture
@@ -205,7 +205,7 @@ class PageStep(Step):
                 st.caption("Choose a prediction first. A wrong one costs nothing.")
             elif name in self._results and self._results[name][0] != arguments:
                 st.info(f"The settings have changed. Press **{label}** to update the results.")
-        if name not in self._results or self._results[name][0] != arguments:
+        if not self._has_result(name, arguments):
             self._settings = {}
 
     def _start(self, key: str, experiment: Callable[[Bench], object], given: list[Value]) -> None:
@@ -217,15 +217,13 @@ class PageStep(Step):
         jobs.start(key, work)
 
     def _offer_variation(
-        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+        self, key: str, experiment: Callable[[Bench], object], given: list[Value], control: Control
     ) -> None:
-        job, results, real = self._key(key), self._results, is_real(self._attempt)
-
-        def is_done() -> bool:
-            return key in results and results[key][0] == [value]
+        job, real = self._key(key), is_real(self._attempt)
+        is_done = partial(self._has_result, key, given)
 
         def keep(done: tuple[list[Value], object]) -> None:
-            results[key] = done
+            self._results[key] = done
             self._attempt.record_try(control.name, as_label(done[0][0]))
 
         def go_back() -> None:
@@ -233,19 +231,17 @@ class PageStep(Step):
             forget_widgets()
 
         with self._place():
+            if not real and st.session_state.get(f"{job}/asked") != given:
+                jobs.abandon(job)  # that of the slider's last position
+                st.session_state[f"{job}/asked"] = given
             # Only a press starts a real device. A run that failed is not repeated unasked.
-            is_new = st.session_state.get(f"{job}/asked") != value
-            wanted = st.button("Measure again", key=f"{job}/again") if real else is_new
-            if wanted and (real or not is_done()):
-                if jobs.is_running(job):
-                    jobs.collect(job, keep)  # that of the slider's last position
-                self._start(job, experiment, [value])
-            st.session_state[f"{job}/asked"] = value
-            if jobs.is_running(job) or not is_done():
-                jobs.collect(job, keep)
+            is_due = not (is_done() or jobs.has_failed(job))
+            if st.button("Measure again", key=f"{job}/again") if real else is_due:
+                self._start(job, experiment, given)
+            jobs.collect(job, keep)
             usual = as_text(as_label(control.default))
             st.info(
-                f"The charts and tables show **{as_text(as_label(value))}**. The text and the "
+                f"The charts and tables show **{as_text(as_label(given[0]))}**. The text and the "
                 f"questions are about the first run, at {usual}."
                 if is_done()
                 else f"The charts and tables still show the first run, at {usual}."
@@ -254,12 +250,12 @@ class PageStep(Step):
 
     def _ask_explanation(self, name: str) -> None:
         explanations = self._attempt.explanations
-        explanations[name] = self._place().text_area(
+        self._place().text_area(
             "Why? Say it in your own words, for your lab report. Then read on.",
             explanations.get(name, ""),
             68,
             LONGEST_TEXT,
-            self._key(f"{name}.why"),
+            **kept_by(partial(explanations.__setitem__, name), self._key(f"{name}.why")),
         )
 
     def _ask_reveal(self, key: str) -> bool:
@@ -275,7 +271,7 @@ class PageStep(Step):
             return st.text_input(
                 f"{label}, in {check.unit}" if check.unit else label,
                 self._attempt.answers.get(name, ""),
-                max_chars=80,
+                max_chars=LONGEST_ANSWER,
                 key=self._key(name),
                 disabled=solved,
                 autocomplete="off",

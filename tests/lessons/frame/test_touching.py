@@ -8,6 +8,7 @@ import pytest
 import vlab
 from lessons import Check, Curve, Picture, SetCheck
 from lessons.frame.attempt import Attempt, Progress
+from lessons.frame.control import positions
 from lessons.frame.curves import as_series
 from lessons.frame.finding import find_lessons
 from lessons.frame.first_edition import TASKS_OF_VERSION_1
@@ -42,6 +43,7 @@ def test_the_axes_of_a_live_picture_hold_every_frame():
     ("draw", "values", "cause"),
     [
         (line, (1,), "2 to 61 values"),
+        (line, (), "no values"),
         (line, (2, 3), "none of its values"),
         (lambda picture, value: None, (1, 2), "1 to 4 charts"),
         (lambda p, v: p.plot(Curve("y", [1], [1]), x="x", y=f"y{v}"), (1, 2), "other charts"),
@@ -50,7 +52,21 @@ def test_the_axes_of_a_live_picture_hold_every_frame():
 )
 def test_a_mistake_in_a_live_picture_is_named(draw, values, cause):
     with pytest.raises(vlab.InputError, match=cause):
-        film(draw, "Slope", values, 1)
+        film(draw, "Slope", *positions("Slope", values, 1))
+
+
+def test_a_slider_takes_its_values_from_numpy():
+    values, start = positions("Slope", np.linspace(0, 1, 11), 0.3)
+    assert values.index(start) == 3
+    assert json.dumps(positions("Order", np.arange(3), np.int64(1))) == "[[0, 1, 2], 1]"
+
+
+def test_bounds_may_be_an_array_and_must_be_a_pair():
+    (series,) = as_series([Curve("y", [0, 1], [2, 3], bounds=np.array([[1, 2], [4, 5]]))])
+    assert series.bounds[1].tolist() == [4, 5]
+    for bounds in (([1, 2],), (0, 9)):
+        with pytest.raises(vlab.InputError, match="lower, upper"):
+            as_series([Curve("y", [0, 1], [2, 3], bounds=bounds)])
 
 
 def test_a_sound_is_sent_as_its_harmonics_at_one_loudness():
