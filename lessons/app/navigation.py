@@ -41,8 +41,10 @@ def show_app() -> None:
         show = partial(show_lesson, lesson, course[0][1] if course else None)
         title = f"{lesson.order}. {lesson.title}"
         course.insert(0, (lesson, st.Page(show, title=title, url_path=lesson.name)))
+    taken = {lesson.name for lesson, _ in course}
     pages = {
-        path: st.Page(show, title=title, url_path=path) for path, (title, show) in _PAGES.items()
+        path: st.Page(show, title=title, url_path=f"vlab-{path}" if path in taken else path)
+        for path, (title, show) in _PAGES.items()
     }
     home = st.Page(partial(show_home, course, pages), title="Home", url_path="home", default=True)
     sections = {"": [home, *pages.values()], "Lessons": [page for _, page in course]}

@@ -9,8 +9,8 @@ from pathlib import Path
 import vlab
 from lessons.frame.lesson import COURSE, Lesson
 
-# The other pages of the app.
-PAGES = ("home", "workbench", "your-data", "board", "glossary", "assignment", "instructor")
+# The other pages of the app. Those that came after a release give way to a lesson of their name.
+PAGES = ("home", "workbench", "your-data", "glossary", "assignment", "instructor")
 
 
 def find_lessons() -> tuple[Lesson, ...]:

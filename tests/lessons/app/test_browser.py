@@ -158,11 +158,13 @@ def test_a_lesson_opens_a_file_and_asks_for_it_again_after_a_reload(app, page, t
 
 
 def test_an_instructor_s_own_lesson_appears_in_the_app(page, tmp_path, monkeypatch):
-    monkeypatch.setenv("VLAB_LESSONS", str(write_manual_s_lesson(tmp_path)))
+    # A name that a page of ours took later.
+    folder = write_manual_s_lesson(tmp_path).rename(tmp_path / "board")
+    monkeypatch.setenv("VLAB_LESSONS", str(folder))
     with running_app([sys.executable, "-m", "vlab_cli"], tmp_path) as url:
         visit(page, url)
         expect(page.get_by_text("20. An amplifier that clips").last).to_be_visible()
-        visit(page, f"{url}/saturation")
+        visit(page, f"{url}/board")
         page.get_by_text("It falls.").click()
         press(page, "Measure")
         answer(page, "gain in dB", -3.3, "Right.")  # erf(1/√2) is 0.683
