@@ -16,6 +16,7 @@ from vlab import theory
 LOW_V, HIGH_V = 0.2, 1.2
 CLIPPER_RMS_V, AMPLIFIER_RMS_V = (0.25, 0.5, 0.8, 1.0, 1.25, 1.6, 2.0, 2.5, 3.2, 4.0), 3
 SECOND_TAP = 0.5
+SECOND_TAPS = (0, 0.1, 0.2, 0.3, 0.4, SECOND_TAP, 0.6, 0.7)
 MARGIN_DB, MOST_V, LEAST_TOP_HZ = 0.1, 1.1, 120
 # The stated limits together give 2.2 dB, and the other ends of the controls at most 1.3 dB.
 _TARGETS_DB = (1.6, 1.7, 1.8, 1.9)
@@ -136,6 +137,7 @@ def gain_curves(frfs: Responses) -> list[Curve]:
 
 
 def phase_curves(frfs: Responses) -> list[Curve]:
+    """Of the cube. The real part of its BLA is over 1.7 for any tap, so the phase cannot wrap."""
     return _curves(frfs, lambda frf: np.angle(frf.response, deg=True))
 
 

@@ -59,11 +59,11 @@ def _uniform(step: Step) -> None:
     step.say("cube")
     if (frfs := step.run("cube", experiment.cubes)) is None:
         return
-    taps = (0, 0.1, 0.2, 0.3, 0.4, SECOND_TAP, 0.6, 0.7)
+    taps = experiment.SECOND_TAPS
     shown, _ = step.vary("cube", experiment.cubes, "Second tap b₁", taps, SECOND_TAP)
     curves = experiment.gain_curves(shown) + (step.reveal("cube", experiment.cube_truth) or [])
     step.plot(*curves, x=_HERTZ, y=_GAIN, title="The BLA of the cube")
-    step.plot(*experiment.phase_curves(shown), x=_HERTZ, y="Phase (degrees)")
+    step.plot(*experiment.phase_curves(shown), x=_HERTZ, y="Phase (degrees)", title="Its phase")
     step.table(
         "The gain at the ends of the band",
         ["Source", "Lowest line (V/V)", "Highest line (V/V)"],
@@ -90,7 +90,9 @@ def _filters(step: Step) -> None:
     step.warn(shown.data)
     curves = experiment.response_curves(shown, rms, step.reveal("filters", experiment.high_truth))
     step.plot(*curves, x=_HERTZ, y="Gain (dB)", title="The BLA at two rms values")
-    step.plot(*experiment.lift_curves(shown), x=_HERTZ, y="Change in the gain (dB)")
+    step.plot(
+        *experiment.lift_curves(shown), x=_HERTZ, y="Change in the gain (dB)", title="The rise"
+    )
     step.explain("filters", ratio=run.ratio, lift_db=run.lift_db)
     low, high = map(experiment.inner_variance, (run.low, run.high))
     step.check("cubic", experiment.cubic_check(run), low=low, high=high)

@@ -228,7 +228,8 @@ def rms_mv(signal: vlab.Signal) -> float:
 
 
 def trace(name: str, signal: vlab.Signal) -> Curve:
-    return Curve(name, np.arange(PERIOD) / FS_HZ, 1000 * signal.samples, color="blue")
+    color = _COLORS[list(PHASES).index(name)]  # as in the histograms
+    return Curve(name, np.arange(PERIOD) / FS_HZ, 1000 * signal.samples, color=color)
 
 
 def histograms(signals: dict[str, vlab.Multisine]) -> list[Curve]:
@@ -336,7 +337,9 @@ def grade_challenge(design: Design, use: Use) -> Feedback:
     if (spacing_hz := 1 / design.period_s) > _WIDEST_SPACING_HZ:
         faults.append(f"Your lines are {spacing_hz:.3g} Hz apart: too coarse for the resonance.")
     if abs(design.top_hz / use.top_hz - 1) > 0.05:
-        faults.append(f"Your band ends at {design.top_hz:g} Hz, and the noise's does not.")
+        faults.append(
+            f"Your band ends at {design.top_hz:g} Hz. End it where the noise's band ends."
+        )
     density = design.rms_mv**2 / design.top_hz
     if abs(density / use.density - 1) > 0.1:
         verdict = "too much" if density > use.density else "too little"

@@ -17,6 +17,7 @@ FS_HZ, PERIOD = 1220, 4096
 THIRD_MV, SPLIT_MV, COEFFICIENT = 20, 10, 0.1
 BUDGET = 16
 CIRCUIT_MV = 22
+FLANK_HZ, _FLANK_REACH_HZ = 140, 8  # about seven detection lines, which scatter by 2 dB
 GOALS = (
     "to lower the noise level in the spectrum, so that the faint even distortion stands out",
     "the final FRF to be as exact as possible",
@@ -153,18 +154,20 @@ def spoiled_check(low: int, even: int, high: int) -> SetCheck:
     return SetCheck((sums | differences) - excited, "", mistakes)
 
 
-def gap_check(run: vlab.Analysis) -> Check:
+def flank_check(run: vlab.Analysis) -> Check:
     result = run.distortions
     assert result is not None
-    power, lines = result.output_power[:, 0], result.lines
+    near, lines = abs(result.frequency_hz - FLANK_HZ) < _FLANK_REACH_HZ, result.lines
     output_db, odd_db = (
-        float(10 * np.log10(power[at].max())) for at in (lines.excited, lines.odd_detection)
+        float(np.mean(10 * np.log10(result.output_power[at[near[at]], 0])))
+        for at in (lines.excited, lines.odd_detection)
     )
     mistakes = {
         "That is the value on the axis, in dB re 1 V. Give the distance from the output.": odd_db,
         "Give the distance as a positive number.": odd_db - output_db,
+        "That is the level of the whole band. Read the chart instead.": -levels(run)["odd_db"],
     }
-    return Check(output_db - odd_db, 3, "dB", mistakes)
+    return Check(output_db - odd_db, 4, "dB", mistakes)
 
 
 def goal_of(seed: int) -> int:

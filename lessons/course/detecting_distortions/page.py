@@ -47,7 +47,7 @@ def _circuit(step: Step) -> None:
     step.explain("circuit", percent=experiment.distortion_percent(run.distortions), **levels(run))
     step.fold("percent")
     step.check("peak", experiment.peak_check(run))
-    step.check("gap", experiment.gap_check(run))
+    step.check("flank", experiment.flank_check(run), hertz=experiment.FLANK_HZ)
 
 
 def _show_one(step: Step, name: str, runs: dict[str, vlab.Analysis]) -> None:

@@ -13,7 +13,7 @@ from lessons import Bench, Check, Curve, Feedback, decibels
 FS_HZ, TOP_HZ = 1000, 200
 TAIL_MV, TIP_MV = 22, 50
 USE_TOP_HZ = 100
-REACH_PERCENT = 100 / 3
+_REACH_PERCENT = 50  # lower down, the percentage is nearly the same number as the input in mV
 FITS = 20
 _PERIOD, _STRETCHES, _STRETCHES_PER_FIT = 1024, 16, 6
 _ARROW_SAMPLES, _ARROWS, _PARTS = 16_000, 4, 5
@@ -196,20 +196,15 @@ def replay_traces(run: Tail) -> list[Curve]:
     ]
 
 
-def input_traces(run: Arrow) -> list[Curve]:
-    fs_hz = run.data.fs_hz
-    head, rest = run.data.u[0, 0], run.tail.fit.data.u[:, 0].ravel()
-    seconds = (head.size + np.arange(rest.size)) / fs_hz
-    return [
-        _trace("Arrow: to test", head, fs_hz, "purple"),
-        Curve("Tail: to fit", seconds, 1000 * rest, color="grey"),
-    ]
-
-
 def arrow_traces(run: Arrow) -> list[Curve]:
+    fs_hz = run.data.fs_hz
+    head, rest = run.data.y[0, 0], run.tail.fit.data.y[:, 0].ravel()
+    seconds = (head.size + np.arange(rest.size)) / fs_hz
+    error = np.concatenate([run.error[0, 0], run.tail.error[:, 0].ravel()])
     return [
-        _trace("Measured output", run.data.y[0, 0], run.data.fs_hz, "blue"),
-        _trace("Error of the model", run.error[0, 0], run.data.fs_hz, "red"),
+        _trace("Arrow: to test", head, fs_hz, "blue"),
+        Curve("Tail: to fit", seconds, 1000 * rest, color="grey"),
+        _trace("Error of the model", error, fs_hz, "red"),
     ]
 
 
@@ -272,11 +267,18 @@ def balance_check(run: Tail) -> Check:
     return Check(balance_mv, 0.25 * balance_mv, "mV", mistakes)
 
 
+def reach_percent(run: Arrow) -> int:
+    """Lower in the rare run whose loud end stays under it, so that the chart has the answer."""
+    return min(_REACH_PERCENT, int(run.parts[-1].percent))
+
+
 def reach_check(run: Arrow) -> Check:
     rising = run.parts[int(np.argmin([part.percent for part in run.parts])) :]
     percent = np.maximum.accumulate([part.percent for part in rising])
-    reach_mv = np.interp(REACH_PERCENT, percent, [part.input_mv for part in rising])
-    return Check(float(reach_mv), 3, "mV")
+    limit = reach_percent(run)
+    reach_mv = np.interp(limit, percent, [part.input_mv for part in rising])
+    mistakes = {"That is the error in percent. Read the input on the horizontal axis.": 1.0 * limit}
+    return Check(float(reach_mv), 2.5, "mV", mistakes)
 
 
 def outside_check(run: Repeats) -> Check:

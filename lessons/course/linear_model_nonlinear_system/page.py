@@ -69,14 +69,12 @@ def _arrow(step: Step) -> None:
     step.warn(shown.data)
     parts = experiment.part_curves(shown)
     step.plot(*parts, x=_RMS, y="Error (% of output)", title="The five parts of all arrows")
-    inputs = experiment.input_traces(shown)
-    step.plot(*inputs, x=_TIME, y="Input (mV)", title="The first arrow, and the tail")
     outputs = experiment.arrow_traces(shown)
-    step.plot(*outputs, x=_TIME, y="Output (mV)", title="The test on the first arrow")
+    step.plot(*outputs, x=_TIME, y="Output (mV)", title="The first arrow, and the tail")
     percent = [part.percent for part in run.parts]
     step.explain("growing", first=percent[0], second=percent[1], last=percent[-1])
     step.fold("stiffness")
-    step.check("reach", experiment.reach_check(run))
+    step.check("reach", experiment.reach_check(run), percent=experiment.reach_percent(run))
 
 
 def _bounds(step: Step) -> None:
@@ -86,7 +84,9 @@ def _bounds(step: Step) -> None:
     shown, rms_mv = step.vary("bounds", experiment.repeats, _RMS, (2, 5, 10, 15, 22, 30), TAIL_MV)
     # The student counts those of the first run.
     misses = shown.misses(shown.resonance_hz.mean())
-    verdict = "which bars miss?" if rms_mv == TAIL_MV else f"{misses} of the bars miss"
+    verdict = (
+        "which bars miss?" if rms_mv == TAIL_MV else f"{misses} of {experiment.FITS} bars miss"
+    )
     step.plot(
         *experiment.repeat_curves(shown),
         x="Experiment (number)",

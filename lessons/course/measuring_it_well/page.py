@@ -63,7 +63,7 @@ def _leakage(step: Step) -> None:
         _show_window(step)
     else:
         curves = experiment.error_curves(shown)
-        step.plot(*curves, x=_FREQUENCY, y="Error over the FRF (dB)", title="The true error")
+        step.plot(*curves, x=_FREQUENCY, y="Relative error (dB)", title="The true error")
         rows = [[name, f"{experiment.mean_db(error):.1f}"] for name, (_, error) in shown.items()]
         step.table("The rms value over all lines", ["Estimate", "True error (dB)"], rows)
     plain_db, hann_db, local_db = (experiment.mean_db(error) for _, error in errors.values())
@@ -80,7 +80,7 @@ def _deviations(step: Step, runs: Responses, truth: vlab.Truth | None = None) ->
     for frf in runs.values():
         step.warn(replace(frf, warnings=tuple(w for w in frf.warnings if w.kind not in _EXPECTED)))
     curves = experiment.deviation_curves(runs)
-    step.plot(*curves, x=_FREQUENCY, y="Deviation over the FRF (dB)", title="The deviation")
+    step.plot(*curves, x=_FREQUENCY, y="Relative deviation (dB)", title="The deviation")
     columns = {"Deviation (dB)": [deviation_db(frf) for frf in runs.values()]}
     if truth is not None:
         columns["True error (dB)"] = [experiment.true_error_db(frf, truth) for frf in runs.values()]

@@ -45,7 +45,7 @@ def _averaging(step: Step) -> None:
     label = "Measuring time, as a multiple of the first"
     shown, _ = step.vary("averaging", experiment.three_splits, label, (2, 3, 4, 8, 16), 4)
     curves = experiment.total_curves(shown)
-    step.plot(*curves, x=_FREQUENCY, y="Deviation over the FRF (dB)", title="The total deviation")
+    step.plot(*curves, x=_FREQUENCY, y="Relative deviation (dB)", title="The total deviation")
     _table(step, shown)
     first_db, periods_db, realizations_db = (run.total_db for run in runs.values())
     step.explain(

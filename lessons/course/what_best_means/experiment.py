@@ -111,11 +111,23 @@ def error_at(polynomial: Polynomial, volts: float) -> float:
     return float(abs(polynomial(volts) - np.arctan(volts)))
 
 
-def error_curves(polynomials: dict[int, Polynomial], range_v: float) -> list[Curve]:
+def error_curves(run: Polynomials, range_v: float) -> list[Curve]:
+    """One colour for each degree. Least squares is dashed, as in `shape_curves`."""
     u = np.linspace(0, range_v, 601)[1:]
+
+    def error_db(polynomial: Polynomial) -> np.ndarray:
+        return decibels((polynomial(u) - np.arctan(u)) ** 2).clip(-100)
+
+    colors = dict(zip(run.taylor, _COLORS, strict=True))
     return [
-        Curve(f"Degree {n}", u, decibels((each(u) - np.arctan(u)) ** 2).clip(-100), color=color)
-        for (n, each), color in zip(polynomials.items(), _COLORS, strict=True)
+        *(
+            Curve(f"Taylor {n}", u, error_db(each), color=colors[n])
+            for n, each in run.taylor.items()
+        ),
+        *(
+            Curve(f"Least squares {n}", u, error_db(each), style="dashed", color=colors[n])
+            for n, each in run.fitted.items()
+        ),
     ]
 
 
@@ -235,7 +247,8 @@ def use_curves(use: Use, tried: Attempt | None) -> list[Curve]:
 def crossing_check(run: Polynomials) -> Check:
     low, high = run.taylor[3], run.taylor[11]
     crossing = next(u for u in _INPUTS[_INPUTS > 0.5] if error_at(high, u) > error_at(low, u))
-    return Check(float(crossing), 0.2, "V")
+    mistakes = {"The series converges up to there, but the two curves cross a little later.": 1.0}
+    return Check(float(crossing), 0.1, "V", mistakes)
 
 
 def attempt(bench: Bench, distribution: str, rms: float, degree: int) -> Attempt:

@@ -26,9 +26,8 @@ def _methods(step: Step) -> None:
     degree = step.option("methods-shown", "Show the degree", list(run.taylor), 7)
     shapes = experiment.shape_curves(shown, degree, range_v)
     step.plot(*shapes, x=_INPUT, y=_OUTPUT, title=f"Degree {degree}")
-    for title, polynomials in (("Taylor", shown.taylor), ("Least squares", shown.fitted)):
-        curves = experiment.error_curves(polynomials, range_v)
-        step.plot(*curves, x=_INPUT, y="Error (dB re 1 V)", title=f"{title}: the size of the error")
+    errors = experiment.error_curves(shown, range_v)
+    step.plot(*errors, x=_INPUT, y="Error (dB re 1 V)", title="The error for each degree")
     step.explain(
         "methods",
         taylor_3=error_at(run.taylor[3], 3),

@@ -292,7 +292,7 @@ def grade_tones(tones_hz: Sequence[int]) -> Feedback:
     product, other = shared[0]
     return Feedback(
         False,
-        f"Only {9 - len(shared)} of the 9 products stand alone. For example, {product} lands on "
+        f"Products that stand alone: {9 - len(shared)} of 9. For example, {product} lands on "
         f"{product.hertz} Hz, and so does {other}.",
     )
 

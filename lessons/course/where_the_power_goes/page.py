@@ -15,7 +15,7 @@ def _show(step: Step, curves: list[Curve], title: str) -> None:
 def _question(step: Step) -> None:
     step.say("intro")
     step.live("tones", picture.tones, "Second tone (Hz; 0 is off)", picture.SECOND_TONES_HZ, 520)
-    step.blocks("Sine|generator", "~Amplifier", "DFT of|one second", signals=("", "spectrum"))
+    step.blocks("Sine|generator", "~Amplifier", "Spectrum|(DFT)", signals=("", ""))
     step.say("set-up")
 
 

@@ -57,6 +57,12 @@ def test_the_text_is_true(seed):
     assert check.grade(f"{by_the_hint:.3f}").right
 
 
+@pytest.mark.parametrize("tap", [min(experiment.SECOND_TAPS), max(experiment.SECOND_TAPS)])
+def test_the_cube_s_phase_stays_far_from_a_jump(seed, tap):
+    frfs = experiment.cubes(lesson_named(NAME).bench(seed), tap)
+    assert max(abs(curve.y).max() for curve in experiment.phase_curves(frfs)) < 45
+
+
 def test_each_unknown_plant_leaves_the_remainder_that_its_option_describes():
     square, cube, dead_zone, noisy = (experiment.unknown_remainder(seed, 1) for seed in range(4))
     shapes = [

@@ -46,14 +46,10 @@ def test_the_text_is_true(seed):
     assert few["frf_noise_db"] == pytest.approx(many["frf_noise_db"], abs=1)
     assert many["frf_total_db"] > few["frf_total_db"]
 
-    spectrum = done.result("circuit").distortions
-    output, odd = (
-        spectrum.output_power[at[abs(spectrum.frequency_hz[at] - 69) > 25]].mean()
-        for at in (spectrum.lines.excited, spectrum.lines.odd_detection)
-    )
-    assert 10 * np.log10(output / odd) > done.checks["gap"].answer + 3
+    flank = done.checks["flank"]
+    assert flank.answer > -found["odd_db"] + 2 * flank.tolerance
 
-    theory = {"peak": (69.3, 4), "gap": (20, 4), "growth": (12, 1.5)}
+    theory = {"peak": (69.3, 4), "flank": (34, 4), "growth": (12, 1.5)}
     for name, (value, margin) in theory.items():
         assert done.checks[name].answer == pytest.approx(value, abs=margin)
 

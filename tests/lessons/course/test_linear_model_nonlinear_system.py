@@ -36,9 +36,12 @@ def test_the_text_is_true(seed):
     assert under.distortion_mv < 1000 * plant.output_noise < over.distortion_mv
 
     percent = [part.percent for part in done.result("growing").parts]
-    assert percent[1] < min(percent[0], experiment.REACH_PERCENT)
-    assert percent[-1] > experiment.REACH_PERCENT
-    assert 22 < done.checks["reach"].answer < 45
+    assert percent[1] < percent[0]
+    assert np.argmin(percent) in (1, 2)  # the parts on either side of the tail's rms value
+    limit, reach = experiment.reach_percent(done.result("growing")), done.checks["reach"]
+    assert percent[-2] < limit <= percent[-1]
+    assert reach.answer == pytest.approx(2 * experiment.TAIL_MV, rel=0.15)
+    assert not reach.grade(str(limit)).right
 
     # The real part of 1/G is k − mω², which is zero at the resonance.
     near = abs(truth.frequency_hz - 70) < 15

@@ -28,6 +28,7 @@ def test_the_text_is_true(seed):
         assert error_at(taylor[degree], 0.1) < min(1e-5, error_at(fitted[degree], 0.1) / 100)
     crossing = brentq(lambda u: series_error(u, 11) - series_error(u, 3), 1, 2)
     assert done.checks["crossing"].answer == pytest.approx(crossing, abs=0.01)
+    assert not done.checks["crossing"].grade("1").right  # the radius of convergence
     bench = lesson_named(NAME).bench(seed)
     taylor, fitted = experiment.two_methods(bench, 1)
     assert error_at(taylor[7], 0.1) < error_at(fitted[7], 0.1)
