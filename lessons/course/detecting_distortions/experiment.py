@@ -167,7 +167,7 @@ def flank_check(run: vlab.Analysis) -> Check:
         "Give the distance as a positive number.": odd_db - output_db,
         "That is the level of the whole band. Read the chart instead.": -levels(run)["odd_db"],
     }
-    return Check(output_db - odd_db, 4, "dB", mistakes)
+    return Check(output_db - odd_db, 3, "dB", mistakes)
 
 
 def goal_of(seed: int) -> int:
