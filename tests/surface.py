@@ -16,8 +16,9 @@ import typer
 import lessons
 import systems
 import vlab
+from lessons.app.navigation import PAGES
 from lessons.exercises.checking import lessons_with_exercises, parts_of
-from lessons.frame.finding import PAGES, find_lessons
+from lessons.frame.finding import find_lessons
 from systems.catalog import CATALOG
 from systems.device_file import _EMULATORS
 from tests.support import ROOT
@@ -137,7 +138,9 @@ def facts():
             found.add(f"{full}.{member}")
             if inspect.isroutine(method := getattr(item, member)) and callable(method):
                 found.update(_argument_facts(f"{full}.{member}", method))
-    found.update(f"/{path}" for path in (*PAGES, *(lesson.name for lesson in find_lessons())))
+    found.update(
+        f"/{path}" for path in ("home", *PAGES, *(lesson.name for lesson in find_lessons()))
+    )
     found.update(_exercise_facts())
     found.update(f"device {name}" for name in _EMULATORS)
     plants = (entry for entry in CATALOG.values() if not entry.name.endswith(".py"))

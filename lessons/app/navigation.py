@@ -22,7 +22,7 @@ from lessons.frame.finding import find_lessons
 from lessons.frame.lesson import Lesson
 
 _NARROW = ("assignment", "instructor", "glossary")  # text and forms, which read better so
-_PAGES = {
+PAGES = {
     "workbench": ("Workbench", show_workbench),
     "your-data": ("Your data", show_your_data_page),
     "board": ("Board", show_board),
@@ -44,7 +44,7 @@ def show_app() -> None:
     taken = {lesson.name for lesson, _ in course}
     pages = {
         path: st.Page(show, title=title, url_path=f"vlab-{path}" if path in taken else path)
-        for path, (title, show) in _PAGES.items()
+        for path, (title, show) in PAGES.items()
     }
     home = st.Page(partial(show_home, course, pages), title="Home", url_path="home", default=True)
     sections = {"": [home, *pages.values()], "Lessons": [page for _, page in course]}

@@ -10,7 +10,7 @@ import vlab
 from lessons.frame.lesson import COURSE, Lesson
 
 # The other pages of the app. Those that came after a release give way to a lesson of their name.
-PAGES = ("home", "workbench", "your-data", "glossary", "assignment", "instructor")
+_RESERVED = ("home", "workbench", "your-data", "glossary", "assignment", "instructor")
 
 
 def find_lessons() -> tuple[Lesson, ...]:
@@ -30,7 +30,7 @@ def lessons_in(folder: Path) -> list[Lesson]:
 def _read_all(own: str) -> tuple[Lesson, ...]:
     folders = [COURSE, *(Path(each).resolve() for each in own.split(os.pathsep) if each)]
     found = [lesson for folder in folders for lesson in lessons_in(folder)]
-    names = set(PAGES)
+    names = set(_RESERVED)
     for lesson in found:
         if lesson.name in names:
             raise vlab.InputError(

@@ -241,8 +241,9 @@ class PageStep(Step):
             jobs.collect(job, keep)
             usual = as_text(as_label(control.default))
             st.info(
-                f"The charts and tables show **{as_text(as_label(given[0]))}**. The text and the "
-                f"questions are about the first run, at {usual}."
+                f"The charts and tables now show **{as_text(control.label)} = "
+                f"{as_text(as_label(given[0]))}**. The text and the questions are about the first "
+                f"run, at {usual}."
                 if is_done()
                 else f"The charts and tables still show the first run, at {usual}."
             )
