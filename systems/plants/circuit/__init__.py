@@ -85,7 +85,13 @@ class Circuit(Plant):
             raise vlab.InputError(f"input={self.input!r} must be one node, against the ground")
         names = ["loop_input", "output"] if self._in_loop else ["output"]
         probes = tuple(self._probe(name, netlist) for name in names)
-        object.__setattr__(self, "_wired", Bench(path.name, netlist.driven_at(driven), probes))
+        netlist = netlist.driven_at(driven)
+        if not netlist.is_grounded:
+            raise vlab.InputError(
+                f"No part of {path.name} is joined to the ground, so no current can flow. Name the "
+                "ground 0, the digit, or GND"
+            )
+        object.__setattr__(self, "_wired", Bench(path.name, netlist, probes))
 
     def _probe(self, name: str, netlist: Netlist) -> tuple[str, str]:
         given = getattr(self, name)

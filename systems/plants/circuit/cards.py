@@ -13,6 +13,7 @@ _LARGEST_BYTES = 50_000_000
 _INCLUDE = re.compile(r"(?i)\.(inc|incl|include|lib)\s+(.+)")
 # Both kinds of µ, LTspice's mark in a name, and both kinds of Ω.
 _TO_ASCII = str.maketrans({"\xb5": "u", "\u03bc": "u", "§": "_", "\u03a9": "", "\u2126": ""})
+_MEGOHM = re.compile(r"(?<=\d)M(?=[\u03a9\u2126]|[Oo]hm)")  # ngspice would read milli
 # The start of a comment after a statement. A name in quotes may hold these characters.
 _COMMENT = re.compile(r"""("[^"]*")|(?:;|\s\$\s|\s//).*""")
 
@@ -50,6 +51,8 @@ def join_cards(lines: list[str]) -> list[str]:
             cards[-1] += f" {text[1:]}"
         else:
             cards.append(text)
+    if in_control:
+        raise InputError("A `.control` block has no `.endc`, and hides all that follows. Add one")
     return cards
 
 
@@ -59,7 +62,7 @@ def with_includes(
     """The text of each included file in its place, so that the result stands on its own."""
     for card in cards:
         if not (match := _INCLUDE.fullmatch(card)):
-            yield card.translate(_TO_ASCII)
+            yield _MEGOHM.sub("meg", card).translate(_TO_ASCII)
             continue
         file, section = _included(match[2], path, has_sections=match[1].lower() == "lib")
         if (file, section) in parents:

@@ -34,8 +34,10 @@ _ZERO = re.compile(r"[-+]?(0+\.?0*|\.0+)(e[-+]?\d+)?[a-z]*")
 _AC = re.compile(rf"(?i)\sac\b(?:[\s=]+{_VALUE}){{0,2}}")
 _WAVEFORM = re.compile(r"(?i)\b(sine?|pulse|pwl|exp|sffm|am|trnoise|trrandom|wavefile)\b")
 _BEHAVIOUR = re.compile(r"(?i)\b(value|vol|cur|poly|table|laplace|freq|time|hertz)\b|\b[vi]\s*\(")
+_WHOLE_PART = r"(?i)^([rclvi]\S*\s+\S+\s+\S+\s+(?:dc\s+)?[-+]?\d+)"  # of a part's value
 # ngspice would read 4k7 as 4k.
-_LETTER_AS_POINT = re.compile(r"(?i)^([rcl]\S*\s+\S+\s+\S+\s+\d+)(meg|[rkmunp])(\d+)\b")
+_LETTER_AS_POINT = re.compile(rf"{_WHOLE_PART}(meg|[rvkmunp])(\d+)(?:ohms?|[fh])?\b")
+_DECIMAL_COMMA = re.compile(rf"{_WHOLE_PART},\d")
 
 
 def locate(name: str | Path) -> Path:
@@ -89,7 +91,7 @@ def _is_title(first: str, others: list[str]) -> bool:
 def _with_point(match: re.Match[str]) -> str:
     # In 2M2 the letter can only mean mega for a resistor, though SPICE reads 2M as milli.
     is_mega = match[2] == "M" and match[1][0] in "rR"
-    return f"{match[1]}.{match[3]}{'meg' if is_mega else match[2].lower().replace('r', '')}"
+    return f"{match[1]}.{match[3]}{'meg' if is_mega else match[2].lower().strip('rv')}"
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,8 @@ class Netlist:
         cards = join_cards(lines)
         first = next((line for line in lines if line.strip()), "")
         head, cards = cards[:1], list(with_includes(cards[1:], path))
-        if not (head and join_cards([first]) and _is_title(head[0], cards)):
+        is_on_top = bool(head) and keyword(first) != ".control" and join_cards([first])
+        if not (is_on_top and _is_title(head[0], cards)):
             cards[:0] = with_includes(head, path)
         kept = [
             _LETTER_AS_POINT.sub(_with_point, part)
@@ -117,6 +120,11 @@ class Netlist:
             if card.strip() and not _NOT_THE_CIRCUIT.match(card)
             for part in with_parasitics(card)
         ]
+        if card := next(filter(_DECIMAL_COMMA.match, kept), None):
+            raise InputError(
+                f"`{card}` in {path.name} has a decimal comma, which SPICE reads as the end of the "
+                "number. Write a point"
+            )
         netlist = cls(tuple(kept), any(map(_OTHER_DIALECT.search, cards)))
         if not netlist.nodes:
             raise InputError(
@@ -135,6 +143,10 @@ class Netlist:
             for node in dict.fromkeys(named)
             if node not in GROUND and not node.startswith("vlab_")
         )
+
+    @property
+    def is_grounded(self) -> bool:
+        return any(node in GROUND for card in self.cards for node in _nodes(card))
 
     @property
     def is_linear(self) -> bool:

@@ -57,8 +57,9 @@ def settled(
             raise SteadyStateError(
                 "unsettled",
                 f"The circuit has not settled after {lead / period:.3g} periods: its output still "
-                f"changes by {100 * change:.3g} % from one to the next. Give it more time with "
-                "settle_s, add damping, or shorten its slowest time constant.",
+                f"changes by {100 * change:.3g} % from one to the next. Check that it is stable. "
+                "Then give it more time with settle_s, add damping, or shorten its slowest time "
+                "constant.",
             )
         lead, before = min(_GROWTH * lead, longest_lead), change
 

@@ -63,6 +63,7 @@ def test_a_linear_netlist_matches_its_formula(ngspice, write):
         f"RC filter at 1kHz\n{RC}",
         f"Lab 2 in week 3\n{RC}",
         f"\n\n* comment\n{RC}",
+        f".control\nrun\n.endc\n{RC}",
         f".title mine\n{RC}.tran 1u 1m\n.AC dec 10 1 1k\n.print tran v(out)\n.END",
         f"{RC}.control\nshell echo no\nrun\n.endc\n*# shell echo no\n",
         "R1 in out ; a comment\r\n* another\r\n+ 1k\r\nC1 out 0 1µ $ too\r\n",
@@ -78,6 +79,27 @@ def test_only_the_circuit_is_kept(write, text):
 )
 def test_a_part_on_the_first_line_is_no_title(write, first):
     assert Netlist.read(write(f"{first}\nR2 in out 1\nC1 out 0 1u\n.model d D")).cards[0] == first
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [
+        ("R2 out 0 4k7ohm", "4.7k"),
+        ("R2 out 0 1MΩ", "1meg"),
+        ("R2 out 0 1.5MOhm", "1.5megOhm"),
+        ("R2 out 0 1mΩ", "1m"),
+        ("R2 out 0 2M2", "2.2meg"),
+        ("C2 out 0 4n7F", "4.7n"),
+        ("V2 a 0 DC -3V3", "-3.3"),
+    ],
+)
+def test_values_as_they_are_printed_on_parts(write, written, read):
+    assert Netlist.read(write(RC + written)).cards[-1].split()[-1] == read
+
+
+def test_a_part_with_a_random_value_is_the_same_in_each_run(ngspice, write):
+    plant = systems.Circuit(write("R1 in out {agauss(1k, 300, 3)}\nC1 out 0 1u"))
+    assert response(plant) == pytest.approx(plant.truth(SHORT).response.ravel(), rel=1e-3)
 
 
 LTSPICE = (
@@ -183,6 +205,9 @@ def test_noise_and_a_nonlinear_truth(ngspice, write):
         (f"{RC}V1 in 0 SIN(2.5 1 1k)", "at 2.5.*offset"),
         (f"{RC}V1 in 0 AC 1 Rser=50", "series resistance"),
         (f"{RC}I1 0 in AC 1", "remove this source"),
+        (f"{RC}R2 out 0 1,5k", "decimal comma"),
+        (f"{RC}.control\nrun\nR2 out 0 1k", "no `.endc`"),
+        ("V1 in 0 AC 1\nR1 in out 1k\nC1 out O 1u", "joined to the ground"),
     ],
 )
 def test_a_netlist_that_cannot_be_driven_is_refused(write, text, cause):
