@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -41,6 +42,10 @@ def open_app(
     devices()
     find_lessons()
     for path in plant or []:
-        CATALOG[str(path)] = load_plant(str(path))
-        CATALOG[str(path)].build({})
+        entry = load_plant(str(path))
+        entry.build({})
+        # The workbench lists plants by title, and a copy of a netlist keeps its title.
+        if any(each.title == entry.title for each in CATALOG.values()):
+            entry = replace(entry, title=f"{entry.title} ({path})")
+        CATALOG[str(path)] = entry
     serve(host, port, open_browser=browser)

@@ -23,8 +23,8 @@ from lessons.app.results.panes import Panes, row
 from lessons.app.widgets import as_text, show_chart, show_code, show_table
 from lessons.app.workbench.following import Follower, Wish, follower
 from lessons.app.workbench.traces import show_traced, traced
-from systems.catalog import CATALOG
 from systems.lookup import find
+from systems.plants.circuit.entries import names_a_netlist
 from systems.system import Progress
 from vlab.charts import summary
 from vlab.charts.panel import Panel
@@ -85,7 +85,7 @@ class _View(ResultTabs):
 
     def choose(self) -> None:
         super().choose()
-        is_quick = self.entry.name in CATALOG  # the truth of a circuit takes ngspice long
+        is_quick = not names_a_netlist(self.entry.name)  # its truth takes ngspice long
         label = "Compare with the truth"
         self.compare = not self.entry.is_real and self.ask.switch(label, on=is_quick)
 

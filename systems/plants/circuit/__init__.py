@@ -13,7 +13,7 @@ import numpy as np
 
 import vlab
 from systems.plants.circuit.analyses import POINTS_PER_STEP, Bench, Waiting
-from systems.plants.circuit.netlist import GROUND, Netlist, locate
+from systems.plants.circuit.netlist import GROUND, Netlist, ReadName, locate
 from systems.plants.circuit.repeating import SHORTEST_LEAD, TooCoarseError, settled
 from systems.simulation.finding_truth import ClosedForm
 from systems.simulation.integrated import input_angle
@@ -79,7 +79,7 @@ class Circuit(Plant):
         if self.substeps is not None:
             check.count("substeps", self.substeps)
         path = locate(check.path("netlist", self.netlist))
-        netlist = Netlist.read(path)
+        netlist = self.netlist.netlist if isinstance(self.netlist, ReadName) else Netlist.read(path)
         driven, other = self._probe("input", netlist)
         if driven in GROUND or other not in GROUND:
             raise vlab.InputError(f"input={self.input!r} must be one node, against the ground")

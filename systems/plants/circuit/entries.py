@@ -9,7 +9,7 @@ from typing import Any
 from systems.entry import Entry, Schematic, Setting, disturbance_settings, own_defaults
 from systems.plants.circuit import Circuit
 from systems.plants.circuit.cards import read_lines
-from systems.plants.circuit.netlist import OUR_CIRCUITS, Netlist, locate
+from systems.plants.circuit.netlist import OUR_CIRCUITS, Netlist, ReadName, locate
 from systems.toml_tables import Table, parse_toml
 from vlab.signals.grids import Grid
 
@@ -55,8 +55,10 @@ def _read_notes(path: Path) -> _Notes:
 
 
 def circuit_entry(name: str) -> Entry:
-    path = locate(name)
-    nodes, notes = Netlist.read(path).nodes, _read_notes(path)
+    """The file is read once: an edit must not put another circuit behind results that are kept."""
+    path, read = locate(name), ReadName(name)
+    read.netlist = Netlist.read(path)
+    nodes, notes = read.netlist.nodes, _read_notes(path)
 
     def node(key: str, label: str) -> Setting:
         """A choice, so that no text of a visitor's reaches ngspice."""
@@ -64,7 +66,7 @@ def circuit_entry(name: str) -> Entry:
         return Setting(key, label, usual, tuple(dict.fromkeys([usual, *nodes])), any_case=True)
 
     def build(**settings: Any) -> Circuit:
-        return Circuit(name, loop_input=notes.loop_input, **settings)
+        return Circuit(read, loop_input=notes.loop_input, **settings)
 
     given = {key: value for key, value in notes.given().items() if key in _Experiment.model_fields}
     return Entry(

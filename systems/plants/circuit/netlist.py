@@ -182,6 +182,12 @@ class Netlist:
         return Netlist((*cards, link), self.other_dialect)
 
 
+class ReadName(str):
+    """The name of a file, with the netlist that it held when it was read."""
+
+    netlist: Netlist
+
+
 def _setting(source: str) -> str:
     """What follows the name and the nodes."""
     return "".join(f" {word}" for word in source.split()[3:])

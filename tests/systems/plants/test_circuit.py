@@ -10,13 +10,16 @@ from streamlit.testing.v1 import AppTest
 
 import systems
 import vlab
+from systems.catalog import CATALOG
 from systems.lookup import find
+from systems.plants.circuit.analyses import Bench
 from systems.plants.circuit.netlist import Netlist
 from systems.plants.circuit.ngspice import find_program
 from systems.study_file import read_study
 from tests.support import error_db
 from vlab.studies._fingerprint import fingerprint
 from vlab_cli import main
+from vlab_cli.server import open_app
 
 RC = "R1 in out 1k\nC1 out 0 1u\n"
 SHORT = vlab.multisine(fs_hz=2000, period=64, band_hz=(0, 300), rms=0.1, grid="odd", seed=1)
@@ -292,8 +295,44 @@ def test_a_setting_cannot_carry_text_into_the_netlist(write):
 def test_a_link_cannot_name_a_netlist(write, monkeypatch):
     read = []
     monkeypatch.setattr(Netlist, "read", read.append)
-    page = "from lessons.app.workbench.page import show_workbench\nshow_workbench()"
+    page = "from lessons.app.controls import choose_plant\nchoose_plant()"
     app = AppTest.from_string(page, default_timeout=120)
     app.query_params["plant"] = str(write(RC))
     assert "is not here" in app.run().warning[0].value
     assert read == []
+
+
+@pytest.fixture
+def add_to_app(monkeypatch):
+    """As `vlab app --plant` does, without the server."""
+    monkeypatch.setattr("lessons.app.server.serve", lambda *_, **__: None)
+    monkeypatch.setattr("lessons.frame.finding.find_lessons", list)
+    before = set(CATALOG)
+    yield lambda *paths: open_app(plant=list(paths))
+    for name in set(CATALOG) - before:
+        del CATALOG[name]
+
+
+def test_netlists_with_one_title_are_both_offered(write, add_to_app):
+    paths = write(RC), write(RC, "copy/filter.cir")
+    add_to_app(*paths)
+    assert len({CATALOG[str(path)].title for path in paths}) == 2
+
+
+def test_the_workbench_runs_the_circuit_of_its_start_and_only_when_asked(
+    ngspice, write, add_to_app, monkeypatch
+):
+    path = write(f"* vlab: fs_hz = 2000\n* vlab: period = 64\n* vlab: realizations = 2\n{RC}")
+    add_to_app(path)
+    path.write_text("half an edit")
+    runs, run = [], Bench._run
+    monkeypatch.setattr(Bench, "_run", lambda *given: runs.append(given) or run(*given))
+    page = "from lessons.app.workbench.page import show_workbench\nshow_workbench()"
+    app = AppTest.from_string(page, default_timeout=120)
+    app.query_params["plant"] = str(path)
+    assert not app.run().exception
+    assert runs == []
+    next(each for each in app.button if each.label == "Measure").click().run()
+    assert runs
+    (truth,) = (x for x in (*app.toggle, *app.checkbox) if x.label == "Compare with the truth")
+    assert not truth.value
