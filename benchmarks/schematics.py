@@ -186,6 +186,8 @@ def duffing():
 def wiener_hammerstein():
     d = Drawing("wiener-hammerstein-circuit", 41, 32)
     d.part("R1", (0, 1), (5, 1))
+    d.wire((0, 1), (0, 3))
+    d.part("R11", (0, 3), (0, 8))
     d.part("C1", (5, 1), (5, 6))
     d.wire((5, 1), (10, 1))
     d.amplifier("U1A", 10, 2, plus=-1)
@@ -214,7 +216,7 @@ def wiener_hammerstein():
     d.part("R10", (24, 21), (24, 26))
     d.wire((24, 21), (30, 21))
     d.wire((34, 22), (37, 22))
-    d.ground((5, 6), (9, 11), (20, 11), (25, 11), (10, 25), (24, 26))
+    d.ground((0, 8), (5, 6), (9, 11), (20, 11), (25, 11), (10, 25), (24, 26))
     d.terminal((0, 1), "in")
     d.terminal((37, 22), "out")
     return d.svg("U1 runs on ±15 V.")

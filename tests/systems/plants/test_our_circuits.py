@@ -62,6 +62,15 @@ def test_the_loop_of_the_transistor_amplifier_hides_its_distortion(ngspice):
     assert loop.plant.levels[0].even_db > loop.output.levels[0].even_db + 10
 
 
+@pytest.mark.parametrize("name", OUR_CIRCUITS)
+def test_each_input_has_a_dc_path_without_a_source(ngspice, name, tmp_path):
+    """A sound card's output may be a capacitor. An input that floats then drifts to a supply."""
+    file = tmp_path / "coupled.cir"
+    file.write_text(f'.include "{OUR_CIRCUITS[name]}"\nRleak card in 1g', "utf-8")
+    share = systems.Circuit(file, input="card", output="in")._bench.small_signal("lin 1 1u 1u", 0)[1]
+    assert abs(share.item()) < 1e6 / 1e9  # under 1 MΩ
+
+
 def test_without_ngspice_its_claims_are_reported_as_not_checked(monkeypatch, tmp_path):
     monkeypatch.setenv("VLAB_NGSPICE", str(tmp_path / "absent"))
     section = transistors.amplifier()
