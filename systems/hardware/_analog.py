@@ -203,7 +203,9 @@ class Analog(Device):
                 findings.floor_text(rms, shares, (low, high)),
             ]
         heading = "Put this right, and repeat the check:" if faults else "No fault was found."
-        lines = [heading, *(f"- {each}" for each in faults), *lines, self._store(faults, floor)]
+        # Another gain may be a plant that was left in. Its distortion must not outlast the fault.
+        stored = self._store(faults, floor if path.has_unit_gain else None)
+        lines = [heading, *(f"- {each}" for each in faults), *lines, stored]
         return Wiring(
             faults=tuple(faults),
             swapped=swapped,

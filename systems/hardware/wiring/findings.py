@@ -97,6 +97,10 @@ class Path(NamedTuple):
     def is_wire(self) -> bool:
         return self.misfit < _NOT_A_WIRE**2 and self.scatter < _UNSTEADY
 
+    @property
+    def has_unit_gain(self) -> bool:
+        return abs(abs(self.gain) - 1) <= _GAIN_TOLERANCE
+
 
 def path_of(data: vlab.Measurement) -> Path:
     if not np.ptp(data.y):
@@ -142,7 +146,7 @@ def faults_of(path: Path, top_hz: float, output_gain: float) -> list[str]:
         faults.append(
             "One channel is inverted, which turns every response by 180°. Exchange its two wires."
         )
-    if abs(abs(path.gain) - 1) > _GAIN_TOLERANCE:
+    if not path.has_unit_gain:
         faults.append(
             f"The wire reads a gain of {abs(path.gain):.3g}, so every response is wrong by that "
             f"factor. Give both inputs the same range, or set output_gain = "

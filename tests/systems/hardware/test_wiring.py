@@ -106,6 +106,7 @@ def test_a_damaged_floor_is_named(damage):
 
 
 SHORT = vlab.multisine(**DESIGN | {"period": 256, "rms": 0.2})
+WRONG_GAIN, NO_WIRE = "output_gain = 0.8", "Take the plant out"
 
 
 @pytest.mark.parametrize(
@@ -114,11 +115,11 @@ SHORT = vlab.multisine(**DESIGN | {"period": 256, "rms": 0.2})
         (lambda x: (x, x), lambda x: (x, 0 * x), {"swapped": False, "gain": 1}, None),
         (lambda x: (x, x), lambda x: (x, x), {"swapped": None}, None),
         (lambda x: (x, x), lambda x: (0 * x, x), {"swapped": True}, "swapped"),
-        (lambda x: (x / 2, 0.4 * x), None, {"gain": 0.8, "drive": 0.5}, "output_gain = 0.8"),
+        (lambda x: (x / 2, 0.4 * x), None, {"gain": 0.8, "drive": 0.5}, WRONG_GAIN),
         (lambda x: (x, -x), None, {"gain": -1}, "inverted"),
         (lambda x: (x, np.roll(x, 1)), None, {"shift_s": 1 / 48_000, "gain": 1}, "20.8 µs later"),
         (lambda x: (np.roll(x, 300), x), None, {"shift_s": -300 / 48_000}, "earlier"),
-        (lambda x: (x, low_pass(x)), None, {"rms": ()}, "Take the plant out"),
+        (lambda x: (x, low_pass(x)), None, {"rms": ()}, NO_WIRE),
     ],
 )
 def test_each_fault_is_found_and_remembered(with_wire, without, expected, fault, monkeypatch):
@@ -129,7 +130,10 @@ def test_each_fault_is_found_and_remembered(with_wire, without, expected, fault,
         assert getattr(found, name) == (pytest.approx(value, rel=2e-3) if value else value)
     assert [fault in each for each in found.faults] == ([True] if fault else [])
     sound.cables = lambda x: (x, low_pass(x))
-    assert kinds(device.measure(SHORT)) == ({"wiring"} if fault else set())
+    later = device.measure(SHORT)
+    assert kinds(later) == ({"wiring"} if fault else set())
+    # What has another gain may be the plant, whose distortion is no floor.
+    assert ("instrument_floor" in later.source) == (fault not in (WRONG_GAIN, NO_WIRE))
 
 
 def test_a_wrong_jumper_and_a_missing_termination_are_found():
