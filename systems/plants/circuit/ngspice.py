@@ -83,9 +83,9 @@ def run(
     program = find_program()
     # It takes the place of the user's own start-up file, so that a result is the same anywhere.
     start_up = "set filetype=binary\nset xtrtol=7\nset num_threads=1\n"
-    start_up += "setseed 1\n"  # a part with a random value must be the same part in each run
     start_up += "set ngbehavior=ltpsa\n" * other_dialect
-    deck = "\n".join(["vlab", *cards, ".end", ""])
+    # With the seed, a part with a random value is the same part in each run.
+    deck = "\n".join(["vlab", *cards, ".option seed=1", ".end", ""])
     with tempfile.TemporaryDirectory(prefix="vlab-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         for file, text in {".spiceinit": start_up, "circuit.cir": deck, **files}.items():
