@@ -12,7 +12,9 @@ from pydantic import Field
 import vlab
 from systems.entry import Entry, run_file, signal_of_kind
 from systems.lookup import find_plant, is_plant_file
+from systems.plants.circuit import Circuit
 from systems.plants.circuit.netlist import OUR_CIRCUITS
+from systems.plants.circuit.ngspice import find_program
 from systems.toml_tables import Table, read_toml
 from vlab.signals.grids import Grid
 from vlab.signals.multisine import Design
@@ -129,6 +131,8 @@ def read_study(path: Path) -> dict[str, Any]:
             is_file = is_plant_file(plant.system) and plant.system not in OUR_CIRCUITS
             entry = find_plant(str(path.parent / plant.system) if is_file else plant.system)
             plants[name] = entry.build(plant.settings)
+            if isinstance(plants[name], Circuit):
+                find_program()  # now, or the checkpoint would keep each run as failed
             for signal_name, table in study.signals.items():
                 place = f"signals.{signal_name} for plants.{name}"
                 signals[signal_name][name] = _signal(table, plant, entry, study.seed)
