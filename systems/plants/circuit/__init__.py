@@ -158,9 +158,9 @@ class Circuit(Plant):
         substeps = usual = self._needed_substeps(driven, fs_hz)
         lead = max(SHORTEST_LEAD, u.shape[-1] // 4, math.ceil(self.settle_s * fs_hz))
         responses: list[Floats] = []
-        while len(responses) < len(u):  # each starts with the lead that the last one needed
+        while len(responses) < len(u):
             try:
-                steady, lead = self._settled(
+                steady, enough = self._settled(
                     driven[len(responses), 0], fs_hz, substeps, lead, waiting
                 )
             except TooCoarseError:
@@ -168,6 +168,8 @@ class Circuit(Plant):
                     raise
                 substeps *= _FINER
             else:
+                # Only the first record sets it, or the solver's own error would raise it each time.
+                lead = lead if responses else enough
                 responses.append(anti_alias(steady, substeps))
                 waiting(finished=True)
         return np.array(responses)

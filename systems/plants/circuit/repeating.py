@@ -19,6 +19,7 @@ _GROWTH = 4
 _PERIODS_TO_LOCK = 16  # a large motion may wander for so long before it follows the input
 _LONGEST_SUBHARMONIC = 8
 _DRIFTING = 0.5  # the correlation of successive changes; that of the solver's error is negative
+_PERIODS_OF_A_DRIFT = 8  # over fewer, the solver's error may go one way by chance
 
 
 class TooCoarseError(SteadyStateError):
@@ -28,7 +29,7 @@ class TooCoarseError(SteadyStateError):
 def settled(
     run: Callable[[int], Floats], period: int, substeps: int, lead: int, longest_lead: int
 ) -> tuple[Floats, int]:
-    """One steady period [channel, step], and the lead that it took.
+    """One steady period [channel, step], and the lead that the next record should start with.
 
     Args:
         run: The response to a lead of so many samples, and one period after it.
@@ -37,7 +38,7 @@ def settled(
         lead: The first lead to try.
         longest_lead: The longest that there is time for.
     """
-    before = math.inf
+    before, earlier_lead = math.inf, lead
     while True:
         fine = run(lead)
         require_finite(fine)
@@ -50,7 +51,7 @@ def settled(
         change = _rms(ends[0] - ends[1])
         is_stuck = len(ends) > 2 and change > before / 2 and not _drifts(ends)
         if change < (_ROUGH if is_stuck else _STEADY):
-            return fine[:, -period * substeps :], lead
+            return fine[:, -period * substeps :], earlier_lead if is_stuck else lead
         if is_stuck and lead >= _PERIODS_TO_LOCK * period and not _decays(ends):
             raise _not_periodic(ends)
         if lead >= longest_lead:
@@ -61,7 +62,7 @@ def settled(
                 "Then give it more time with settle_s, add damping, or shorten its slowest time "
                 "constant.",
             )
-        lead, before = min(_GROWTH * lead, longest_lead), change
+        earlier_lead, lead, before = lead, min(_GROWTH * lead, longest_lead), change
 
 
 def _rms(difference: Floats) -> float:
@@ -70,7 +71,8 @@ def _rms(difference: Floats) -> float:
 
 
 def _drifts(ends: Floats) -> bool:
-    last, earlier = (ends[0] - ends[1]).ravel(), (ends[1] - ends[2]).ravel()
+    changes = np.diff(ends[:_PERIODS_OF_A_DRIFT], axis=0)
+    last, earlier = changes[:-1].ravel(), changes[1:].ravel()
     return bool(last @ earlier > _DRIFTING * np.linalg.norm(last) * np.linalg.norm(earlier))
 
 

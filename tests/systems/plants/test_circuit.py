@@ -24,6 +24,10 @@ from vlab_cli.server import open_app
 RC = "R1 in out 1k\nC1 out 0 1u\n"
 SHORT = vlab.multisine(fs_hz=2000, period=64, band_hz=(0, 300), rms=0.1, grid="odd", seed=1)
 S = 2j * np.pi * SHORT.frequency_hz
+STUDY = (
+    'version = 1\n[plants.mine]\nsystem = "filter.cir"\nsettings.output = {output}\n'
+    '[estimators.bla]\nkind = "bla"'
+)
 
 
 @pytest.fixture
@@ -46,10 +50,10 @@ def response(plant, signal=SHORT):
 
 def test_a_linear_netlist_matches_its_formula(ngspice, write):
     ohms = 10  # a Q of 10
-    plant = systems.Circuit(write(f"R1 in a {ohms}\nL1 a out 0.1\nC1 out 0 10u"))
+    plant = systems.Circuit(write(f"R1 in a {ohms}\nL1 a out 50m\nC1 out 0 5u"))
     signal = vlab.multisine(fs_hz=1000, period=64, band_hz=(0, 400), grid="odd-random", seed=1)
     s = 2j * np.pi * signal.frequency_hz
-    expected = 1 / (1e-6 * s**2 + ohms * 1e-5 * s + 1)
+    expected = 1 / (0.25e-6 * s**2 + ohms * 5e-6 * s + 1)
     data = plant.measure(signal)
     assert vlab.estimate_bla(data).response.ravel() == pytest.approx(expected, rel=0.005)
     powers = np.abs(np.fft.rfft(data.y[0, 0, 0])) ** 2
@@ -167,6 +171,22 @@ def test_a_circuit_that_does_not_settle_in_time_is_refused(ngspice, write, monke
     assert settled.y.mean() == pytest.approx(0.1**2, rel=1e-3)
 
 
+def test_the_run_up_does_not_grow_from_record_to_record(ngspice, write, monkeypatch):
+    """The solver's own error keeps a diode's output from repeating to 1e-5 at any run-up."""
+    monkeypatch.setattr("systems.plants.circuit._MOST_STEPS_TO_SETTLE", 8 * 1024)
+    plant = systems.Circuit(write("R1 in out 1k\nC1 out 0 1u\nD1 out 0 d\n.model d D"), substeps=8)
+    signal = vlab.multisine(fs_hz=2000, period=32, band_hz=(0, 300), rms=2, realizations=5, seed=1)
+    assert plant.measure(signal).realizations == 5
+
+
+def test_a_study_without_ngspice_does_not_start(write, monkeypatch, tmp_path):
+    """Its checkpoint would keep the failed runs."""
+    monkeypatch.setenv("VLAB_NGSPICE", str(tmp_path / "absent"))
+    write(RC)
+    with pytest.raises(vlab.VlabError, match="Install it"):
+        read_study(write(STUDY.format(output='"out"'), "study.toml"))
+
+
 def test_a_second_source_that_varies_is_noticed(ngspice, write):
     plant = systems.Circuit(write("R1 in out 1k\nR2 out a 1k\nV2 a 0 SIN(0 1 47.3)"), substeps=4)
     with pytest.raises(systems.SteadyStateError, match="other source"):
@@ -263,13 +283,9 @@ def test_a_stopped_run_leaves_no_process(ngspice, write):
     assert not any(each.is_running() for each in running)
 
 
-def test_a_checkpoint_notices_an_edit_also_in_an_included_file(write):
+def test_a_checkpoint_notices_an_edit_also_in_an_included_file(ngspice, write):
     write("R1 in 2 1k\n.include part.lib")
-    study = write(
-        'version = 1\n[plants.mine]\nsystem = "filter.cir"\nsettings = {output = 2}\n'
-        '[estimators.bla]\nkind = "bla"',
-        "study.toml",
-    )
+    study = write(STUDY.format(output=2), "study.toml")
     keys = []
     for part in ("C1 2 0 1u", "* the same\nC1 2 0 1u", "C1 2 0 2u"):
         write(part, "part.lib")
