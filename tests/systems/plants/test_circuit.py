@@ -212,7 +212,7 @@ def test_noise_and_a_nonlinear_truth(ngspice, write):
         process_noise=0.01,
     )
     assert error_db(plant.measure(SHORT, seed=1).y, same.measure(SHORT, seed=1).y) < -55
-    truth = plant.truth(SHORT)
+    truth = replace(plant, substeps=4).truth(SHORT)
     miss = np.abs(truth.response - same.truth(SHORT).response)
     assert not truth.exact
     assert np.all(miss < 5 * truth.standard_error)

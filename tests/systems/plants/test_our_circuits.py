@@ -16,12 +16,13 @@ from systems.plants.circuit.netlist import OUR_CIRCUITS
 from tests.support import ROOT, error_db
 
 LINE_PEAK_V = 1.0
+SETTLE_S = {"duffing": 1.0, "wiener-hammerstein": 0.25, "opamp": 0.0}  # spares the search for it
 
 
 def measured(name, **changes):
     entry = find(f"{name}-circuit")
     signal = entry.multisine(**{"period": 256, "realizations": 1, "seed": 1, **changes})
-    data = entry.build({"output_noise": 0}).measure(signal, seed=1)
+    data = entry.build({"output_noise": 0, "settle_s": SETTLE_S[name]}).measure(signal, seed=1)
     assert max(np.abs(signal.samples).max(), np.abs(data.y).max()) < LINE_PEAK_V
     return signal, data
 
@@ -67,7 +68,9 @@ def test_each_input_has_a_dc_path_without_a_source(ngspice, name, tmp_path):
     """A sound card's output may be a capacitor. An input that floats then drifts to a supply."""
     file = tmp_path / "coupled.cir"
     file.write_text(f'.include "{OUR_CIRCUITS[name]}"\nRleak card in 1g', "utf-8")
-    share = systems.Circuit(file, input="card", output="in")._bench.small_signal("lin 1 1u 1u", 0)[1]
+    share = systems.Circuit(file, input="card", output="in")._bench.small_signal("lin 1 1u 1u", 0)[
+        1
+    ]
     assert abs(share.item()) < 1e6 / 1e9  # under 1 MΩ
 
 
