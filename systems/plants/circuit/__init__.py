@@ -13,7 +13,7 @@ import numpy as np
 
 import vlab
 from systems.plants.circuit.analyses import POINTS_PER_STEP, Bench, Waiting
-from systems.plants.circuit.netlist import GROUND, Netlist, locate
+from systems.plants.circuit.netlist import GROUND, Netlist, ReadName, locate
 from systems.plants.circuit.repeating import SHORTEST_LEAD, TooCoarseError, settled
 from systems.simulation.finding_truth import ClosedForm
 from systems.simulation.integrated import input_angle
@@ -79,13 +79,19 @@ class Circuit(Plant):
         if self.substeps is not None:
             check.count("substeps", self.substeps)
         path = locate(check.path("netlist", self.netlist))
-        netlist = Netlist.read(path)
+        netlist = self.netlist.netlist if isinstance(self.netlist, ReadName) else Netlist.read(path)
         driven, other = self._probe("input", netlist)
         if driven in GROUND or other not in GROUND:
             raise vlab.InputError(f"input={self.input!r} must be one node, against the ground")
         names = ["loop_input", "output"] if self._in_loop else ["output"]
         probes = tuple(self._probe(name, netlist) for name in names)
-        object.__setattr__(self, "_wired", Bench(path.name, netlist.driven_at(driven), probes))
+        netlist = netlist.driven_at(driven)
+        if not netlist.is_grounded:
+            raise vlab.InputError(
+                f"No part of {path.name} is joined to the ground, so no current can flow. Name the "
+                "ground 0, the digit, or GND"
+            )
+        object.__setattr__(self, "_wired", Bench(path.name, netlist, probes))
 
     def _probe(self, name: str, netlist: Netlist) -> tuple[str, str]:
         given = getattr(self, name)
@@ -152,9 +158,9 @@ class Circuit(Plant):
         substeps = usual = self._needed_substeps(driven, fs_hz)
         lead = max(SHORTEST_LEAD, u.shape[-1] // 4, math.ceil(self.settle_s * fs_hz))
         responses: list[Floats] = []
-        while len(responses) < len(u):  # each starts with the lead that the last one needed
+        while len(responses) < len(u):
             try:
-                steady, lead = self._settled(
+                steady, enough = self._settled(
                     driven[len(responses), 0], fs_hz, substeps, lead, waiting
                 )
             except TooCoarseError:
@@ -162,6 +168,8 @@ class Circuit(Plant):
                     raise
                 substeps *= _FINER
             else:
+                # Only the first record sets it, or the solver's own error would raise it each time.
+                lead = lead if responses else enough
                 responses.append(anti_alias(steady, substeps))
                 waiting(finished=True)
         return np.array(responses)

@@ -10,17 +10,24 @@ from streamlit.testing.v1 import AppTest
 
 import systems
 import vlab
+from systems.catalog import CATALOG
 from systems.lookup import find
+from systems.plants.circuit.analyses import Bench
 from systems.plants.circuit.netlist import Netlist
 from systems.plants.circuit.ngspice import find_program
 from systems.study_file import read_study
 from tests.support import error_db
 from vlab.studies._fingerprint import fingerprint
 from vlab_cli import main
+from vlab_cli.server import open_app
 
 RC = "R1 in out 1k\nC1 out 0 1u\n"
 SHORT = vlab.multisine(fs_hz=2000, period=64, band_hz=(0, 300), rms=0.1, grid="odd", seed=1)
 S = 2j * np.pi * SHORT.frequency_hz
+STUDY = (
+    'version = 1\n[plants.mine]\nsystem = "filter.cir"\nsettings.output = {output}\n'
+    '[estimators.bla]\nkind = "bla"'
+)
 
 
 @pytest.fixture
@@ -43,10 +50,10 @@ def response(plant, signal=SHORT):
 
 def test_a_linear_netlist_matches_its_formula(ngspice, write):
     ohms = 10  # a Q of 10
-    plant = systems.Circuit(write(f"R1 in a {ohms}\nL1 a out 0.1\nC1 out 0 10u"))
+    plant = systems.Circuit(write(f"R1 in a {ohms}\nL1 a out 50m\nC1 out 0 5u"))
     signal = vlab.multisine(fs_hz=1000, period=64, band_hz=(0, 400), grid="odd-random", seed=1)
     s = 2j * np.pi * signal.frequency_hz
-    expected = 1 / (1e-6 * s**2 + ohms * 1e-5 * s + 1)
+    expected = 1 / (0.25e-6 * s**2 + ohms * 5e-6 * s + 1)
     data = plant.measure(signal)
     assert vlab.estimate_bla(data).response.ravel() == pytest.approx(expected, rel=0.005)
     powers = np.abs(np.fft.rfft(data.y[0, 0, 0])) ** 2
@@ -63,6 +70,7 @@ def test_a_linear_netlist_matches_its_formula(ngspice, write):
         f"RC filter at 1kHz\n{RC}",
         f"Lab 2 in week 3\n{RC}",
         f"\n\n* comment\n{RC}",
+        f".control\nrun\n.endc\n{RC}",
         f".title mine\n{RC}.tran 1u 1m\n.AC dec 10 1 1k\n.print tran v(out)\n.END",
         f"{RC}.control\nshell echo no\nrun\n.endc\n*# shell echo no\n",
         "R1 in out ; a comment\r\n* another\r\n+ 1k\r\nC1 out 0 1µ $ too\r\n",
@@ -78,6 +86,27 @@ def test_only_the_circuit_is_kept(write, text):
 )
 def test_a_part_on_the_first_line_is_no_title(write, first):
     assert Netlist.read(write(f"{first}\nR2 in out 1\nC1 out 0 1u\n.model d D")).cards[0] == first
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [
+        ("R2 out 0 4k7ohm", "4.7k"),
+        ("R2 out 0 1MΩ", "1meg"),
+        ("R2 out 0 1.5MOhm", "1.5megOhm"),
+        ("R2 out 0 1mΩ", "1m"),
+        ("R2 out 0 2M2", "2.2meg"),
+        ("C2 out 0 4n7F", "4.7n"),
+        ("V2 a 0 DC -3V3", "-3.3"),
+    ],
+)
+def test_values_as_they_are_printed_on_parts(write, written, read):
+    assert Netlist.read(write(RC + written)).cards[-1].split()[-1] == read
+
+
+def test_a_part_with_a_random_value_is_the_same_in_each_run(ngspice, write):
+    plant = systems.Circuit(write("R1 in out {agauss(1k, 300, 3)}\nC1 out 0 1u"))
+    assert response(plant) == pytest.approx(plant.truth(SHORT).response.ravel(), rel=1e-3)
 
 
 LTSPICE = (
@@ -142,6 +171,22 @@ def test_a_circuit_that_does_not_settle_in_time_is_refused(ngspice, write, monke
     assert settled.y.mean() == pytest.approx(0.1**2, rel=1e-3)
 
 
+def test_the_run_up_does_not_grow_from_record_to_record(ngspice, write, monkeypatch):
+    """The solver's own error keeps a diode's output from repeating to 1e-5 at any run-up."""
+    monkeypatch.setattr("systems.plants.circuit._MOST_STEPS_TO_SETTLE", 8 * 1024)
+    plant = systems.Circuit(write("R1 in out 1k\nC1 out 0 1u\nD1 out 0 d\n.model d D"), substeps=8)
+    signal = vlab.multisine(fs_hz=2000, period=32, band_hz=(0, 300), rms=2, realizations=5, seed=1)
+    assert plant.measure(signal).realizations == 5
+
+
+def test_a_study_without_ngspice_does_not_start(write, monkeypatch, tmp_path):
+    """Its checkpoint would keep the failed runs."""
+    monkeypatch.setenv("VLAB_NGSPICE", str(tmp_path / "absent"))
+    write(RC)
+    with pytest.raises(vlab.VlabError, match="Install it"):
+        read_study(write(STUDY.format(output='"out"'), "study.toml"))
+
+
 def test_a_second_source_that_varies_is_noticed(ngspice, write):
     plant = systems.Circuit(write("R1 in out 1k\nR2 out a 1k\nV2 a 0 SIN(0 1 47.3)"), substeps=4)
     with pytest.raises(systems.SteadyStateError, match="other source"):
@@ -167,7 +212,7 @@ def test_noise_and_a_nonlinear_truth(ngspice, write):
         process_noise=0.01,
     )
     assert error_db(plant.measure(SHORT, seed=1).y, same.measure(SHORT, seed=1).y) < -55
-    truth = plant.truth(SHORT)
+    truth = replace(plant, substeps=4).truth(SHORT)
     miss = np.abs(truth.response - same.truth(SHORT).response)
     assert not truth.exact
     assert np.all(miss < 5 * truth.standard_error)
@@ -183,6 +228,9 @@ def test_noise_and_a_nonlinear_truth(ngspice, write):
         (f"{RC}V1 in 0 SIN(2.5 1 1k)", "at 2.5.*offset"),
         (f"{RC}V1 in 0 AC 1 Rser=50", "series resistance"),
         (f"{RC}I1 0 in AC 1", "remove this source"),
+        (f"{RC}R2 out 0 1,5k", "decimal comma"),
+        (f"{RC}.control\nrun\nR2 out 0 1k", "no `.endc`"),
+        ("V1 in 0 AC 1\nR1 in out 1k\nC1 out O 1u", "joined to the ground"),
     ],
 )
 def test_a_netlist_that_cannot_be_driven_is_refused(write, text, cause):
@@ -235,13 +283,9 @@ def test_a_stopped_run_leaves_no_process(ngspice, write):
     assert not any(each.is_running() for each in running)
 
 
-def test_a_checkpoint_notices_an_edit_also_in_an_included_file(write):
+def test_a_checkpoint_notices_an_edit_also_in_an_included_file(ngspice, write):
     write("R1 in 2 1k\n.include part.lib")
-    study = write(
-        'version = 1\n[plants.mine]\nsystem = "filter.cir"\nsettings = {output = 2}\n'
-        '[estimators.bla]\nkind = "bla"',
-        "study.toml",
-    )
+    study = write(STUDY.format(output=2), "study.toml")
     keys = []
     for part in ("C1 2 0 1u", "* the same\nC1 2 0 1u", "C1 2 0 2u"):
         write(part, "part.lib")
@@ -267,8 +311,44 @@ def test_a_setting_cannot_carry_text_into_the_netlist(write):
 def test_a_link_cannot_name_a_netlist(write, monkeypatch):
     read = []
     monkeypatch.setattr(Netlist, "read", read.append)
-    page = "from lessons.app.workbench.page import show_workbench\nshow_workbench()"
+    page = "from lessons.app.controls import choose_plant\nchoose_plant()"
     app = AppTest.from_string(page, default_timeout=120)
     app.query_params["plant"] = str(write(RC))
     assert "is not here" in app.run().warning[0].value
     assert read == []
+
+
+@pytest.fixture
+def add_to_app(monkeypatch):
+    """As `vlab app --plant` does, without the server."""
+    monkeypatch.setattr("lessons.app.server.serve", lambda *_, **__: None)
+    monkeypatch.setattr("lessons.frame.finding.find_lessons", list)
+    before = set(CATALOG)
+    yield lambda *paths: open_app(plant=list(paths))
+    for name in set(CATALOG) - before:
+        del CATALOG[name]
+
+
+def test_netlists_with_one_title_are_both_offered(write, add_to_app):
+    paths = write(RC), write(RC, "copy/filter.cir")
+    add_to_app(*paths)
+    assert len({CATALOG[str(path)].title for path in paths}) == 2
+
+
+def test_the_workbench_runs_the_circuit_of_its_start_and_only_when_asked(
+    ngspice, write, add_to_app, monkeypatch
+):
+    path = write(f"* vlab: fs_hz = 2000\n* vlab: period = 64\n* vlab: realizations = 2\n{RC}")
+    add_to_app(path)
+    path.write_text("half an edit")
+    runs, run = [], Bench._run
+    monkeypatch.setattr(Bench, "_run", lambda *given: runs.append(given) or run(*given))
+    page = "from lessons.app.workbench.page import show_workbench\nshow_workbench()"
+    app = AppTest.from_string(page, default_timeout=120)
+    app.query_params["plant"] = str(path)
+    assert not app.run().exception
+    assert runs == []
+    next(each for each in app.button if each.label == "Measure").click().run()
+    assert runs
+    (truth,) = (x for x in (*app.toggle, *app.checkbox) if x.label == "Compare with the truth")
+    assert not truth.value
