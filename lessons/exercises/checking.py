@@ -22,7 +22,18 @@ TOPICS = Path(__file__).parent / "topics"
 _DRAWS = 4  # of different sizes, so that a fixed size or a coincidence does not pass
 _ADVICE = {
     "is not defined": "Check the spelling, and run the cells above this one first.",
-    "broadcast": "Two arrays have shapes that do not fit: print their .shape, and check each axis.",
+    "broadcast": (
+        "Two arrays have shapes that do not fit: print their .shape, and check each axis. "
+        "A * B and A / B work element by element. The matrix product is A @ B."
+    ),
+    "matmul": (
+        "In A @ B, A needs as many columns as B has rows: check their order. "
+        "With three axes, .T reverses all of them, so transpose one matrix at a time."
+    ),
+    "fp and xp": "The order is np.interp(new_x, known_x, known_values).",
+    "Cannot cast array data from dtype('complex": (
+        "A complex array stands where real numbers are needed: check the order of the arguments."
+    ),
     "out of bounds": "Indexes and axes count from 0.",
     "xor": "In Python a power is x**2, not x^2.",
     "for ^": "In Python a power is x**2, not x^2.",

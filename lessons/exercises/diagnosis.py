@@ -72,6 +72,8 @@ def _fault_of_form(array: Array, answer: Answer) -> str | None:
             advice = "Its axes are in the wrong order: transpose it."
         elif array.ndim == 0:
             advice = "A sum or mean without axis=... runs over all axes at once."
+        elif array.shape in (wanted[1:], (1, *wanted[1:])):
+            advice = "That is one result of many. In a loop, collect them all, and return after it."
         elif array.ndim == len(wanted) == 1 and abs(array.size - wanted[0]) <= 2:
             advice = "Check the ends: a range or slice a:b includes a, but not b."
         else:

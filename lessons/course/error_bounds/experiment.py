@@ -177,7 +177,7 @@ def degree_curves(runs: dict[int, Gains]) -> list[Curve]:
     return [
         Curve("Your experiments", list(runs), ratios, style="points", color="black"),
         Curve("2n + 1", span, 2 * span + 1, color="blue"),
-        Curve("If the textbook held", span, [1, 1], style="dashed", color="grey"),
+        Curve("If the textbook held", list(runs), [1] * len(runs), style="joined", color="orange"),
     ]
 
 
@@ -284,6 +284,21 @@ def target_hz(seed: int) -> float:
 def attempt(bench: Bench, *settings: Any) -> tuple[str, str, Fit]:
     kind, method, realizations = settings
     return kind, method, _fit(bench, _signal(kind, realizations, bench.seed))
+
+
+def bound_curves(fit: Fit, limit_hz: float) -> list[Curve]:
+    count, ends = [len(fit.data.u)], [8, MOST_REALIZATIONS]
+    found = [
+        Curve(method, count, [fit.half_widths_hz[method]], style="points", color=color)
+        for method, color in zip(METHODS, ("orange", "blue"), strict=True)
+    ]
+    return [
+        *found,
+        Curve("Widest allowed", ends, [limit_hz] * 2, style="dashed", color="grey"),
+        Curve(
+            "Narrowest allowed", ends, [LEAST_SHARE * limit_hz] * 2, style="dotted", color="grey"
+        ),
+    ]
 
 
 def grade_challenge(kind: str, method: str, fit: Fit, limit_hz: float) -> Feedback:

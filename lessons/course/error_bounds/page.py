@@ -106,7 +106,15 @@ def _challenge(step: Step) -> None:
     found = {"resonance_hz": fit.resonance_hz, "half_hz": fit.half_widths_hz[method]}
     step.task("challenge", experiment.grade_challenge(kind, method, fit, target_hz), **found)
     step.warn(fit.data)
-    step.chart(fit.model)
+    step.plot(
+        *experiment.bound_curves(fit, target_hz),
+        x="Realizations M (count)",
+        y="Half width of the bound (Hz)",
+        title="The 95 % bounds on the resonance",
+        log_x=True,
+    )
+    rows = [[name, f"{fit.resonance_hz:.2f} ± {hz:.3f}"] for name, hz in fit.half_widths_hz.items()]
+    step.table(f"{kind}, {len(fit.data.u)} realizations", ["Bounds", "Resonance (Hz)"], rows)
 
 
 solve = experiment.solve

@@ -10,10 +10,11 @@ import numpy as np
 
 import systems
 import vlab
-from lessons import Bench, Check, Feedback
+from lessons import Bench, Check, Curve, Feedback, decibels
 
 ACCURACY_DB, USE_MV, BUDGET = -40.0, 20, 36
 VERDICTS = ("Not decided yet", "A linear model will do", "It needs a nonlinear model")
+_FS_HZ, _PERIOD, _SHOWN_HZ = 1220, 1024, 300
 QUIET_MV, _NOISY_MV = 0.05, 1.6
 _MARGIN_TOLERANCE_DB = 1.0
 
@@ -49,8 +50,8 @@ def box(seed: int, number: int = 1) -> systems.Duffing:
 
 def _signal(seed: int, design: Design) -> vlab.Multisine:
     return vlab.multisine(
-        fs_hz=1220,
-        period=1024,
+        fs_hz=_FS_HZ,
+        period=_PERIOD,
         band_hz=(0, 200),
         rms=design.rms_mv / 1000,
         grid=design.grid,
@@ -139,6 +140,21 @@ def error_rows(found: Gain) -> list[list[str]]:
     ]
 
 
+def error_curves(found: Gain) -> list[Curve]:
+    """The power at each line, averaged over the periods that the models simulated."""
+    hz = np.fft.rfftfreq(_PERIOD, 1 / _FS_HZ)
+    shown = (hz > 0) & (hz < _SHOWN_HZ)
+    signals = (
+        ("Error of the linear model", found.models.linear.error, "red"),
+        ("Error of the nonlinear model", found.models.nonlinear.error, "green"),
+    )
+    curves = []
+    for label, x, color in signals:
+        power = np.mean(abs(np.fft.rfft(x.reshape(-1, _PERIOD), norm="forward")) ** 2, axis=0)
+        curves.append(Curve(label, hz[shown], decibels(power[shown]), style="points", color=color))
+    return curves
+
+
 def break_even_check(found: Gain) -> Check:
     """A perfect model gains 3 dB where the noise is as large as the distortion."""
     linear, nonlinear = found.models.linear, found.models.nonlinear
@@ -168,7 +184,9 @@ def grade_challenge(design: Design, run: vlab.Analysis, verdict: str, margin: fl
     measured, enough = run.levels[0], run.verdicts[0].linear_enough
     faults = []
     if abs(design.rms_mv / USE_MV - 1) > 0.1:
-        faults.append(f"A test at {design.rms_mv:g} mV does not settle what happens at {USE_MV}.")
+        faults.append(
+            f"A test at {design.rms_mv:g} mV does not settle what happens at {USE_MV} mV."
+        )
     if measured.odd_db is None and measured.total_db is None:
         faults.append("With no detection lines and one realization, odd distortion stays unseen.")
     elif design.realizations < 2:
@@ -176,7 +194,7 @@ def grade_challenge(design: Design, run: vlab.Analysis, verdict: str, margin: fl
     if measured.noise_db is None:
         faults.append("One period cannot tell distortion from noise.")
     elif measured.noise_db > ACCURACY_DB - 6 or (enough is None and not faults):
-        faults.append(f"The noise is at {measured.noise_db:.1f} dB: average more periods.")
+        faults.append(f"The noise level is {measured.noise_db:.1f} dB: average more periods.")
     if faults:
         return Feedback(False, " ".join(faults))
     if verdict == VERDICTS[0]:

@@ -57,6 +57,7 @@ def _distortion(step: Step) -> None:
     if secret is not None:
         step.say("distortion.truth", k2=secret.plant.k2, k3=secret.plant.k3)
     step.explain("distortion", **experiment.levels(run))
+    step.fold("share")
     step.choose("decision", experiment.verdict_option(run))
     step.check("limit", experiment.limit_check(run))
 
@@ -67,7 +68,12 @@ def _gain(step: Step) -> None:
         return
     noises, label = (0.02, QUIET_MV, 0.1, 0.2, 0.5, 1, 2, 5), "Noise of the recorder (mV rms)"
     shown, noise_mv = step.vary("gain", experiment.compare, label, noises, QUIET_MV)
-    step.chart(shown.models, title=f"With {noise_mv:g} mV rms of noise")
+    step.plot(
+        *experiment.error_curves(shown),
+        x="Frequency (Hz)",
+        y="DFT magnitude (dB re 1 V)",
+        title=f"With {noise_mv:g} mV rms of noise",
+    )
     header = ["Model", "Predicted (dB)", "Found (dB)", "Found (mV rms)"]
     step.table("Simulation errors; dB against the output", header, experiment.error_rows(shown))
     step.explain("gain", **experiment.errors(found))

@@ -30,6 +30,17 @@ def distortions(rms_mv: float) -> vlab.Distortions:
     return vlab.analyze_distortions(_CIRCUIT.measure(signal, periods=1))
 
 
+def share_db(rms_mv: float) -> float:
+    """The distortion on all lines over the whole output, which is not a level per line."""
+    found = distortions(rms_mv)
+    excited, power = found.lines.excited, found.output_power[:, 0]
+    total_db = found.levels[0].total_db
+    assert total_db is not None
+    elsewhere = power[1:].sum() - power[excited].sum()
+    at_excited = 10 ** (total_db / 10) * power[excited].sum()
+    return float(decibels((at_excited + elsewhere) / power[1:].sum()))
+
+
 def limit(picture: Picture, rms_mv: float) -> None:
     found = distortions(rms_mv)
 
@@ -45,15 +56,16 @@ def limit(picture: Picture, rms_mv: float) -> None:
         title="The output",
     )
     so_far = [each for each in INPUTS_MV if each <= rms_mv]
-    levels = np.array([distortions(each).levels[0].odd_db for each in so_far])
+    shares_db = [share_db(each) for each in so_far]
     ends = [INPUTS_MV[0], INPUTS_MV[-1]]
     picture.plot(
-        Curve("Odd level", so_far, levels, style="joined", color="red"),
+        Curve("Distortion on all lines", so_far, shares_db, style="joined", color="red"),
         Curve("Limit for 1 %", ends, [ACCURACY_DB] * 2, style="dashed", color="grey"),
         x="Input (mV rms)",
-        y="Level (dB)",
+        y="Share of the output (dB)",
         title="Distortion against output",
         log_x=True,
     )
-    verdict = "will do" if levels[-1] < ACCURACY_DB else "is not good enough"
-    picture.note(f"The odd level is {levels[-1]:.1f} dB, so a linear model {verdict}.")
+    verdict = "will do" if shares_db[-1] < ACCURACY_DB else "is not good enough"
+    percent = 100 * 10 ** (shares_db[-1] / 20)
+    picture.note(f"The distortion is {percent:.2f} % of the output: a linear model {verdict}.")

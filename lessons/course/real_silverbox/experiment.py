@@ -26,6 +26,7 @@ _STRETCHES = 10
 _SHORTEST_S = 2  # a second-order fit needs some tens of time constants
 _RECIPE_S = 5  # on each side of the test
 _MARGIN_DB = 3  # by which an error may pass that of the hint's recipe
+_RMS_TOLERANCE = 0.25  # without it, a far smaller input passes if the test happens to be quiet
 
 
 class Spread(NamedTuple):
@@ -45,6 +46,8 @@ class Attempt(NamedTuple):
     own: vlab.Validation
     tail_db: float
     goal_db: float
+    stretch_s: tuple[float, float]
+    rms_ratio: float  # of the input in that stretch to the input in use
 
 
 def fit_linear(data: Recording, number: int) -> vlab.BoxJenkins:
@@ -202,14 +205,32 @@ def attempt(data: Recording, bench: Bench, from_s: float, to_s: float) -> Attemp
 
     own, recipe = tested(from_s, to_s), tested(*_recipe(data, bench.seed))
     tail = vlab.validate(fit_linear(data, SUB_RECORDS), test)
-    return Attempt(own, tail.error_db, recipe.error_db + _MARGIN_DB)
+    ratio = 1000 * float(part(from_s, to_s).u.std()) / use_mv(bench.seed)
+    return Attempt(own, tail.error_db, recipe.error_db + _MARGIN_DB, (from_s, to_s), ratio)
+
+
+def stretch_curves(data: Recording, tried: Attempt, seed: int) -> list[Curve]:
+    (whole,) = time_curves({"Input": data.arrow().u})
+    time_s = np.linspace(*tried.stretch_s, 50)
+    rms_mv = np.interp(time_s, np.asarray(whole.x), np.asarray(whole.y))
+    return [
+        whole,
+        Curve("Your stretch", time_s, rms_mv, style="points", color="blue"),
+        Curve("Input in use", [0, ARROW_S], [use_mv(seed)] * 2, style="dashed", color="orange"),
+    ]
 
 
 def grade_challenge(tried: Attempt) -> Feedback:
+    is_alike = abs(tried.rms_ratio - 1) <= _RMS_TOLERANCE
+    advice = (
+        "Centre your stretch on the input in use, and try about 10 s."
+        if is_alike
+        else f"Your stretch has {tried.rms_ratio:.2f} times the rms value of the input in use."
+    )
     return Feedback(
-        tried.own.error_db <= tried.goal_db,
+        is_alike and tried.own.error_db <= tried.goal_db,
         f"Your model's error is {tried.own.error_db:.1f} dB, and the goal is {tried.goal_db:.1f} "
-        "dB. Compare the input in your stretch with the input in use.",
+        f"dB. {advice}",
     )
 
 

@@ -128,7 +128,7 @@ def _challenge(step: Step) -> None:
         return
     own_db, tail_db = tried.own.error_db, tried.tail_db
     step.task("challenge", experiment.grade_challenge(tried), own_db=own_db, tail_db=tail_db)
-    curves = experiment.time_curves({"Input": data.arrow().u})
+    curves = experiment.stretch_curves(data, tried, step.seed)
     step.plot(*curves, x=_TIME, y=_RMS, title=f"The arrow ({data.source})")
     errors = {"Your model": own_db, "The model from the tail": tail_db, "Goal": tried.goal_db}
     rows = [[name, f"{error_db:.1f}"] for name, error_db in errors.items()]

@@ -76,7 +76,8 @@ def _conditioning(step: Step) -> None:
     header = ["Design", "Median condition", "Worst condition", "Mean noise (dB re 1 kPa/%)"]
     step.table("Over all lines", header, rows)
     _, worst, alike = (experiment.conditions(frf).max() for frf in runs.values())
-    step.explain("conditioning", worst=worst, alike=alike)
+    worst_db, alike_db = 20 * np.log10([worst, alike])
+    step.explain("conditioning", worst=worst, alike=alike, worst_db=worst_db, alike_db=alike_db)
     step.fold("derivation")
     rise_db, first = experiment.allowed_rise_db(step.seed), experiment.first_record(step.seed)
     step.check("correlation", experiment.correlation_check(step.seed), rise_db=rise_db)

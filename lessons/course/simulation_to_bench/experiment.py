@@ -56,6 +56,7 @@ class Attempt(NamedTuple):
     rms_mv: float
     gain: float
     highest_mv: float
+    signal: vlab.Multisine
     run: vlab.Analysis | None  # None if the card refused the signal
 
 
@@ -107,15 +108,15 @@ def _round_the_peak(x: np.ndarray, size: int) -> tuple[int, np.ndarray]:
     return int(row), np.arange(size) + np.clip(peak - size // 2, 0, x.shape[1] - size)
 
 
-def request_curves(request: Request) -> list[Curve]:
+def against_limits(periods: np.ndarray, limit: float, finer: int = 4) -> list[Curve]:
+    """0.15 s round the highest peak, on a `finer` grid: a peak may lie between two samples."""
     from scipy.signal import resample
 
-    finer = 4  # a peak may lie between two samples
-    volts = resample(request.signal.samples.reshape(-1, PERIOD), finer * PERIOD, axis=1)
-    row, shown = _round_the_peak(volts, finer * 180)
-    ms, limits = 1000 * shown / (finer * FS_HZ), np.full(2, request.limit_v)
+    values = resample(periods.reshape(-1, PERIOD), finer * PERIOD, axis=1)
+    row, shown = _round_the_peak(values, finer * 180)
+    ms, limits = 1000 * shown / (finer * FS_HZ), np.full(2, limit)
     return [
-        Curve("Signal", ms, volts[row, shown], color="blue"),
+        Curve("Signal", ms, values[row, shown], color="blue"),
         Curve("Upper limit", ms[[0, -1]], limits, style="dashed", color="red"),
         Curve("Lower limit", ms[[0, -1]], -limits, style="dotted", color="red"),
     ]
@@ -272,9 +273,17 @@ def attempt(bench: Bench, rms_mv: float, gain: float) -> Attempt:
     card, signal = _card(gain, SAFE_PEAK_MV / 1000), _signal(bench.seed, rms_mv)
     highest_mv = 1000 * float(card.nearest(_signal(bench.seed, SAFE_PEAK_MV)).samples.std())
     if card.nearest(signal) is not signal:
-        return Attempt(rms_mv, gain, highest_mv, None)
+        return Attempt(rms_mv, gain, highest_mv, signal, None)
     data = card.measure(signal, seed=bench.seed, progress=bench.progress)
-    return Attempt(rms_mv, gain, highest_mv, vlab.analyze(data))
+    return Attempt(rms_mv, gain, highest_mv, signal, vlab.analyze(data))
+
+
+def challenge_curves(tried: Attempt) -> tuple[list[Curve], list[Curve]]:
+    """The signal asked for, in mV, and what the recorder got, in V. That is empty if refused."""
+    asked = against_limits(1000 * tried.signal.samples, SAFE_PEAK_MV)
+    if tried.run is None:
+        return asked, []
+    return asked, against_limits(tried.gain * tried.run.data.y, 1, finer=1)
 
 
 def range_used(tried: Attempt) -> float:
@@ -284,7 +293,11 @@ def range_used(tried: Attempt) -> float:
 
 def grade_challenge(tried: Attempt) -> Feedback:
     if tried.run is None:
-        return Feedback(False, f"The card refused: the peaks pass {SAFE_PEAK_MV} mV.")
+        return Feedback(
+            False,
+            f"The card refused the signal, because its peaks pass {SAFE_PEAK_MV} mV. "
+            "Read the highest peak from the chart, and lower the input.",
+        )
     found = []
     if tried.rms_mv < 0.8 * tried.highest_mv:
         found.append(f"The circuit can take more than {tried.rms_mv:g} mV rms: raise the input.")

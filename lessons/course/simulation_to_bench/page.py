@@ -23,7 +23,8 @@ def _limits(step: Step) -> None:
     label, shares = "rms value (% of the highest voltage)", range(10, 105, 5)
     shown, percent = step.vary("limits", experiment.ask_for, label, shares, 100)
     title = f"The highest peak, at {percent / 100 * shown.limit_v:.3g} V rms"
-    step.plot(*experiment.request_curves(shown), x="Time (ms)", y="Signal r (V)", title=title)
+    curves = experiment.against_limits(shown.signal.samples, shown.limit_v)
+    step.plot(*curves, x="Time (ms)", y="Signal r (V)", title=title)
     step.explain("limits", **refusal._asdict())
     step.check("level", experiment.level_check(refusal), peak_mv=experiment.SAFE_PEAK_MV)
 
@@ -103,8 +104,12 @@ def _challenge(step: Step) -> None:
         return
     found = {"rms_mv": tried.rms_mv, "used": 100 * experiment.range_used(tried)}
     step.task("challenge", experiment.grade_challenge(tried), **found)
+    asked, recorded = experiment.challenge_curves(tried)
+    title = f"Highest peak at {tried.rms_mv:g} mV rms"
+    step.plot(*asked, x="Time (ms)", y="Input asked for (mV)", title=title)
     if tried.run is not None:
-        step.chart(tried.run.data)
+        title = f"Highest peak after a gain of {tried.gain:g}"
+        step.plot(*recorded, x="Time (ms)", y="Output at the recorder (V)", title=title)
         step.levels({"Recorded": tried.run})
 
 

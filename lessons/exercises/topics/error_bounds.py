@@ -20,7 +20,10 @@ def textbook_variance(rng: Generator) -> Case:
         ),
         "Divide the sum of the squared residuals by N - 1.": variance * (samples - 1),
         "A factor 1/N is missing: divide by the sum of u**2, not its mean.": variance * samples,
-        "Divide by the sum of u**2.": variance * length**2,
+        "This is the variance of the residuals. Divide it by the sum of u**2.": (
+            variance * length**2
+        ),
+        "Put brackets round N - 1.": variance * (samples - 1) / samples - 1 / length**2,
         "This is the standard deviation. The variance is its square.": np.sqrt(variance),
     }
     return Case(
@@ -65,6 +68,10 @@ def jackknife_variance(rng: Generator) -> Case:
         f"This is the formula for independent values. {close}": truth / (size - 1) ** 2,
         "The factor (M - 1)/M is missing: check M against M - 1.": truth * size / (size - 1),
         "A factor 1/M is missing.": truth * size,
+        "The formula has the sum of the squares, but np.var or np.mean divides it by M.": (
+            truth / size
+        ),
+        "Put brackets round M - 1.": size - truth / (size - 1),
         "This is the standard deviation. The variance is its square.": np.sqrt(truth),
     }
     estimates = (values.sum() - values) / (size - 1)

@@ -21,6 +21,7 @@ def indirect_frf(rng: Generator) -> Case:
             np.vecdot(u.T, y.T) / np.vecdot(u.T, u.T)
         ),
         "Sum first, and then divide. In a mean of Y/U the reference cancels.": (y / u).mean(axis=0),
+        "Take two sums, and then divide. In a sum of ratios R cancels.": (y / u).sum(axis=0),
         "This is the closed loop, from R to Y. Divide by the response from R to U.": (
             plant / (1 + plant)
         ),
@@ -56,22 +57,25 @@ def corrected_power(rng: Generator) -> Case:
     shares = rng.dirichlet(np.full(realizations, 2), lines).T
     phases = np.exp(2j * np.pi * rng.random(shares.shape))
     # At a detection line the reference is zero, so the distortion alone drives the loop.
-    y = np.sqrt(realizations * shares * power) * phases / (1 + plant)
-    seen = power / abs(1 + plant) ** 2
+    back = rng.uniform(0.4, 0.7)  # not 1, or swapping U and Y would pass
+    y = np.sqrt(realizations * shares * power) * phases / (1 + back * plant)
+    seen = power / abs(1 + back * plant) ** 2
     mistakes = {
         "This is the output as the loop shows it. Subtract G U first.": seen,
-        "Subtract G U, do not add it.": seen * abs(1 - plant) ** 2,
-        "G needs no conjugate here.": seen * abs(1 + plant.conj()) ** 2,
+        "Subtract G U, do not add it.": seen * abs(1 - back * plant) ** 2,
+        "U and Y are swapped: G multiplies the input U.": seen * abs(back + plant) ** 2,
+        "G needs no conjugate here.": seen * abs(1 + back * plant.conj()) ** 2,
         "A factor 1/M is missing: take the mean, not the sum.": power * realizations,
+        "Divide by the number of rows M, not by the number of lines.": power * realizations / lines,
         "Divide by M, not by M - 1: G was not fitted at these lines.": (
             power * realizations / (realizations - 1)
         ),
         "Square first, and then average: the phases differ between realizations.": (
-            abs(((1 + plant) * y).mean(axis=0)) ** 2
+            abs(((1 + back * plant) * y).mean(axis=0)) ** 2
         ),
         "This is an rms value. The power is its square.": np.sqrt(power),
     }
-    return Case({"U": -y, "Y": y, "G": plant}, [Answer("power", power, "(D,)", mistakes)])
+    return Case({"U": -back * y, "Y": y, "G": plant}, [Answer("power", power, "(D,)", mistakes)])
 
 
 PARTS = (indirect_frf, interpolate_frf, corrected_power)

@@ -20,7 +20,7 @@ def frf_at_one_line(rng: Generator) -> Case:
     u, frf = _inputs(rng, 1, inputs, inputs)[0], spectrum(rng, count(rng, 4, 5), inputs)
     y = frf @ u
     mistakes = {
-        "U is transposed: it has the inputs in its rows.": y @ np.linalg.pinv(u.T),
+        "You inverted the transposed U. Use U as it is given.": y @ np.linalg.pinv(u.T),
         "1/U inverts each element. Use np.linalg.inv.": y @ (1 / u),
         "The conjugate transpose is the inverse only for special inputs.": y @ u.conj().T,
     }
@@ -51,6 +51,7 @@ def orthogonal_inputs(rng: Generator) -> Case:
         "The exponent needs a minus sign.": np.diag(first) @ dft.conj(),
         "The wrong axis is scaled: first[i] belongs to row i, which is an input.": truth.T,
         "np.exp takes radians, not degrees.": np.diag(first) @ np.exp(-360j * turns),
+        "The exponent needs j, which is 1j.": np.diag(first) @ np.exp(-2 * np.pi * turns),
         "A factor of two is missing in 2 pi.": np.diag(first) @ np.exp(-1j * np.pi * turns),
         "Count i and e from 0, not from 1.": np.diag(first) @ np.roll(dft, (-1, -1), (0, 1)),
     }

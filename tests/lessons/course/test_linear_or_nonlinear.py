@@ -21,6 +21,14 @@ def seeds_by_kind(number):
     return {(box(seed, number).k2, box(seed, number).k3): seed for seed in range(30)}
 
 
+def true_share_db(plant, signal):
+    data = replace(plant, output_noise=0.0).measure(signal, periods=1)
+    u, y = (np.fft.rfft(x[:, 0, 0]) for x in (data.u, data.y))
+    error, lines = y.copy(), signal.excited.ravel()
+    error[:, lines] -= (y[:, lines] / u[:, lines]).mean(axis=0) * u[:, lines]
+    return 10 * np.log10(np.sum(abs(error[:, 1:]) ** 2) / np.sum(abs(y[:, 1:]) ** 2))
+
+
 def test_the_text_is_true(seed):
     done, plant = rehearsed(NAME, seed), box(seed)
     found = done.result("tests")
@@ -35,6 +43,11 @@ def test_the_text_is_true(seed):
     assert done.checks["decision"] == 2 * (plant.k3 > 0) + is_strong(plant)
     at_limit = experiment._measure(seed, experiment.Design(done.checks["limit"].answer))
     assert max(levels(vlab.analyze(at_limit)).values()) == pytest.approx(-40, abs=2)
+
+    # The fold's share, against what the BLA truly leaves of a noise-free output.
+    total, odd, even = (10 ** (levels(run)[f"{k}_db"] / 10) for k in ("total", "odd", "even"))
+    true_db = true_share_db(plant, experiment._signal(seed, experiment.Design(realizations=32)))
+    assert 10 * np.log10(total + odd / 3 + 4 * even / 3) == pytest.approx(true_db, abs=4)
 
     gain = done.result("gain")
     models = gain.models
@@ -98,6 +111,11 @@ def test_the_challenge_says_what_is_wrong(design, fault):
 def test_the_challenge_keeps_to_its_budget():
     with pytest.raises(vlab.InputError, match="time for 36 periods"):
         experiment.attempt(lesson_named(NAME).bench(1), 20, "odd", 2, 18)
+
+
+def test_the_picture_shows_the_share_of_the_output_and_not_a_level():
+    signal = experiment._signal(0, experiment.Design(10, realizations=64))
+    assert picture.share_db(10) == pytest.approx(true_share_db(picture._CIRCUIT, signal), abs=1.5)
 
 
 def test_in_the_picture_a_cubic_term_grows_by_12_db_for_each_doubling():

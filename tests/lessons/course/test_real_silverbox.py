@@ -136,3 +136,9 @@ def test_other_data_starts_again_and_a_reload_asks_for_the_file(tmp_path):
 def test_the_picture_follows_the_input(time_s, rms_mv):
     picture.window(frame := Picture(), time_s)
     assert float(frame._note.split("has ")[1].split()[0]) == pytest.approx(rms_mv, rel=0.06)
+
+
+def test_the_rms_value_in_use_typed_as_a_time_does_not_pass(seed):
+    data, bench = recording.on_the_twin(seed), lesson_named(NAME).bench(seed)
+    tried = experiment.attempt(data, bench, 0, experiment.use_mv(seed))
+    assert not experiment.grade_challenge(tried._replace(goal_db=0)).right

@@ -87,6 +87,16 @@ def test_the_signal_that_is_too_much_never_drives_a_device():
     assert card.finished is None
 
 
+@pytest.mark.parametrize(("rms_mv", "gain"), [(70, 20), (25, 2)])
+def test_the_challenge_draws_the_peak_that_decides_even_if_the_card_refuses(rms_mv, gain):
+    tried = experiment.attempt(lesson_named(NAME).bench(1), rms_mv, gain)
+    (asked, upper, _), recorded = experiment.challenge_curves(tried)
+    assert (abs(asked.y).max() > upper.y[0]) == (tried.run is None) == (rms_mv == 70)
+    assert abs(asked.y).max() == pytest.approx(100 * rms_mv / tried.highest_mv, rel=0.04)
+    if tried.run is not None:
+        assert abs(recorded[0].y).max() == pytest.approx(gain * abs(tried.run.data.y).max())
+
+
 @pytest.mark.parametrize(
     ("design", "fault"),
     [

@@ -97,6 +97,13 @@ def test_a_factor_of_two_is_named_in_each_result(name, factor, side):
         ("indirect_frf", "np.conj(R)", "np.conj(U)", "direct estimate"),
         ("interpolate_frf", "excited, G)", "excited, G.real)", "only the real part"),
         ("corrected_power", "Y - G", "Y + G", "do not add"),
+        ("corrected_power", "Y - G * U", "U - G * Y", "swapped"),
+        ("interpolate_frf", "lines, excited, G)", "excited, lines, G)", "The order is np.interp"),
+        ("frf_at_one_line", "Y @", "Y *", "matrix product"),
+        ("frf_at_one_line", "Y @ np.linalg.inv(U)", "np.linalg.inv(U) @ Y", "check their order"),
+        ("orthogonal_inputs", "2j", "2", "needs j"),
+        ("jackknife_variance", "(M - 1) / M", "M - 1 / M", "brackets"),
+        ("jackknife_variance", "np.sum", "np.mean", "divides it by M"),
     ],
 )
 def test_a_planted_mistake_is_named(name, old, new, named):
