@@ -350,7 +350,7 @@ class Step:
             self._text(f"**Right.** {self._lesson.text(f'{name}.right', **values)}", "right")
             return
         if feedback is not None:
-            self._text(feedback.text, "wrong")
+            self._text(re.sub(r"(?<= )-(?=\d)", "−", feedback.text), "wrong")
         self._offer_fold("Hint", self._lesson.text(f"{name}.hint", **values))
 
     def _is_solved(self, name: str) -> bool:

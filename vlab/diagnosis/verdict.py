@@ -136,7 +136,7 @@ def _decide(evidence: Evidence, limit: float, wanted: str, periods: int) -> tupl
         return None, f"{_OPEN} {wanted}: with {artifact.cause}, the levels have no meaning."
     size = (
         f"the distortion is {_with_error(distortion, evidence.distortion_error)} "
-        f"({percent(level_db(distortion))} of the output)"
+        f"({percent(level_db(distortion))} of the output at the excited lines)"
     )
     together = f"distortion and noise together are {_with_error(evidence.level, evidence.error)}"
     if evidence.at_least > limit:
