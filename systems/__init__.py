@@ -11,6 +11,7 @@ from systems.hardware.sound_card import SoundCard
 from systems.hardware.tclab import TCLab
 from systems.hardware.wiring.findings import Wiring
 from systems.lookup import create, device
+from systems.plants.circuit import Circuit
 from systems.plants.diesel import Diesel
 from systems.plants.duffing import Duffing
 from systems.plants.feedback import Feedback
@@ -31,6 +32,7 @@ from systems.simulation.settling import SteadyStateError
 from systems.system import System
 
 __all__ = [
+    "Circuit",
     "ColoredNoise",
     "DeadZone",
     "Device",

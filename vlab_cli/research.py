@@ -106,6 +106,9 @@ def reproduce(
         print_json([{**asdict(claim), "passed": claim.passed} for claim in claims])
     else:
         print_table(claims_table(claims))
+    for section in sections:
+        if section.not_checked:
+            typer.echo(f"Not checked: {section.title}. {section.not_checked}", err=True)
     if report is not None:
         files, page = Files(), report_on(sections).encode()
         files.write("Wrote the report to", report, lambda path: write_atomically(path, page))

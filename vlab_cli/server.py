@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +22,8 @@ def open_app(
     port: Port = None,
     host: Host = "127.0.0.1",
     plant: Annotated[
-        list[Path] | None, Option(metavar="FILE.py", help="Add your own plant to the workbench.")
+        list[Path] | None,
+        Option(metavar="FILE", help="Add a plant to the workbench: FILE.py, or a SPICE netlist."),
     ] = None,
     lessons: Annotated[
         list[Path] | None, Option(metavar="FOLDER", help="Add a lesson of your own, or several.")
@@ -32,8 +34,7 @@ def open_app(
     from lessons.app.server import serve
     from lessons.frame.finding import find_lessons
     from systems.catalog import CATALOG
-    from systems.entry import entry_from_file
-    from systems.lookup import devices
+    from systems.lookup import devices, load_plant
 
     if lessons:
         os.environ["VLAB_LESSONS"] = os.pathsep.join(map(str, lessons))
@@ -41,5 +42,10 @@ def open_app(
     devices()
     find_lessons()
     for path in plant or []:
-        CATALOG[str(path)] = entry_from_file(path)
+        entry = load_plant(str(path))
+        entry.build({})
+        # The workbench lists plants by title, and a copy of a netlist keeps its title.
+        if any(each.title == entry.title for each in CATALOG.values()):
+            entry = replace(entry, title=f"{entry.title} ({path})")
+        CATALOG[str(path)] = entry
     serve(host, port, open_browser=browser)

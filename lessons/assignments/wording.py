@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import vlab
 from lessons.assignments.spec import UNITS, Assignment, Modal, Question, TextQuestion
+from vlab.core.words import counted
 
 _LEVELS = {
     "total": "total distortion level",
@@ -36,6 +37,16 @@ def budget_text(assignment: Assignment) -> str:
         f"{input_unit(assignment)} rms. Each realization costs its periods{settling}. Try a "
         "short experiment first. Then spend the rest on one long experiment at each level that "
         "the questions name, as the page analyses each experiment on its own."
+    )
+
+
+def late_text(assignment: Assignment) -> str:
+    if (late := assignment.late) is None:
+        return ""
+    return (
+        f"Late work is taken for {counted(late.days, 'day')}. It loses {late.percent_per_day:g} % "
+        "of its points for each day that has begun. Your latest submission counts, also if an "
+        "earlier one was on time."
     )
 
 

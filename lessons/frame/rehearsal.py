@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import traceback
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -40,6 +41,7 @@ class Rehearsal(Step):
         self.films: dict[str, list[Film]] = {}  # by step
         self.folds: list[str] = []
         self.images, self.reveals = 0, True
+        self.files: dict[str, Path] = {}  # to open, by the lesson's name for each
 
     def result(self, run: str) -> Any:
         """What it gave at the default settings."""
@@ -95,6 +97,10 @@ class Rehearsal(Step):
     def _text(self, markdown: str, tone: Tone) -> None:
         self.texts.append(markdown)
 
+    def _ask_file(self, name: str, label: str, read: Callable[[Path], object]) -> None:
+        if (path := self.files.pop(name, None)) is not None:
+            self._use_file(name, path.name, zlib.crc32(path.read_bytes()), read(path))
+
     def _image(self, svg: str, description: str) -> None:
         self.images += 1
 
@@ -131,14 +137,14 @@ class Rehearsal(Step):
         ready: bool,
         again: bool,
     ) -> None:
-        if name not in self._results or self._results[name][0] != arguments:
+        if not self._has_result(name, arguments):
             self._keep(name, arguments, self._work(experiment))
 
     def _offer_variation(
-        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+        self, key: str, experiment: Callable[[Bench], object], given: list[Value], control: Control
     ) -> None:
-        if key not in self._results or self._results[key][0] != [value]:
-            self._results[key] = [value], self._work(experiment)
+        if not self._has_result(key, given):
+            self._results[key] = given, self._work(experiment)
 
     def _ask_reveal(self, key: str) -> bool:
         return self.reveals

@@ -9,12 +9,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from html import unescape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import vlab
 from lessons.frame.bench import Bench
 from lessons.frame.checks import Check, Feedback, SetCheck, as_typed
-from lessons.frame.control import Control
+from lessons.frame.control import Control, positions
 from lessons.frame.curves import Curve, as_series
 from lessons.frame.picture import Film, Picture, film
 from lessons.frame.schematic import describe, draw
@@ -80,7 +81,7 @@ class Step:
         with this `label` shows `start` or the first. Give it a function of your module, not a
         lambda: its frames are then computed once, and serve every student.
         """
-        frames = film(draw, label, tuple(values), values[0] if start is None else start)
+        frames = film(draw, label, *positions(label, values, start))
         self._animate(section, self._lesson.text(section), frames)
 
     def blocks(
@@ -168,16 +169,16 @@ class Step:
         value, with which the run was made, that is the run's own result. Explain and check that
         one, so that the text stays true wherever the slider stands.
         """
-        if name not in self._results or usual not in values:
-            raise vlab.InputError(
-                f"vary needs the result of the run {name}, and its usual value among the values"
-            )
-        control = Control(f"{name}.vary", label, usual, tuple(values), is_slider=True)
-        value, key = values[values.index(self._setting(control))], f"{name}.varied"
+        if name not in self._results:
+            raise vlab.InputError(f"vary needs the result of the run {name}: call it after that")
+        options, usual = positions(label, values, usual)
+        control = Control(f"{name}.vary", label, usual, options, is_slider=True)
+        value, key = options[options.index(self._setting(control))], f"{name}.varied"
         self._varied.pop(name, None)
         if value != usual:
-            self._offer_variation(key, lambda bench: experiment(bench, value), value, control)
-            if key in self._results and self._results[key][0] == [value]:
+            given = [value, *self._results[name][0]]  # it may depend on the run's settings too
+            self._offer_variation(key, lambda bench: experiment(bench, value), given, control)
+            if self._has_result(key, given):
                 self._varied[name] = [value]
                 return self._results[key][1], value
         return self._results[name][1], usual
@@ -191,6 +192,9 @@ class Step:
             self.task("challenge", None)
         return result
 
+    def _has_result(self, name: str, arguments: list[Value]) -> bool:
+        return name in self._results and self._results[name][0] == arguments
+
     def _keep(self, name: str, arguments: list[Value], result: object) -> None:
         self._attempt.runs[name], self._results[name] = arguments, (arguments, result)
 
@@ -200,12 +204,12 @@ class Step:
         If `vary` has changed that run, the argument is its value. None while the switch is off,
         and on a real device.
         """
-        arguments, key = self._results[name][0] if name in self._results else [], f"{name}.truth"
-        arguments = self._varied.get(name, arguments)
+        own, key = self._results[name][0] if name in self._results else [], f"{name}.truth"
+        arguments = self._varied.get(name, own)
         if not self._ask_reveal(key):
             return None
-        if key not in self._results or self._results[key][0] != arguments:
-            self._results[key] = arguments, self._work(lambda bench: find(bench, *arguments))
+        if not self._has_result(key, given := [*arguments, *own]):
+            self._results[key] = given, self._work(lambda bench: find(bench, *arguments))
         if (truth := self._results[key][1]) is None:
             self._text("Nobody knows the truth of a real device.", "note")
         return cast(_Result | None, truth)
@@ -259,6 +263,35 @@ class Step:
         `examples` are files to download and try: by name, a function that gives the content.
         """
         self._offer_upload(examples or {})
+
+    def file(self, name: str, label: str, read: Callable[[Path], _Result], /) -> _Result | None:
+        """What `read(path)` gave for the student's file, which a `label` asks for. Or None.
+
+        Call it with the same `name` in each step that needs the file, and hand the result to your
+        runs with `functools.partial`. `read` is called once, and raises `vlab.InputError` for a
+        wrong file. Another file, or none, repeats all runs and starts the checks again. Progress
+        holds only the file's name: after a reload the step waits until it is opened or given up.
+        """
+        self._ask_file(name, label, read)
+        if (kept := self._results.get(f"{name}.file")) is not None:
+            return cast(_Result, kept[1])
+        if (missing := self._attempt.files.get(name)) is not None:
+            raise vlab.InputError(
+                f"You were working on {missing}, and vlab does not store files. Open it again to "
+                "get your results back, or go on without it."
+            )
+        return None
+
+    def _use_file(
+        self, name: str, file: str | None, checksum: int = 0, content: Any = None
+    ) -> None:
+        """A `file` of None closes it."""
+        if self._attempt.use_file(name, file, checksum):
+            for stale in [key for key in self._results if not key.endswith(".file")]:
+                del self._results[stale]
+        self._results.pop(f"{name}.file", None)
+        if file is not None:
+            self._results[f"{name}.file"] = [file], content
 
     def warn(self, result: Any) -> None:
         """Show the warnings of a `result` of vlab, such as a device's clipping."""
@@ -317,7 +350,7 @@ class Step:
             self._text(f"**Right.** {self._lesson.text(f'{name}.right', **values)}", "right")
             return
         if feedback is not None:
-            self._text(feedback.text, "wrong")
+            self._text(re.sub(r"(?<= )-(?=\d)", "−", feedback.text), "wrong")
         self._offer_fold("Hint", self._lesson.text(f"{name}.hint", **values))
 
     def _is_solved(self, name: str) -> bool:
@@ -342,6 +375,8 @@ class Step:
             return experiment(bench)
 
     def _offer_upload(self, examples: Mapping[str, Callable[[], bytes]]) -> None: ...
+
+    def _ask_file(self, name: str, label: str, read: Callable[[Path], object]) -> None: ...
 
     def _text(self, markdown: str, tone: Tone) -> None: ...
 
@@ -371,7 +406,7 @@ class Step:
     ) -> None: ...
 
     def _offer_variation(
-        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+        self, key: str, experiment: Callable[[Bench], object], given: list[Value], control: Control
     ) -> None: ...
 
     def _ask_explanation(self, name: str) -> None: ...

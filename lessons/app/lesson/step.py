@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -14,12 +16,13 @@ import vlab
 from lessons.app import jobs
 from lessons.app.lesson.columns import Columns
 from lessons.app.lesson.downloads import show_python, show_report
-from lessons.app.progress import forget_widgets, generation, save
+from lessons.app.progress import forget_widgets, generation, kept_by, save
+from lessons.app.uploads import Upload, on_disk, safe_name
 from lessons.app.widgets import as_text
 from lessons.app.your_data.page import show_your_data
 from lessons.frame.attempt import LONGEST_TEXT, Attempt, Value
 from lessons.frame.bench import Bench
-from lessons.frame.checks import Check, Feedback, SetCheck
+from lessons.frame.checks import LONGEST_ANSWER, Check, Feedback, SetCheck
 from lessons.frame.control import Control
 from lessons.frame.lesson import Choices, Lesson
 from lessons.frame.opening import opening_picture
@@ -31,6 +34,7 @@ from vlab.charts.summary import Table
 
 _Result = TypeVar("_Result")
 _BOXES = {"right": st.success, "wrong": st.error, "note": st.info}
+_MOST_FILE_MEGABYTES = 100  # what is read from it stays in memory for the whole lesson
 
 
 class PageStep(Step):
@@ -97,6 +101,34 @@ class PageStep(Step):
                 st.download_button(f"Download {name}", content, name, on_click="ignore")
         with self._columns.figure():
             show_your_data(f"{self._lesson.name}/upload")
+
+    def _ask_file(self, name: str, label: str, read: Callable[[Path], object]) -> None:
+        file, is_open = self._attempt.files.get(name), f"{name}.file" in self._results
+        key = self._key(f"{name}.file")
+
+        def use(*opened: Any) -> None:
+            self._use_file(name, *opened)
+            forget_widgets()  # also those of a run that is still at work on the earlier data
+            st.rerun()
+
+        title = f"{as_text(file)} is open" if file and is_open else label
+        with self._place().expander(title, expanded=file is not None and not is_open):
+            sent = st.file_uploader(
+                label, key=key, max_upload_size=_MOST_FILE_MEGABYTES, label_visibility="collapsed"
+            )
+            st.caption("If you change the data, the checks of this lesson start again.")
+            if file is not None and st.button("Go on without the file", key=f"{key}/close"):
+                use(None)
+            if sent is None:
+                return
+            upload = Upload(safe_name(sent.name), sent.getvalue())
+            try:
+                with on_disk([upload]) as (path,):
+                    content = read(path)
+            except vlab.VlabError as error:
+                st.error(as_text(str(error)))
+            else:
+                use(upload.name, zlib.crc32(upload.content), content)
 
     def _work(self, experiment: Callable[[Bench], _Result]) -> _Result:
         with self._place(), st.spinner("Running the plant without noise…"):
@@ -173,7 +205,7 @@ class PageStep(Step):
                 st.caption("Choose a prediction first. A wrong one costs nothing.")
             elif name in self._results and self._results[name][0] != arguments:
                 st.info(f"The settings have changed. Press **{label}** to update the results.")
-        if name not in self._results or self._results[name][0] != arguments:
+        if not self._has_result(name, arguments):
             self._settings = {}
 
     def _start(self, key: str, experiment: Callable[[Bench], object], given: list[Value]) -> None:
@@ -185,15 +217,13 @@ class PageStep(Step):
         jobs.start(key, work)
 
     def _offer_variation(
-        self, key: str, experiment: Callable[[Bench], object], value: Value, control: Control
+        self, key: str, experiment: Callable[[Bench], object], given: list[Value], control: Control
     ) -> None:
-        job, results, real = self._key(key), self._results, is_real(self._attempt)
-
-        def is_done() -> bool:
-            return key in results and results[key][0] == [value]
+        job, real = self._key(key), is_real(self._attempt)
+        is_done = partial(self._has_result, key, given)
 
         def keep(done: tuple[list[Value], object]) -> None:
-            results[key] = done
+            self._results[key] = done
             self._attempt.record_try(control.name, as_label(done[0][0]))
 
         def go_back() -> None:
@@ -201,20 +231,19 @@ class PageStep(Step):
             forget_widgets()
 
         with self._place():
+            if not real and st.session_state.get(f"{job}/asked") != given:
+                jobs.abandon(job)  # that of the slider's last position
+                st.session_state[f"{job}/asked"] = given
             # Only a press starts a real device. A run that failed is not repeated unasked.
-            is_new = st.session_state.get(f"{job}/asked") != value
-            wanted = st.button("Measure again", key=f"{job}/again") if real else is_new
-            if wanted and (real or not is_done()):
-                if jobs.is_running(job):
-                    jobs.collect(job, keep)  # that of the slider's last position
-                self._start(job, experiment, [value])
-            st.session_state[f"{job}/asked"] = value
-            if jobs.is_running(job) or not is_done():
-                jobs.collect(job, keep)
+            is_due = not (is_done() or jobs.has_failed(job))
+            if st.button("Measure again", key=f"{job}/again") if real else is_due:
+                self._start(job, experiment, given)
+            jobs.collect(job, keep)
             usual = as_text(as_label(control.default))
             st.info(
-                f"The charts and tables show **{as_text(as_label(value))}**. The text and the "
-                f"questions are about the first run, at {usual}."
+                f"The charts and tables now show **{as_text(control.label)} = "
+                f"{as_text(as_label(given[0]))}**. The text and the questions are about the first "
+                f"run, at {usual}."
                 if is_done()
                 else f"The charts and tables still show the first run, at {usual}."
             )
@@ -222,12 +251,12 @@ class PageStep(Step):
 
     def _ask_explanation(self, name: str) -> None:
         explanations = self._attempt.explanations
-        explanations[name] = self._place().text_area(
+        self._place().text_area(
             "Why? Say it in your own words, for your lab report. Then read on.",
             explanations.get(name, ""),
             68,
             LONGEST_TEXT,
-            self._key(f"{name}.why"),
+            **kept_by(partial(explanations.__setitem__, name), self._key(f"{name}.why")),
         )
 
     def _ask_reveal(self, key: str) -> bool:
@@ -243,7 +272,7 @@ class PageStep(Step):
             return st.text_input(
                 f"{label}, in {check.unit}" if check.unit else label,
                 self._attempt.answers.get(name, ""),
-                max_chars=80,
+                max_chars=LONGEST_ANSWER,
                 key=self._key(name),
                 disabled=solved,
                 autocomplete="off",

@@ -77,7 +77,8 @@ def test_the_page_gives_its_advice_in_place_of_the_verdicts():
 
 def model_tab():
     import vlab
-    from lessons.app.result_tabs import Memory, ResultTabs
+    from lessons.app.result_tabs import ResultTabs
+    from lessons.app.results.memory import Memory
     from systems import Duffing
 
     class Tabs(ResultTabs):

@@ -4,7 +4,6 @@ import csv
 import io
 import shutil
 import sqlite3
-import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -26,6 +25,7 @@ from tests.lessons.assignments.support import (
     QUICK,
     SECRET,
     command,
+    fill_in,
     released,
     right_answers,
 )
@@ -81,13 +81,6 @@ def test_rosters_as_spreadsheets_save_them(content):
 def test_a_bad_roster_is_refused_with_its_row(text, cause):
     with pytest.raises(vlab.InputError, match=cause):
         read_roster("file", text.encode())
-
-
-def fill_in(blank, answers):
-    for name, answer in answers.items():
-        start = blank.index("\n", blank.index(f"[{name}] <")) + 1
-        blank = f"{blank[:start]}{answer}\r\n{blank[start:]}"
-    return blank
 
 
 def test_from_a_roster_to_a_gradebook_offline(tmp_path, monkeypatch):
@@ -166,7 +159,11 @@ def test_from_a_roster_to_a_gradebook_offline(tmp_path, monkeypatch):
         ["<b>", "<b>bold</b> [link](x)", "to be marked", "6.0"],
         ["copier", "copier", "to be marked", "1"],
     ]
-    assert {row[2] for row in rows[5:]} == {"not submitted"}
+    assert [row[2:] for row in rows[5:]] == [
+        ["not submitted", "0"],
+        ["several files", ""],
+        ["not submitted", "0"],
+    ]
     feedback = (tmp_path / "class/quick-grades/feedback/007.html").read_text(encoding="utf-8")
     assert "within 1 % of your plant" in feedback
     assert "&lt;i&gt;Good" in feedback
@@ -186,7 +183,7 @@ def test_file_names_are_safe_and_distinct():
     assert "CON" not in stems
 
 
-def test_codes_are_hashed_and_guessing_is_slowed(room, monkeypatch):
+def test_codes_are_hashed_and_wrong_tries_keep_nobody_out(room):
     codes = room.new_codes(["007", "<b>", INSTRUCTOR])
     stored = room.database.path.read_bytes()
     assert not any(
@@ -205,17 +202,12 @@ def test_codes_are_hashed_and_guessing_is_slowed(room, monkeypatch):
             sign_in(room.database, student, code)
 
     def guess(student):
-        try:
+        with pytest.raises(vlab.InputError, match=r"do not match|not right"):
             sign_in(room.database, student, "guess")
-        except vlab.InputError as error:
-            return "Too many" not in str(error)
 
     with ThreadPoolExecutor(8) as pool:
-        assert sum(pool.map(guess, ["007"] * 20)) == sum(pool.map(guess, ["nobody"] * 20)) == 3
-    with pytest.raises(vlab.InputError, match="Wait"):
-        sign_in(room.database, "007", codes["007"])
-    later = time.time() + 6
-    monkeypatch.setattr(time, "time", lambda: later)
+        list(pool.map(guess, ["007", None] * 10))
+    assert sign_in(room.database, None, codes[INSTRUCTOR]).account == INSTRUCTOR
     assert sign_in(room.database, "007", codes["007"]) == held
     room.new_codes(["007"])
     assert not still_holds(room.database, held)
