@@ -207,7 +207,7 @@ def test_a_doubtful_rate_is_not_guessed(read, text):
         ("u;y\n" + rows("{u};1,0{n:02}.5"), "Line 2 .* column 2.* thousands marks"),
         ("u,y\n" + rows("{u},{y} V"), "Line 2 .* move the unit"),
         (rows("{u}mV"), "without units"),
-        ("0,5\n1,05\n2,25\n-0,5\n", "Line 2 .* part columns or mark decimals"),
+        ("0,5\n1,05\n2,25\n-0,5\n", "Line 2 .* separate columns or mark decimals"),
         ("Dear reader,\nthis is prose from 2024.\n", "no table of numbers"),
         ("1,2\n" + "3" * 1_100_000, "characters in a line"),
     ],
