@@ -16,6 +16,7 @@ from systems.system import Progress
 MAX_SAMPLES = 4_000_000
 QUICK_SAMPLES = 600_000  # as many take about a second to design and to analyse
 MAX_PROCESSOR_S = 30
+MAX_FIT_S = 120  # of processor time
 MAX_FITTED = 300_000  # samples or lines
 _MOST_STATE_VALUES = 3_000_000  # states times samples or lines, over all orders of a scan
 _MOST_STEPS_AT_ONCE = 4_000_000  # bounds the memory

@@ -10,6 +10,7 @@ import numpy as np
 
 from vlab.core.frozen import Complexes, Floats
 from vlab.core.power import power, real_parts
+from vlab.core.watching import report_step
 
 _LINEARIZED_STEPS = 12  # they only give a start, and need not converge
 _SETTLED = 1e-8  # the squared relative change of A, under which the weights no longer move
@@ -85,6 +86,7 @@ class RationalFit:
         """The best of Sanathanan and Koerner's steps, from a first guess at A on the lines."""
         steps, size = [], self.numerator_basis.shape[1]
         for _ in range(_LINEARIZED_STEPS):
+            report_step()
             scale = self.weight / denominator
             # The last column is the target, as the first coefficient of A is 1.
             shared = (scale * self.response)[..., None] * np.roll(self.denominator_basis, -1, 1)
@@ -170,8 +172,12 @@ def _minimize(
 ) -> tuple[Floats, bool]:
     from scipy.optimize import least_squares
 
+    def watched(parameters: Floats) -> Floats:
+        report_step()
+        return residual(parameters)
+
     result = least_squares(
-        residual, start, jacobian, method="lm", x_scale="jac", max_nfev=500,
+        watched, start, jacobian, method="lm", x_scale="jac", max_nfev=500,
         ftol=1e-10, xtol=1e-12, gtol=1e-12,
     )  # fmt: skip
     return result.x, bool(result.success)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vlab.core.frozen import Floats
+from vlab.core.watching import report_step
 
 _FIRST_DAMPING = 1e-6  # nearly a Gauss-Newton step, as the start is usually close
 _MOST_DAMPING = 1e6  # if a step this short still fails, the cost is at its minimum
@@ -36,6 +37,7 @@ def descend(
     if not np.isfinite(lowest):
         return start, np.inf, False
     for _ in range(iterations):
+        report_step()
         records = linearize(parameters)
         norms, eigenvalues, eigenvectors, along = _decomposed(records)
         variance, first_damping = lowest / sum(residual.size for residual, _ in records), damping

@@ -3,6 +3,7 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from lessons.app.results import memory
 from lessons.app.workbench import following
 from systems.catalog import CATALOG
 from tests.support import run_script
@@ -184,3 +185,14 @@ def test_the_board_does_not_take_over_a_quick_look(untimed):
     next(x for x in app.button if x.label == "Keep the data").click().run()
     (item,) = app.session_state["board/contents"].items
     assert (item.estimator, item.analysis) == ("auto", None)
+
+
+@pytest.mark.parametrize("method", ["BLA, in s", "Box-Jenkins", "State space"])
+def test_a_fit_ends_at_the_limit(method, monkeypatch):
+    app = arrive(plant="duffing", fit=method)
+    monkeypatch.setattr(memory, "_QUIET_S", 0)
+    monkeypatch.setattr(memory, "MAX_FIT_S", -1)
+    app.session_state[f"workbench/tab/{len(app.tabs)}"] = "Model"
+    app.run()
+    assert not app.exception
+    assert "The app stops a fit after" in app.error[0].value

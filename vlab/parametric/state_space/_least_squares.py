@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlab.core.frozen import Floats, Integers
+from vlab.core.watching import report_step
 from vlab.parametric.state_space._modal_form import ModalForm
 
 _FIRST_DAMPING = 1e-4  # against the unit diagonal of the scaled Hessian
@@ -148,6 +149,7 @@ def refine(blocks: Blocks, start: ModalForm, limits: tuple[Floats, Floats], step
         return Fit(start, np.inf, False)
     rounding, free, was_slight = point.rounding, np.ones(start.vector.size, dtype=bool), False
     for _ in range(steps):
+        report_step()
         a, slope = point.form.a, point.gradient[: start.a.size]
         free[: a.size] = ~(((a <= lowest) & (slope > 0)) | ((a >= highest) & (slope < 0)))
         while damping < _MOST_DAMPING:
