@@ -18,7 +18,7 @@ from lessons.assignments.deadlines import in_zone, local_zone, past_warnings, zo
 from lessons.assignments.grading import Mark
 from lessons.assignments.key import answer_key
 from lessons.assignments.reference import ReferenceRun, in_threads
-from lessons.assignments.roster import Column, Identity, Roster, Student, folded
+from lessons.assignments.roster import PERSONAL, Column, Identity, Roster, Student, folded, known_by
 from lessons.assignments.spec import Assignment, as_moment, now
 from lessons.assignments.variant import Variant
 from lessons.assignments.work import HOW_LATE, Flag, Work
@@ -28,8 +28,6 @@ from vlab.core import checks as check
 _SHORTEST_SECRET, _LONGEST_NAME = 16, 60
 _MOST_ASSISTANTS = 50  # signing in tries the key of each
 _OWN = "WHERE assignment = ? AND student = ?"
-# Each of these belongs to one person, who is known by it when a roster has other ids.
-_PERSONAL = ("ID", "Username", "SIS Login ID", "Email address")
 
 
 @lru_cache(maxsize=32)
@@ -152,14 +150,19 @@ class Classroom:
         ids = {folded(each).removeprefix("#"): each for each in identities}
         ids |= {folded(each): each for each in identities}
         known = {each.id: ids[folded(each.id)] for each in roster if folded(each.id) in ids}
-        others: dict[tuple[str, str], str] = {}
-        for student in identities.keys() - known.values():
-            own = dict.fromkeys(_PERSONAL[1:], student) | identities[student]
-            others |= {(name, folded(own[name])): student for name in _PERSONAL if name in own}
+        holders: dict[tuple[str, str], set[str]] = {}
+        for student, identity in identities.items():
+            for kind in PERSONAL:
+                for value in known_by(identity, kind, student):
+                    holders.setdefault((kind, value), set()).add(student)
+        taken = set(known.values())
         for student, identity in roster.identities.items():
-            found = (others.get((name, folded(text))) for name, text in identity.items())
-            if (same := next(filter(None, found), None)) and same not in known.values():
-                known.setdefault(student, same)
+            found = (holders.get((k, each), ()) for k in PERSONAL for each in known_by(identity, k))
+            same = next((min(each) for each in found if len(each) == 1), None)
+            is_free = same is not None and same not in taken and student not in known
+            if same and is_free and not _are_two_people(identity, identities[same]):
+                known[student] = same
+                taken.add(same)
         return known
 
     def roster_warnings(self, roster: Roster) -> list[str]:
@@ -402,6 +405,14 @@ class Classroom:
             values = *own, *new, now().isoformat()
             db.execute("REPLACE INTO marks VALUES (?, ?, ?, ?, ?, ?, ?, ?)", values)
         return before
+
+
+def _are_two_people(one: Identity, other: Identity) -> bool:
+    """An address or a username can be shared or given out again, but a number is not."""
+    for kind in ("canvas", "number"):
+        if (first := known_by(one, kind)) and (second := known_by(other, kind)):
+            return first.isdisjoint(second)
+    return False
 
 
 def _variant_rows(reference_run: ReferenceRun) -> tuple[str, list[tuple[str, ...]]]:

@@ -64,6 +64,14 @@ _IDENTITY = {
     "Root Account": ("rootaccount",),
     "Section": ("section",),
 }
+# The kept columns that belong to one person, by what they hold.
+PERSONAL = {
+    "canvas": ("ID",),
+    "number": ("ID number", "SIS User ID", "Student ID", "OrgDefinedId"),
+    "username": ("Username", "SIS Login ID"),
+    "email": ("Email address",),
+}
+_ROUNDED = re.compile(r"(?i)\d[.,]?\d*e\+\d+|\d+\.0+")
 _GRADE_HEADINGS = {
     "canvas": r"(?P<title>.+) \(\d+\)",
     "blackboard": r"(?P<title>.+?)(?: \[Total Pts: (?P<points>[\d.,]+)?.*\])? ?\|\d+",
@@ -99,6 +107,15 @@ class Roster(list[Student]):
 def folded(student_id: str) -> str:
     """Ids that differ only in case are one student's."""
     return _clean(student_id).casefold()
+
+
+def known_by(identity: Identity, kind: str, student_id: str = "") -> set[str]:
+    """The folded values of one kind. Without any, the id stands in, unless it is Canvas's own."""
+    values = {folded(identity[name]) for name in PERSONAL[kind] if name in identity}
+    if not values and kind != "canvas" and student_id not in ("", identity.get("ID")):
+        values = {folded(student_id)}
+    # A filler such as n/a is no e-mail address.
+    return {each for each in values if kind != "email" or "@" in each}
 
 
 def _clean(cell: str) -> str:
@@ -253,13 +270,17 @@ class _Sheet:
         return _clean(row[at]) if at is not None and at < len(row) else ""
 
     def cell(self, row: list[str], at: int | None) -> str:
-        return self._raw(row, at).removeprefix("#" if self.platform == "brightspace" else "")
+        text = self._raw(row, at).removeprefix("#" if self.platform == "brightspace" else "")
+        # Canvas's own ID has no leading zeros, so a spreadsheet's 101.0 has lost nothing.
+        return re.sub(r"^(\d+)[.,]0+$", r"\1", text) if at == self._kept.get("ID") else text
 
     def name(self, row: list[str]) -> str:
         return " ".join(self.cell(row, at) for at in self._names).strip()
 
     def identity(self, row: list[str]) -> Identity:
-        return {name: text for name, at in self._kept.items() if (text := self.cell(row, at))}
+        """Without what a spreadsheet has rounded, which could be another person's number."""
+        cells = {name: self.cell(row, at) for name, at in self._kept.items()}
+        return {name: text for name, text in cells.items() if text and not _ROUNDED.fullmatch(text)}
 
     def id_columns(self, file: str, chosen: str | None) -> list[int]:
         """A row's id is in the first of these that it has filled."""
@@ -315,7 +336,7 @@ def _fault(student: Student, surplus: str) -> str | None:
             "\ufffd" in "".join(student)
         ),
         f"the spreadsheet has rounded the id to {student.id}. Format the column as text": (
-            re.fullmatch(r"(?i)\d[.,]?\d*e\+\d+|\d+\.0+", student.id)
+            _ROUNDED.fullmatch(student.id)
         ),
     }
     return next((text for text, found in faults.items() if found), None)

@@ -140,3 +140,27 @@ def test_enrolling_again_erases_nothing_and_doubles_nobody(tmp_path):
     assert room.enrol(by_number := read_roster("file", MOODLE)) == []
     assert (room.students(), room.identities()) == before
     assert "until you drop them: t@example.edu" in room.roster_warnings(by_number)[0]
+
+
+def test_a_later_roster_joins_by_number_and_never_two_people(tmp_path):
+    room = Classroom(tmp_path, create=True)
+
+    def added(text, **choices):
+        return [each.id for each in room.enrol(read_roster("file", text.encode(), **choices))]
+
+    room.enrol(read_roster("file", BRIGHTSPACE, id_column="Username"))
+    assert added("OrgDefinedId,End-of-Line Indicator\n#007,#") == []
+    assert added("OrgDefinedId,Username,Last Name\n#555,#bo,Another Bo") == ["555"]
+    assert added("id,name,email\n1,A,n/a\n2,B,lab@x.edu\n3,C,lab@x.edu") == ["1", "2", "3"]
+    assert added("id,name,email\n4,D,n/a\n5,E,lab@x.edu") == ["4", "5"]
+
+
+def test_numbers_that_a_spreadsheet_has_rewritten():
+    text = "Student,ID,SIS User ID,SIS Login ID,Section\n"
+    text += "A,101.0,007,a,X\nB,1.2E+11,008,b,X\nC,103.0,,,X"
+    identities = read_roster("file", text.encode()).identities
+    assert {student: each.get("ID") for student, each in identities.items()} == {
+        "007": "101",
+        "008": None,
+        "103": "103",
+    }
