@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from urllib.parse import parse_qs
 
 import vlab
-from lessons.assignments.roster import Student, folded
+from lessons.assignments.roster import Identity, Student, folded, known_by
 from lessons.lti.registration import Platform
 from lessons.serving.sessions import Sessions
 from lessons.serving.state import State
@@ -175,8 +175,7 @@ class Directory:
         label = ", ".join(filter(None, (launch.name, *launch.identities.values()))) or launch.user
         with self.state.writing() as db:
             self._require_course(db, launch)
-            with room.database.reading() as record:
-                roster = dict(record.execute("SELECT folded, id FROM students").fetchall())
+            roster = room.identities()
             db.execute(
                 "INSERT INTO users (issuer, id, label) VALUES (?, ?, ?) "
                 "ON CONFLICT (issuer, id) DO UPDATE SET label = excluded.label",
@@ -193,7 +192,7 @@ class Directory:
                 f"vlab cannot tell which student of the class you are ({label}). Ask your "
                 "instructor to match you on the Instructor page, and then click the link again."
             )
-        if folded(student) not in roster:
+        if student not in roster:
             room.enrol([Student(student, launch.name)])
         return student
 
@@ -208,7 +207,7 @@ class Directory:
             )
 
     def _student(
-        self, db: sqlite3.Connection, launch: Launch, roster: Mapping[str, str]
+        self, db: sqlite3.Connection, launch: Launch, roster: Mapping[str, Identity]
     ) -> str | None:
         issuer = self.platform.issuer
         users = db.execute("SELECT * FROM users WHERE issuer = ?", (issuer,)).fetchall()
@@ -216,12 +215,20 @@ class Directory:
         if own["student"] is not None or own["held"]:
             return own["student"] and str(own["student"])
         taken = {folded(each["student"]): each["enrolled"] for each in users if each["student"]}
-        ids = [launch.identities[kind] for kind in self.platform.match if kind in launch.identities]
-        matches = {roster[folded(each)] for each in ids if folded(each) in roster}
-        has_roster = any(not taken.get(each) for each in roster)
+        ids = {k: launch.identities[k] for k in self.platform.match if k in launch.identities}
+        matches = {
+            student
+            for student, identity in roster.items()
+            if any(folded(text) in known_by(identity, k, student) for k, text in ids.items())
+        }
+        has_roster = any(not taken.get(folded(each)) for each in roster)
         if is_new := not matches and not has_roster:
-            matches = {ids[0] if ids else launch.user[:_LONGEST]}
+            matches = {next(iter(ids.values()), launch.user[:_LONGEST])}
         if len(matches) != 1 or folded(student := matches.pop()) in taken:
+            return None
+        # Whoever has another number is someone else, whatever address their profile gives.
+        numbers = known_by(roster.get(student, {}), "number")
+        if numbers and "number" in ids and folded(ids["number"]) not in numbers:
             return None
         query = "UPDATE users SET student = ?, enrolled = ? WHERE issuer = ? AND id = ?"
         db.execute(query, (student, is_new, issuer, launch.user))

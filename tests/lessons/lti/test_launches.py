@@ -7,6 +7,7 @@ import pytest
 
 import vlab
 from lessons.assignments.classroom import Classroom
+from lessons.assignments.roster import read_roster
 from lessons.assignments.spec import Assignment
 from lessons.lti.registration import FILE_NAME, KEY_FILE, register, registered
 from tests.lessons.assignments.support import QUICK
@@ -162,3 +163,39 @@ def test_the_registration(folder):
     (folder / FILE_NAME).write_text("version = 2")
     with pytest.raises(vlab.InputError, match="newer vlab"):
         registered(folder)
+
+
+def test_a_launch_is_compared_with_the_platforms_columns(tmp_path, platform):
+    room = Classroom(tmp_path, create=True)
+    moodle = (
+        b"First name,Last name,ID number,Email address\nA,A,001,a@x.edu\nB,B,002,b@x.edu\n"
+        b"C,C,003,c@x.edu\nD,D,003,d@x.edu"
+    )
+    room.enrol(read_roster("file", moodle, id_column="Email address"))
+    room.enrol(read_roster("file", b"Student,ID,SIS User ID,Section\nGuest,103,,A"))
+    room.enrol(read_roster("file", b"OrgDefinedId,Email\n#005,E@x.edu"))
+    with connected(tmp_path, platform) as tool:
+        for user, details in {
+            "two columns": {"number": "001", "email": "b@x.edu"},
+            "shared number": {"number": "003"},
+            "borrowed address": {"number": "999", "email": "b@x.edu"},
+            "the guest's number in Canvas": {"number": "103"},
+            "address as a number": {"number": "b@x.edu"},
+        }.items():
+            assert tool.launch(user, **details)[0] is None, user
+        assert tool.launch("a", "001", email="new@x.edu")[0] == "a@x.edu"
+        assert tool.launch("e", email="e@X.edu")[0] == "005"
+        assert tool.launch("not e", "005")[0] is None
+
+
+def test_a_dropped_student_is_signed_out_and_cannot_launch(tool):
+    assert tool.launch("u7", "007", browser=(browser := browser_session()))[0] == "007"
+    for student in ("007", "008"):
+        tool.room.drop(student)
+    assert tool.account(browser) is None
+    for who in (("u7", "007"), ("u8", "008")):
+        account, page = tool.launch(*who)
+        assert account is None
+        assert "not in this class" in page
+    tool.room.restore("008")
+    assert tool.launch("u8", "008")[0] == "008"
