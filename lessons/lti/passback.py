@@ -75,9 +75,14 @@ def _score(work: Work) -> tuple[_Score, str]:
     if not work.standing().has_feedback:
         return _NO_SCORE, "Has an extension"
     outcome = work.outcome()
-    if outcome.status != "graded" or outcome.points is None:
+    marked = [each.mark is not None for each in outcome.grades]
+    on_paper = outcome.status == "not submitted" and any(marked)
+    if not (outcome.status == "graded" or on_paper) or outcome.points is None:
         waits = outcome.status == "to be marked"
         return _NO_SCORE, "Waits for a mark" if waits else outcome.status.capitalize()
+    # An export warns of such a score, but here nobody would read the warning first.
+    if work.flag() and not all(marked):
+        return _NO_SCORE, "A returned file is flagged: deal with it under Marking"
     return (round(outcome.points, 6), sum(each.question.points for each in outcome.grades)), ""
 
 

@@ -2,8 +2,9 @@ import time
 from datetime import timedelta
 
 from lessons.assignments.spec import now
+from lessons.assignments.work import Flag
 from lessons.lti import passback
-from tests.lessons.assignments.support import command, right_answers
+from tests.lessons.assignments.support import QUICK, command, right_answers
 from tests.lessons.lti.support import CLAIM, lti, running_platform
 
 
@@ -95,3 +96,36 @@ def test_each_assignment_goes_to_its_own_column(tool, platform, folder):
         assert (
             tool.launch("u7", link=link, claims=claims)[1] == f"{tool.url}/assignment?name=second"
         )
+
+
+def test_a_penalty_arrives_and_flagged_work_waits(tool, platform):
+    room = tool.room
+    rule = f"deadline = {(now() - timedelta(hours=1)).isoformat()}\n"
+    rule += "late = { percent_per_day = 25, days = 2 }\n[plant]"
+    room.revise(QUICK.replace("[plant]", rule).encode())
+    tool.launch("u7", "007"), tool.launch("u8", "008"), tool.launch("ub", email="bo@example.edu")
+    submit(room, "007")
+    room.set_flag(flagged := submit(room, "008"), Flag("several files", "Keep one."))
+    room.set_flag(scanned := room.work(None, "bo@example.edu"), Flag("unreadable", "A PDF."))
+    room.publish("quick")
+
+    def sent():
+        passback.send_grades(tool.directory)
+        return {user: points for (_, user), points in platform.gradebook().items()}
+
+    assert sent() == {"u7": 4.5}
+    assert "is flagged" in passback.report(tool.directory).table.rows[0][-1]
+    room.set_days_late(flagged, 2)
+    room.settle(flagged)
+    room.drop("007")
+    for question in scanned.assignment.questions:
+        room.mark(scanned, question.name, 1, "")
+    assert sent() == {"u7": 4.5, "u8": 3, "ub": 4}
+
+
+def test_marks_for_work_on_paper_arrive_as_in_the_export(tool, platform):
+    tool.launch("u7", "007")
+    tool.room.mark(tool.room.work(None, "007"), "why", 3, "")
+    tool.room.publish("quick")
+    passback.send_grades(tool.directory)
+    assert platform.gradebook() == {("week-1", "u7"): 3}
