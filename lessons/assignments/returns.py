@@ -18,6 +18,7 @@ from lessons.assignments.classroom import Classroom
 from lessons.assignments.exchange.documents import html_text
 from lessons.assignments.exchange.senders import Sender, Senders
 from lessons.assignments.handouts import ticket
+from lessons.assignments.spec import as_moment
 from lessons.assignments.work import HOW_LATE, Flag, Work
 
 # The rest of a hand-out, which often comes back too, and Brightspace's list of its files.
@@ -234,13 +235,21 @@ def _submit(room: Classroom, work: Work, file: _File, intake: Intake) -> list[st
     latest, notes = work.latest(), []
     if file.sender.is_late and work.assignment.late and not work.days_late():
         notes.append(HOW_LATE)
-    is_older = latest and latest.handed_in and at and at < latest.handed_in
+    is_older = False
+    if latest and latest.handed_in:
+        # Without a time, a file that came in before cannot be the later one.
+        is_older = at < latest.handed_in if at else work.has_received(file.answers or {})
     if latest is not None and (is_older or latest.answers == file.answers):
         intake.unchanged += 1
         return notes
     try:
         work.submit(file.answers or {}, by_instructor=True, handed_in=at)
         intake.taken += 1
+        if latest and not (at and latest.handed_in):
+            intake.problems.append(
+                f"{work.student}: {file.name} replaces other answers, received on "
+                f"{as_moment(latest.handed_in or latest.at)}. Check that it is the later work."
+            )
     except vlab.InputError as error:
         notes.append(f"{file.name}: {error}")
     return notes

@@ -203,6 +203,10 @@ class Work:
             )
         return None
 
+    def has_received(self, answers: Mapping[str, str]) -> bool:
+        rows = self._rows(f"SELECT answers FROM submissions {_OWN}")
+        return any(json.loads(text) == answers for (text,) in rows)
+
     def flag(self) -> Flag | None:
         rows = self._rows(f"SELECT status, note FROM flags {_OWN} AND NOT settled")
         return Flag(*rows[0]) if rows else None

@@ -2,6 +2,7 @@
 
 import html
 import shutil
+from datetime import timedelta
 
 import pytest
 
@@ -12,6 +13,7 @@ from lessons.assignments.grading import grade
 from lessons.assignments.key import asked
 from lessons.assignments.returns import take_in
 from lessons.assignments.roster import Student, read_roster
+from lessons.assignments.spec import now
 from tests.lessons.assignments.support import QUICK, command, fill_in, released, right_answers
 from tests.lessons.assignments.test_platforms import BLACKBOARD, CANVAS
 from vlab.store.export import zipped
@@ -223,3 +225,12 @@ def test_namesakes_are_told_apart_by_their_tickets(room):
     }
     scores, _ = returned(room, files)
     assert (scores["008"], scores["cy"]) == (("to be marked", 6), ("unreadable", None))
+
+
+def test_an_old_file_does_not_undo_later_work_and_none_replaces_work_in_silence(room):
+    first, second = ({"007.txt": file_of(room, "007", why="", model=each)} for each in ("", "?"))
+    assert returned(room, first) == returned(room, first)
+    assert "replaces other answers" in returned(room, second)[1][0]
+    room.extend(work := room.work(None, "007"), now() + timedelta(days=1), None)
+    work.submit(right_answers(work) | {"why": ""})
+    assert returned(room, first)[0]["007"] == ("graded", 6)
