@@ -46,6 +46,8 @@ CREATE TABLE marks (
 );
 """
 _TO_VERSION_2 = """
+-- It counted wrong codes, to lock an account.
+DROP TABLE failures;
 ALTER TABLE students ADD identity TEXT NOT NULL DEFAULT '{}';
 ALTER TABLE students ADD dropped INTEGER NOT NULL DEFAULT 0;
 -- The hash of a dropped student's code waits here, where it opens nothing.

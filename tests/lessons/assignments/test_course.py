@@ -166,7 +166,9 @@ def require_whole(folder):
     source = f"{(SAMPLES / 'class-1-course.sqlite').as_uri()}?immutable=1"
     with closing(sqlite3.connect(source, uri=True)) as first, room.database.reading() as db:
         assert db.execute("PRAGMA integrity_check").fetchone()[0] == "ok"
-        for (table,) in first.execute("SELECT name FROM sqlite_master WHERE type = 'table'"):
+        tables = "SELECT name FROM sqlite_master WHERE type = 'table'"
+        assert "failures" not in [name for (name,) in db.execute(tables)]
+        for (table,) in first.execute(f"{tables} AND name != 'failures'"):
             rows, now_rows = (
                 each.execute(f"SELECT * FROM {table}").fetchall() for each in (first, db)
             )
