@@ -80,7 +80,7 @@ def signed_in(room: Classroom, *, as_instructor: bool) -> str | None:
             None if as_instructor else st.text_input("Your id", "", 200, autocomplete="username")
         )
         code = st.text_input(
-            "The instructor's key" if as_instructor else "Your access code",
+            "The instructor's key, or an assistant's" if as_instructor else "Your access code",
             max_chars=200,
             type="password",
             autocomplete="current-password",

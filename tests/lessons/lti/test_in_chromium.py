@@ -85,3 +85,14 @@ def test_a_student_launches_measures_reloads_and_submits_and_the_grade_arrives(
             page.get_by_role("option", name=option).click()
         press(page, "Match them")
         expect(page.get_by_text("2 matched a student")).to_be_visible()
+
+        press(page, "Sign out")
+        type_in(page, "key", room.appoint("Ann"))
+        with page.expect_response("**/sign-in"):
+            press(page, "Sign in")
+        page.reload()
+        expect(page.get_by_text("Ann, an assistant")).to_be_visible()
+        expect(page.get_by_role("tab")).to_have_text(["Progress", "Questions", "Marking"])
+        room.revoke("Ann")
+        page.get_by_role("tab", name="Marking").click()
+        expect(page.get_by_role("textbox", name="key")).to_be_visible()

@@ -5,7 +5,7 @@ import pytest
 from starlette.requests import Request
 
 import vlab
-from lessons.assignments.access import INSTRUCTOR, sign_in, vouched_for
+from lessons.assignments.access import ASSISTANT, INSTRUCTOR, sign_in, vouched_for
 from lessons.assignments.classroom import Classroom
 from lessons.lti.launches import Directory
 from lessons.lti.passback import report
@@ -95,3 +95,14 @@ def test_the_sample_opens(tmp_path):
     state.rows("PRAGMA user_version = 99")
     with pytest.raises(vlab.InputError, match="newer vlab"):
         State(room)
+
+
+def test_an_assistants_session_is_theirs_until_the_key_is_revoked(state):
+    held, cookies = sign_in(state.room.database, None, state.room.appoint("Ann")), {}
+    _, ticket = (sessions := Sessions(state)).start(held, staff=True)
+    cookies.update([sessions.redeem(ticket, cookies)])
+    assert sessions.by_cookie(cookies, staff=True).account == f"{ASSISTANT}Ann"
+    state.room.revoke("Ann")
+    assert sessions.by_cookie(cookies, staff=True) is None
+    state.room.appoint("Ann")
+    assert sessions.by_cookie(cookies, staff=True) is None
