@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import runpy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
@@ -156,7 +157,7 @@ class Entry:
             name: setting.parse(changes.get(name, setting.default))
             for name, setting in known.items()
         }
-        if "hum" in values:
+        if {"hum", "mains_hz"} <= values.keys():
             rms, frequency_hz = check.not_negative("hum", values["hum"]), values.pop("mains_hz")
             values["hum"] = Hum(output_rms=rms, frequency_hz=frequency_hz) if rms else None
         return self.factory(**values)
@@ -182,12 +183,44 @@ def run_file(path: Path) -> dict[str, Any]:
         raise vlab.InputError(f"{path} does not run: {type(error).__name__}: {error}") from error
 
 
+def _settings_of(function: Callable[..., object], path: Path) -> tuple[Setting, ...]:
+    defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
+    for name, default in defaults.items():
+        if isinstance(default, bool) or not isinstance(default, int | float):
+            raise vlab.InputError(
+                f"In {path}, each argument of plant needs a number as its default, such as "
+                f"{name}=1.0"
+            )
+    return tuple(Setting(name, name, float(default)) for name, default in defaults.items())
+
+
+def _factory_of(given: Any, path: Path) -> Callable[..., Plant]:
+    def factory(**settings: float) -> Plant:
+        try:
+            plant = given(**settings) if inspect.isfunction(given) else given
+        except Exception as error:  # whatever the user's code raises
+            raise vlab.InputError(
+                f"plant in {path.name} fails: {type(error).__name__}: {error}"
+            ) from error
+        if not isinstance(plant, Plant):
+            raise vlab.InputError(
+                f"{path} must set plant, such as plant = systems.Ode(...), or define a function "
+                "plant that returns one"
+            )
+        return plant
+
+    return factory
+
+
 def entry_from_file(path: Path) -> Entry:
-    """A user's own plant: a Python file that sets `plant`, and may set `defaults`."""
+    """A user's own plant: a Python file that sets `plant`, and may set `defaults`.
+
+    If `plant` is a function that returns one, its arguments are the settings.
+    """
     names = run_file(path)
-    plant, given = names.get("plant"), names.get("defaults", {})
-    if not isinstance(plant, Plant):
-        raise vlab.InputError(f"{path} must set plant, such as plant = systems.Ode(...)")
+    named, given = names.get("plant"), names.get("defaults", {})
+    settings = _settings_of(named, path) if inspect.isfunction(named) else ()
+    plant = (factory := _factory_of(named, path))()
     return Entry(
         name=str(path),
         title=path.name,
@@ -195,8 +228,8 @@ def entry_from_file(path: Path) -> Entry:
         equation="",
         schematic=Schematic((type(plant).__name__,)),
         defaults=own_defaults(path, given, truth_realizations=plant._usual_long_run),
-        settings=(),
-        factory=lambda: plant,
+        settings=settings,
+        factory=factory,
     )
 
 

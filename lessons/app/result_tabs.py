@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
@@ -22,6 +24,7 @@ from vlab.charts.bode import cells_apart
 from vlab.charts.inspection.dynamics import delay_chart
 from vlab.charts.panel import Panel
 from vlab.charts.plot import panels_of
+from vlab.core.power import level_db
 from vlab.parametric.base import Model
 from vlab.parametric.linear_model import has_jackknife
 from vlab.parametric.validation import validate_briefly
@@ -304,6 +307,7 @@ class ResultTabs(ABC):
         with self.panes.notes:
             for table in tables:
                 show_table(table)
+            self._read_off(model, fitted.frf)
             if has_jackknife(model):
                 st.caption(
                     "Under distortion the textbook's bounds can be too narrow. The jackknife's "
@@ -355,6 +359,29 @@ class ResultTabs(ABC):
             f"With these orders, the best delay is {scan.best_s:.6g} s. Too few poles can look "
             "like a delay, so check it with other orders."
         )
+
+    def _read_off(
+        self, model: vlab.TransferFunction | vlab.StateSpace, frf: vlab.FrequencyResponse
+    ) -> None:
+        """A chart gives too few digits, and only at its own frequencies."""
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            at_hz = st.number_input(
+                "Read the model at (Hz)",
+                0.0,
+                value=None,
+                format="%.6g",
+                key=f"{self.tabs_key}/at",
+                width=200,
+            )
+            if at_hz is None:
+                return
+            value = model.evaluate([at_hz])[0, self.output, self.input]
+            inside = 0.999 * frf.frequency_hz[0] <= at_hz <= 1.001 * frf.frequency_hz[-1]
+            st.markdown(
+                f"The gain is **{level_db(abs(value) ** 2):.3f} dB**, and the phase is "
+                f"**{math.degrees(cmath.phase(value)):.3f}°**."
+                + ("" if inside else " That is outside the measured band.")
+            )
 
     def nonlinear(self) -> None:
         with row():

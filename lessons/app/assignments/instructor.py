@@ -25,7 +25,7 @@ from lessons.assignments.classroom import Classroom
 from lessons.assignments.deadlines import past_warnings, with_late_rule
 from lessons.assignments.exchange.gradebooks import PLATFORMS
 from lessons.assignments.returns import take_in
-from lessons.assignments.spec import Assignment, Late, as_moment
+from lessons.assignments.spec import Late, as_moment
 from lessons.assignments.work import Work
 from vlab.charts.summary import Table
 from vlab.core.words import counted
@@ -194,7 +194,7 @@ class _Grading:
             "The assignment's file", decode(self.name, self.room.source(self.name)), 420
         )
         if st.button("Regrade", type="primary"):
-            if Assignment.parse("The assignment", source := text.encode()).name != self.name:
+            if self.room.parsed(source := text.encode()).name != self.name:
                 raise vlab.InputError(f"The name must stay {self.name}")
             with st.spinner("Regrading…"):
                 revised = self.room.revise(source)
