@@ -40,12 +40,14 @@ def local_zone(at: datetime | None = None) -> str:
     return here.strftime("%z")
 
 
+def states_offset(source: bytes) -> bool:
+    stated = tomllib.loads(decode("The assignment", source)).get("deadline", "")
+    return bool(re.search(r":.*[Zz+-]", str(stated)))
+
+
 def in_zone(assignment: Assignment, source: bytes, zone: str) -> Assignment:
     """A deadline that states no offset is in `zone`, wherever the file is read."""
-    if assignment.deadline is None:
-        return assignment
-    stated = str(tomllib.loads(decode(assignment.name, source))["deadline"])
-    if re.search(r":.*[Zz+-]", stated):
+    if assignment.deadline is None or states_offset(source):
         return assignment
     fixed = assignment.deadline.replace(tzinfo=zone_named(zone))
     return assignment.model_copy(update={"deadline": datetime.fromisoformat(fixed.isoformat())})

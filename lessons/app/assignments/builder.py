@@ -14,6 +14,7 @@ import tomli_w
 from lessons.app.assignments.session import explained
 from lessons.app.links import parsed
 from lessons.app.widgets import as_text
+from lessons.assignments.deadlines import states_offset
 from lessons.assignments.spec import (
     MODAL,
     READY,
@@ -38,11 +39,6 @@ class _Draft:
     values: _Values
     # New widgets are needed whenever the values change from outside them.
     generation: str = field(default_factory=lambda: secrets.token_hex(4))
-
-
-def _draft_of(assignment: Assignment) -> _Draft:
-    values = assignment.model_dump(exclude_none=True)
-    return _Draft(values | {"signal": assignment.design})
 
 
 class _Fields:
@@ -121,7 +117,11 @@ def show_builder() -> bytes | None:
 
 
 def _start_from(name: str, content: bytes) -> None:
-    st.session_state[_DRAFT] = _draft_of(Assignment.parse(name, content))
+    assignment = Assignment.parse(name, content)
+    values = assignment.model_dump(exclude_none=True) | {"signal": assignment.design}
+    if assignment.deadline and not states_offset(content):
+        values["deadline"] = assignment.deadline.replace(tzinfo=None)
+    st.session_state[_DRAFT] = _Draft(values)
 
 
 def _offer_starts() -> None:
@@ -136,10 +136,13 @@ def _offer_starts() -> None:
 
 
 def _deadline(values: _Values, cell: Any, key: str) -> None:
+    """Without an offset, unless the file had one, so that the release can fix the zone."""
     before = values.get("deadline")
-    local = before.astimezone().replace(tzinfo=None) if before else None
-    chosen = cell.datetime_input("Deadline, in the server's time", local, key=f"{key}/deadline")
-    values["deadline"] = chosen.astimezone() if chosen else None
+    zone = before and before.tzinfo
+    shown = before and before.replace(tzinfo=None, second=0, microsecond=0)
+    label = f"Deadline, in UTC{before:%z}" if zone else "Deadline, in the zone of the release"
+    if (chosen := cell.datetime_input(label, shown, key=f"{key}/deadline")) != shown:
+        values["deadline"] = chosen and chosen.replace(tzinfo=zone)
 
 
 def _plant(draft: _Draft, key: str) -> None:

@@ -1,9 +1,13 @@
 """The builder page, without a browser."""
 
+from datetime import datetime
+
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from lessons.assignments.deadlines import in_zone
 from lessons.assignments.spec import SYSTEMS, Assignment, source_of
+from tests.lessons.assignments.support import QUICK
 
 
 def page():
@@ -62,3 +66,19 @@ def test_questions_are_added_changed_and_removed(app):
             built(labelled(app.selectbox, "Kind").set_value(kind).run()).questions[-1].kind == kind
         )
     assert built(labelled(app.button, "Remove this question").click().run()).questions == before
+
+
+def test_the_release_fixes_the_zone_of_a_built_deadline(app):
+    def in_tokyo():
+        return in_zone(built(app), app.session_state["built"], "Asia/Tokyo").deadline.isoformat()
+
+    app.datetime_input[0].set_value(datetime(2031, 3, 1, 17)).run()
+    assert in_tokyo() == "2031-03-01T17:00:00+09:00"
+    for stated, meant in (
+        ("2031-03-02", "2031-03-02T23:59:59+09:00"),
+        ("2031-03-02T12:00:00-05:00", "2031-03-02T12:00:00-05:00"),
+    ):
+        rule = f"deadline = {stated}\nlate = {{ percent_per_day = 5 }}\n[plant]"
+        content = QUICK.replace("[plant]", rule).encode()
+        app.file_uploader[0].set_value(("a.toml", content, "")).run()
+        assert (in_tokyo(), built(app).late.percent_per_day) == (meant, 5)
