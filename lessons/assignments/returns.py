@@ -19,7 +19,7 @@ from lessons.assignments.exchange.documents import html_text
 from lessons.assignments.exchange.senders import Sender, Senders
 from lessons.assignments.handouts import ticket
 from lessons.assignments.spec import as_moment
-from lessons.assignments.work import HOW_LATE, Flag, Work
+from lessons.assignments.work import HOW_LATE, Flag, Work, are_same
 
 # The rest of a hand-out, which often comes back too, and Brightspace's list of its files.
 _BESIDE = re.compile(r"(?i)(\.vlab|\.mat|experiment-\d+\.csv|sheet\.html|(^|/)index\.html)$")
@@ -239,7 +239,7 @@ def _submit(room: Classroom, work: Work, file: _File, intake: Intake) -> list[st
     if latest and latest.handed_in:
         # Without a time, a file that came in before cannot be the later one.
         is_older = at < latest.handed_in if at else work.has_received(file.answers or {})
-    if latest is not None and (is_older or latest.answers == file.answers):
+    if latest is not None and (is_older or are_same(latest.answers, file.answers or {})):
         intake.unchanged += 1
         return notes
     try:

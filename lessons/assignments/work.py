@@ -71,6 +71,11 @@ class Standing(NamedTuple):
         return self.deadline is not None and now() > self.deadline
 
 
+def are_same(earlier: Mapping[str, str], answers: Mapping[str, str]) -> bool:
+    """For today's questions, since a regrade may have added or removed some."""
+    return all(earlier.get(name, "") == text for name, text in answers.items())
+
+
 @dataclass(frozen=True)
 class Work:
     database: Database
@@ -108,7 +113,7 @@ class Work:
         # An extension never shortens the time. Once published, it is all the time there is.
         if extension and ((published and extended) or (deadline and extension > deadline)):
             deadline = extension
-        closes = deadline + late.days * DAY if deadline and late else deadline
+        closes = deadline + late.days * DAY if deadline and late and not published else deadline
         return Standing(deadline, budget_s, spent_s, published and not extended, closes)
 
     def _require_open(self, db: sqlite3.Connection) -> Standing:
@@ -187,7 +192,7 @@ class Work:
             at = now()
             if not by_instructor:  # sending the same answers again does not make them late
                 latest = self.latest()
-                handed_in = latest.handed_in if latest and latest.answers == own else at
+                handed_in = latest.handed_in if latest and are_same(latest.answers, own) else at
             row = *self._own, at.isoformat(), text, handed_in and handed_in.isoformat(), READER
             insert = "INSERT INTO submissions VALUES (NULL, ?, ?, ?, ?, ?, ?)"
             receipt = db.execute(insert, row).lastrowid
@@ -205,7 +210,7 @@ class Work:
 
     def has_received(self, answers: Mapping[str, str]) -> bool:
         rows = self._rows(f"SELECT answers FROM submissions {_OWN}")
-        return any(json.loads(text) == answers for (text,) in rows)
+        return any(are_same(json.loads(text), answers) for (text,) in rows)
 
     def flag(self) -> Flag | None:
         rows = self._rows(f"SELECT status, note FROM flags {_OWN} AND NOT settled")

@@ -58,7 +58,8 @@ def show_assignment() -> None:
     elif standing.deadline is not None:
         state = "has passed. It was" if standing.is_late else "is"
         st.markdown(f"Your deadline {state} **{as_moment(standing.deadline)}**.")
-        if standing.is_open and (rule := wording.late_text(work.assignment)):
+        if standing.is_open and standing.closes != standing.deadline:
+            rule = wording.late_text(work.assignment)
             (st.warning if standing.is_late else st.caption)(rule)
     parts: list[Callable[[Work, Standing], None]] = [
         _sheet,

@@ -227,3 +227,16 @@ def test_the_sample_of_version_2_opens_whole(tmp_path):
     assert room.assignment().deadline.isoformat() == "2026-03-01T23:59:59+01:00"
     assert room.identities()["007"]["ID"] == "101"
     assert room.columns("canvas") == {"A quick one": ("A quick one (9001)", 20)}
+
+
+def test_a_regrade_does_not_make_the_same_answers_late_and_publishing_ends_late_days(tmp_path):
+    source = due((now() - DAY / 2).isoformat(), "late = { percent_per_day = 25, days = 2 }")
+    room = released(tmp_path, AWKWARD[:1], source)
+    answers = right_answers(work := room.work(None, "007"))
+    work.submit(answers, by_instructor=True, handed_in=now() - DAY)
+    room.revise(source.rpartition("[[questions]]")[0].encode())
+    (work := room.work(None, "007")).submit(answers)
+    assert work.outcome().points == 6
+    room.publish("quick")
+    room.extend(work, until := now() + DAY, None)
+    assert work.standing().closes == until
