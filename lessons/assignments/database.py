@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 
 import vlab
@@ -85,7 +85,7 @@ class Database:
             raise vlab.InputError(f"{folder} holds no class: start one with vlab assignment enrol")
         with self.writing() if create else self.reading() as db:
             if create and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                _run(db, f"{_VERSION_1}PRAGMA application_id = {_APPLICATION}")
+                run_script(db, f"{_VERSION_1}PRAGMA application_id = {_APPLICATION}")
                 _migrate(db)
             version = self._version(db)
         if version < VERSION:
@@ -100,14 +100,8 @@ class Database:
             raise vlab.InputError(f"{self.path} comes from a newer vlab: update this one")
         return version
 
-    @contextmanager
-    def reading(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with closing(sqlite3.connect(self.path, timeout=60, isolation_level=None)) as db:
-                db.row_factory = sqlite3.Row
-                yield db
-        except sqlite3.Error as error:
-            raise vlab.VlabError(f"The class record cannot be used: {error}") from None
+    def reading(self) -> AbstractContextManager[sqlite3.Connection]:
+        return connected(self.path, "The class record")
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
@@ -120,12 +114,22 @@ class Database:
             db.execute("COMMIT")
 
 
-def _run(db: sqlite3.Connection, script: str) -> None:
+@contextmanager
+def connected(path: Path, title: str) -> Iterator[sqlite3.Connection]:
+    try:
+        with closing(sqlite3.connect(path, timeout=60, isolation_level=None)) as db:
+            db.row_factory = sqlite3.Row
+            yield db
+    except sqlite3.Error as error:
+        raise vlab.VlabError(f"{title} cannot be used: {error}") from None
+
+
+def run_script(db: sqlite3.Connection, script: str) -> None:
     for statement in script.split(";"):  # executescript would end the transaction
         db.execute(statement)
 
 
 def _migrate(db: sqlite3.Connection) -> None:
-    _run(db, _TO_VERSION_2)
+    run_script(db, _TO_VERSION_2)
     db.execute("UPDATE assignments SET zone = ?", (local_zone(),))
     db.execute(f"PRAGMA user_version = {VERSION}")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 import vlab
 from lessons.assignments.classroom import Classroom
+from lessons.assignments.database import connected, run_script
 
 FILE_NAME = "server.sqlite"
 VERSION = 1
@@ -71,26 +72,16 @@ class State:
         stamp = f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {VERSION}"
         with self.writing() as db:
             if not db.execute("SELECT 1 FROM sqlite_master").fetchone():  # or another process did
-                for statement in f"{_SCHEMA}{stamp}".split(";"):
-                    db.execute(statement)
-
-    @contextmanager
-    def _connected(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with closing(sqlite3.connect(self.path, timeout=60, isolation_level=None)) as db:
-                db.row_factory = sqlite3.Row
-                yield db
-        except sqlite3.Error as error:
-            raise vlab.VlabError(f"{FILE_NAME} cannot be used: {error}") from None
+                run_script(db, f"{_SCHEMA}{stamp}")
 
     def rows(self, query: str, *values: object) -> list[sqlite3.Row]:
         """One statement, which is a transaction of its own."""
-        with self._connected() as db:
+        with connected(self.path, FILE_NAME) as db:
             return db.execute(query, values).fetchall()
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
-        with self._connected() as db:
+        with connected(self.path, FILE_NAME) as db:
             db.execute("BEGIN IMMEDIATE")
             yield db
             db.execute("COMMIT")
