@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
+import pytest
 from playwright.sync_api import expect
 from websockets.exceptions import WebSocketException
 
@@ -23,6 +24,22 @@ from tests.support.pages import CHART, download, enter, press, settle, visit
 
 def serving(folder):
     return running_server([sys.executable, "-m", "vlab_cli", "assignment", "serve", "."], folder)
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """For tests that keep to different students."""
+    room = released(folder := tmp_path_factory.mktemp("class"))
+    with serving(folder) as (url, _):
+        yield room, url
+
+
+def sign_in(page, **fields):
+    """A form sends nothing until its button is pressed, so there is no run to wait for."""
+    for label, text in fields.items():
+        page.get_by_role("textbox", name=label).fill(text)
+    with page.expect_response("**/sign-in"):
+        page.get_by_role("button", name="Sign in").click()
 
 
 def tab(page, name):
@@ -46,8 +63,7 @@ def test_an_instructor_builds_a_student_submits_and_the_grade_appears(page, tmp_
     with serving(tmp_path) as (url, _):
         key = re.search(r"key is (\S+)", (tmp_path / "server.txt").read_text())[1]
         visit(page, f"{url}/instructor")
-        type_in(page, "key", key)
-        press(page, "Sign in")
+        sign_in(page, key=key)
         page.locator("input[type=file]").set_input_files(tmp_path / "roster.csv")
         press(page, "Enrol them")
         press(page, "Make codes")
@@ -69,9 +85,7 @@ def test_an_instructor_builds_a_student_submits_and_the_grade_appears(page, tmp_
 
         student = page.context.new_page()
         visit(student, f"{url}/assignment")
-        type_in(student, "Your id", "007")
-        type_in(student, "access code", code)
-        press(student, "Sign in")
+        sign_in(student, id="007", code=code)
         expect(student.get_by_text("<b>Zoë</b>")).to_be_visible()
         expect(student.get_by_text("within 2 % of your plant's true value")).to_be_visible()
         tab(student, "Measure")
@@ -109,47 +123,46 @@ def test_an_instructor_builds_a_student_submits_and_the_grade_appears(page, tmp_
         assert code not in student.url + student.evaluate("JSON.stringify(localStorage)")
 
 
-def test_a_student_reaches_only_their_own_work_and_budget(tmp_path):
-    room = released(tmp_path)
+def test_a_student_reaches_only_their_own_work_and_budget(served):
+    room, url = served
     codes = room.new_codes(["007", "<b>", INSTRUCTOR])
     room.work(None, "<b>").submit({"why": "My own words"})
-    with serving(tmp_path) as (url, _):
-        with closing(Visitor(url, "instructor")) as intruder:
-            intruder.type("key", codes["007"])
-            intruder.press("Sign in")
-            assert "That key is not right" in intruder.text
-            assert b"Zo" not in intruder.received
-        tabs = [Visitor(url, "assignment", "student=%3Cb%3E") for _ in range(2)]
-        for each in tabs:
-            each.sign_in("007", codes["007"])
-            each.open_tab("Measure")
-            each.set(each.widget("number_input", "Realizations"), int_value=15)  # 6.3 s of 10
-        first, second = tabs
-        first.press("Measure")
-        second.press("Measure")
-        assert "You have measured meanwhile" in second.text
-        second.press("Measure")
-        assert "you have 3.705 s left" in second.text
-        first.open_tab("Answer")
-        variant = room.work(None, "007").variant()
-        hidden = [
-            SECRET,
-            "My own words",
-            "bold",
-            str(variant.seed("noise", "1")),
-            repr(variant.settings["m"])[:8],
-        ]
-        assert [each for each in hidden if each.encode() in first.received] == []
-        first.type("resonance", "123.4")
-        first.press("Sign out")
-        first.sign_in("<b>", codes["<b>"])
-        first.open_tab("Answer")
-        assert first.widget("text_input", "resonance").value == ""  # a shared computer
-        first._page = "instructor"
-        first.rerun()
-        assert first.widget("text_input", "instructor's key")
-        for each in tabs:
-            each.close()
+    with closing(Visitor(url, "instructor")) as intruder:
+        intruder.type("key", codes["007"])
+        intruder.press("Sign in")
+        assert "That key is not right" in intruder.text
+        assert b"Zo" not in intruder.received
+    tabs = [Visitor(url, "assignment", "student=%3Cb%3E") for _ in range(2)]
+    for each in tabs:
+        each.sign_in("007", codes["007"])
+        each.open_tab("Measure")
+        each.set(each.widget("number_input", "Realizations"), int_value=15)  # 6.3 s of 10
+    first, second = tabs
+    first.press("Measure")
+    second.press("Measure")
+    assert "You have measured meanwhile" in second.text
+    second.press("Measure")
+    assert "you have 3.705 s left" in second.text
+    first.open_tab("Answer")
+    variant = room.work(None, "007").variant()
+    hidden = [
+        SECRET,
+        "My own words",
+        "bold",
+        str(variant.seed("noise", "1")),
+        repr(variant.settings["m"])[:8],
+    ]
+    assert [each for each in hidden if each.encode() in first.received] == []
+    first.type("resonance", "123.4")
+    first.press("Sign out")
+    first.sign_in("<b>", codes["<b>"])
+    first.open_tab("Answer")
+    assert first.widget("text_input", "resonance").value == ""  # a shared computer
+    first._page = "instructor"
+    first.rerun()
+    assert first.widget("text_input", "instructor's key")
+    for each in tabs:
+        each.close()
     assert len(room.work(None, "007").experiments()) == 1
 
 
@@ -195,9 +208,9 @@ def test_thirty_students_lose_no_acknowledged_submission_when_the_server_is_kill
     assert all(room.work(None, each).latest().answers["resonance"] == f"99.{each}" for each in ids)
 
 
-def test_two_markers_and_a_revoked_key(tmp_path):
-    room = released(tmp_path)
-    (work := room.work(None, "007")).submit({"why": "Because."})
+def test_two_markers_and_a_revoked_key(served):
+    room, url = served
+    (work := room.work(None, "../x")).submit({"why": "Because."})
     keys = [room.appoint(name) for name in ("Ann", "Bo")]
 
     def save(visitor, points):
@@ -206,7 +219,6 @@ def test_two_markers_and_a_revoked_key(tmp_path):
         return work.grades()[-1].mark[1::2]
 
     with (
-        serving(tmp_path) as (url, _),
         closing(Visitor(url, "instructor")) as ann,
         closing(Visitor(url, "instructor")) as bo,
     ):

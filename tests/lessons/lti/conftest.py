@@ -2,10 +2,13 @@ import shutil
 import socket
 import threading
 from contextlib import contextmanager
+from functools import cache
 from types import SimpleNamespace
 
+import jwt.algorithms
 import pytest
 import uvicorn
+from cryptography.hazmat.primitives import serialization
 from starlette.applications import Starlette
 
 from lessons.assignments.classroom import Classroom
@@ -33,8 +36,14 @@ def folder(_released, tmp_path):
     return shutil.copytree(_released, tmp_path / "class")
 
 
+_load_key = cache(serialization.load_pem_private_key)
+
+
 @pytest.fixture
-def platform():
+def platform(monkeypatch):
+    # The libraries check an RSA key anew for each token, which is most of a launch's time.
+    for module in (serialization, jwt.algorithms):
+        monkeypatch.setattr(module, "load_pem_private_key", _load_key)
     with running_platform() as running:
         yield running
 

@@ -9,7 +9,7 @@ from lessons.assignments.classroom import Classroom
 from lessons.serving.drafts import answers_so_far
 from lessons.serving.state import State
 from tests.lessons.assignments.support import right_answers
-from tests.lessons.assignments.test_served import tab, type_in
+from tests.lessons.assignments.test_served import sign_in, tab, type_in
 from tests.support import running_server
 from tests.support.pages import LAPTOP, press, settle, visit
 
@@ -72,9 +72,7 @@ def test_a_student_launches_measures_reloads_and_submits_and_the_grade_arrives(
         page.goto(platform.link("u8", "8", name="Ada"))
         expect(page.get_by_text("cannot tell which student")).to_be_visible()
         visit(page, platform.link("teacher", roles=["membership#Instructor"]))
-        type_in(page, "key", key)
-        with page.expect_response("**/sign-in"):
-            press(page, "Sign in")
+        sign_in(page, key=key)
         page.reload()
         tab(page, "Platform")
         expect(page.get_by_text("1 arrived, 0 did not arrive")).to_be_visible()
@@ -87,9 +85,7 @@ def test_a_student_launches_measures_reloads_and_submits_and_the_grade_arrives(
         expect(page.get_by_text("2 matched a student")).to_be_visible()
 
         press(page, "Sign out")
-        type_in(page, "key", room.appoint("Ann"))
-        with page.expect_response("**/sign-in"):
-            press(page, "Sign in")
+        sign_in(page, key=room.appoint("Ann"))
         page.reload()
         expect(page.get_by_text("Ann, an assistant")).to_be_visible()
         expect(page.get_by_role("tab")).to_have_text(["Progress", "Questions", "Marking"])
