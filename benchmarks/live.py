@@ -23,8 +23,10 @@ _DRAG = """async slider => {
     const pixels = () => charts.map(each => each.toDataURL()).join();
     const frame = () => new Promise(requestAnimationFrame);
     const delays = [];
+    let moves = 0;
     for (let at = 0; at <= slider.max; at++) {
         if (at == slider.value) continue;
+        moves++;
         const before = pixels();
         await frame();
         const started = performance.now();
@@ -35,7 +37,7 @@ _DRAG = """async slider => {
         const delay = performance.now() - started;
         if (pixels() != before) delays.push(delay);
     }
-    return [delays, Number(slider.max)];
+    return [delays, moves];
 }"""
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import MISSING, fields, replace
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -94,7 +95,13 @@ def device_entries(path: Path | None = None) -> dict[str, Entry]:
                 entries[name] = _entry(name, table)
             except vlab.InputError as error:
                 raise vlab.InputError(f"{path}, devices.{name}: {error}") from None
-    return entries | {name: _entry(name, table) for name, table in _EMULATORS.items()}
+    return entries | _emulator_entries()
+
+
+@cache
+def _emulator_entries() -> dict[str, Entry]:
+    """Each builds its emulator once, and a lesson asks for them at every click."""
+    return {name: _entry(name, table) for name, table in _EMULATORS.items()}
 
 
 def _settings(table: _Device) -> dict[str, Any]:

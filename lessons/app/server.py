@@ -47,6 +47,7 @@ def serve(host: str, port: int | None, *, open_browser: bool) -> None:
     # To judge a page of unknown origin, Streamlit asks an outside service for this computer's
     # address. No option turns that off.
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+    _send_without_delay()
     options = {**_OPTIONS, "server.address": host, "server.port": port}
     flags = {name.replace(".", "_"): value for name, value in options.items()}
     bootstrap.load_config_options(flags)
@@ -62,6 +63,21 @@ def serve(host: str, port: int | None, *, open_browser: bool) -> None:
         signal.signal(stopping, lambda *_: None)
     # Not App.run, which puts the folder of the running command at the head of sys.path.
     UvicornRunner(App(script, routes=routes)).run()
+
+
+def _send_without_delay() -> None:
+    """Streamlit leaves Nagle's algorithm on, which holds back the end of each page for 40 ms."""
+    from streamlit.web.server.starlette import starlette_server
+
+    if (bind := vars(starlette_server).get("_bind_socket")) is None:
+        return  # a later Streamlit, which then only answers as it usually does
+
+    def bound(*arguments: object, **options: object) -> socket.socket:
+        listener: socket.socket = bind(*arguments, **options)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
+        return listener
+
+    vars(starlette_server)["_bind_socket"] = bound
 
 
 def _serve_class(folder: Path) -> list[Route]:
