@@ -12,7 +12,7 @@ _TIME, _RMS = "Time (s)", "rms value of the input (mV)"
 
 def _question(step: Step) -> None:
     step.say("intro")
-    step.live("spring", picture.spring, "Amplitude (mV)", picture.AMPLITUDES_MV, 200)
+    step.live("spring", picture.spring, "Amplitude (mV)", picture.AMPLITUDES_MV, 400)
     step.blocks("Mass, damper|and spring", back="~Extra force of the stiffening spring")
     step.say("set-up")
 
