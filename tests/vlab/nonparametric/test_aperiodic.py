@@ -172,7 +172,7 @@ def test_the_input_s_own_leakage_explains_nothing(seed, gap):
     band = (hz < 200) & ~(gap & (hz > 80) & (hz < 120))
     whole = np.fft.rfft(rng.standard_normal(32768)) * band
     u, y = (np.fft.irfft(whole * gain)[:4096] for gain in (1, 1 / (1 + 1j * hz / 300)))
-    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(32768)) * band)[:4096]
+    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(32768)) * (hz < 200))[:4096]
     record = vlab.Record(u=u, y=y + 0.1 * y.std() / noise.std() * noise, fs_hz=1000)
     found = vlab.analyze(record, estimator="lpm")
     # About 650 lines estimate the noise, to 0.25 dB.
