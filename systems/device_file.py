@@ -17,8 +17,7 @@ from systems.hardware.device import Device
 from systems.hardware.red_pitaya import RedPitaya
 from systems.hardware.sound_card import SoundCard
 from systems.hardware.tclab import TCLab
-from systems.toml_tables import Table, read_toml
-from vlab.signals.grids import Grid
+from systems.toml_tables import DefaultsTable, Table, read_toml
 
 Kind = Literal["sound-card", "tclab", "red-pitaya"]
 _ADAPTERS: dict[Kind, Any] = {"sound-card": SoundCard, "tclab": TCLab, "red-pitaya": RedPitaya}
@@ -44,18 +43,6 @@ _PAIRINGS: dict[tuple[Kind, str], tuple[dict[str, Any], dict[str, Any]]] = {
 }
 
 
-class _Defaults(Table):
-    fs_hz: float | None = None
-    period: int | None = None
-    band_hz: tuple[float, float] | None = None
-    rms: float | None = None
-    offset: float | None = None
-    grid: Grid | None = None
-    realizations: int | None = None
-    periods: int | None = None
-    fit: tuple[int, int] | None = None
-
-
 class _Device(Table):
     model_config = ConfigDict(extra="allow")  # the adapter's settings, which it checks itself
 
@@ -64,7 +51,7 @@ class _Device(Table):
     title: str | None = None
     emulated: bool = False
     calibrated: bool = False
-    defaults: _Defaults = _Defaults()
+    defaults: DefaultsTable = DefaultsTable()
 
 
 class _File(Table):

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 import vlab
+from vlab.signals.grids import Grid
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MOST_DOTS = 300  # tomllib takes time and memory in the square of the parts of a dotted key
@@ -20,6 +21,20 @@ class Table(BaseModel):
 
     def given(self, *without: str) -> dict[str, Any]:
         return self.model_dump(exclude_unset=True, exclude={"kind", *without})
+
+
+class DefaultsTable(Table):
+    """Changes to a system's default experiment."""
+
+    fs_hz: float | None = None
+    period: int | None = None
+    band_hz: tuple[float, float] | None = None
+    rms: float | None = None
+    offset: float | None = None
+    grid: Grid | None = None
+    realizations: int | None = None
+    periods: int | None = None
+    fit: tuple[int, int] | None = None
 
 
 def read_toml(path: Path, model: type[_Model]) -> _Model:

@@ -21,7 +21,7 @@ from vlab.charts.panel import Panel
 from vlab.charts.plot import panels_of
 from vlab.charts.summary import Table
 
-CHART_HINT = "Point at a chart for its values. Shift + scroll zooms, and a double click resets."
+_CHART_HINT = "Point at a chart for its values. Shift + scroll zooms, and a double click resets."
 _TITLE_OF_A_PHONE = 46  # characters in a line
 
 
@@ -47,7 +47,11 @@ def show_panels(panels: Iterable[Panel], *, hint: bool = True) -> None:
         for panel in panels:
             show_panel(panel)
     if hint:
-        st.caption(CHART_HINT)
+        show_chart_hint(has_trace=False)
+
+
+def show_chart_hint(*, has_trace: bool) -> None:
+    st.caption("The faint trace is the run before. " * has_trace + _CHART_HINT)
 
 
 def show_panel(panel: Panel, **options: Any) -> None:

@@ -41,9 +41,9 @@ _FEWEST_LINES_PER_PART = 32  # a part must still hold several windows
 _VALUES_PER_BATCH = 30_000  # bounds the memory
 _LEAST_ROUGHNESS = 1e-20  # of the input power in a window; less is rounding
 _SINGULAR_CONDITION = 1e12  # the normal equations then keep only four digits
+_SAFE_INVERSE = 1e11  # a tenth of that, so smaller elements need no test
 _FAINT, _UNDETERMINED = 0.25, 20  # of the mean input power, and times the usual variance
 _TINY = 1e-300
-_SAFE_INVERSE = 1e11  # a tenth of that, so smaller elements need no test
 
 
 def estimate_frf_lpm(

@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from lessons.app.live import show_live
-from lessons.app.widgets import CHART_HINT, show_panels, show_table
+from lessons.app.widgets import show_chart_hint, show_panels, show_table
 from lessons.frame.picture import Film
 from vlab.charts.motion import after
 from vlab.charts.panel import Panel
@@ -79,7 +79,7 @@ class Columns:
                     show_table(table)
             if panels:
                 traced = any(now is not own for now, own in zip(panels, self._panels, strict=True))
-                st.caption("The faint trace is the run before. " * traced + CHART_HINT)
+                show_chart_hint(has_trace=traced)
 
     def _with_traces(self, runs: str) -> list[Panel]:
         last: _Drawn | None = st.session_state.get("lesson/drawn")

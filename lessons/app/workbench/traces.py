@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import zip_longest
 
-import streamlit as st
-
-from lessons.app.widgets import CHART_HINT, show_panels
+from lessons.app.widgets import show_chart_hint, show_panels
 from vlab.charts.motion import after
 from vlab.charts.panel import Panel
 
@@ -22,7 +20,7 @@ def traced(panels: list[Panel], before: list[Panel]) -> list[Panel]:
 def show_traced(panels: list[Panel]) -> None:
     show_panels(panels, hint=False)
     has_trace = any(x.faint for each in panels if each.drawing for x in each.drawing.series)
-    st.caption("The faint trace is the run before. " * has_trace + CHART_HINT)
+    show_chart_hint(has_trace=has_trace)
 
 
 def _traced(panel: Panel, before: Panel | None) -> Panel:

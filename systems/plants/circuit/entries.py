@@ -10,8 +10,7 @@ from systems.entry import Entry, Schematic, Setting, disturbance_settings, own_d
 from systems.plants.circuit import Circuit
 from systems.plants.circuit.cards import read_lines
 from systems.plants.circuit.netlist import OUR_CIRCUITS, Netlist, ReadName, locate
-from systems.toml_tables import Table, parse_toml
-from vlab.signals.grids import Grid
+from systems.toml_tables import DefaultsTable, parse_toml
 
 # The last two are drawings, which get a message of their own.
 _SUFFIXES = (".cir", ".ckt", ".net", ".sp", ".spi", ".spice", ".asc", ".kicad_sch")
@@ -19,19 +18,7 @@ _NOTE = re.compile(r"(?i)\s*\*\s*vlab:(.*)")
 _AUDIO: dict[str, Any] = {"fs_hz": 48_000, "rms": 0.1, "realizations": 4}
 
 
-class _Experiment(Table):
-    fs_hz: float | None = None
-    period: int | None = None
-    band_hz: tuple[float, float] | None = None
-    rms: float | None = None
-    offset: float | None = None
-    grid: Grid | None = None
-    realizations: int | None = None
-    periods: int | None = None
-    fit: tuple[int, int] | None = None
-
-
-class _Notes(_Experiment):
+class _Notes(DefaultsTable):
     """What a netlist says of itself, in comments such as `* vlab: rms = 0.2`."""
 
     title: str | None = None
@@ -68,7 +55,9 @@ def circuit_entry(name: str) -> Entry:
     def build(**settings: Any) -> Circuit:
         return Circuit(read, loop_input=notes.loop_input, **settings)
 
-    given = {key: value for key, value in notes.given().items() if key in _Experiment.model_fields}
+    given = {
+        key: value for key, value in notes.given().items() if key in DefaultsTable.model_fields
+    }
     return Entry(
         name=name,
         title=notes.title or path.name,

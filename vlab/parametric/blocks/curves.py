@@ -41,8 +41,8 @@ class Shape(NamedTuple):
     def __str__(self) -> str:
         text = {
             "polynomial": f"polynomial of degree {self.size}",
-            "spline": f"spline of {self.size} piece{'s' * (self.size > 1)}",
-            "sigmoid": f"{self.size} sigmoid{'s' * (self.size > 1)}",
+            "spline": f"spline of {counted(self.size, 'piece')}",
+            "sigmoid": counted(self.size, "sigmoid"),
         }[self.kind]
         return text + " in two signals" * (self.signals == 2)
 
